@@ -1,0 +1,1 @@
+"""Reading and checking tables, the bundled examples and the error types."""

@@ -1,0 +1,61 @@
+"""The errors a user can cause and mend. The command line prints them as one message and exits with status 2."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+_LISTED_PER_KIND = 20
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names it and says what to do."""
+
+
+class FitFileError(InputError):
+    """A saved fit cannot be opened."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One bad cell. `row` counts as the spreadsheet does, and `column` is the file's own header."""
+
+    row: int
+    column: str
+    value: str
+    remedy: str
+
+
+class TableError(InputError):
+    """A table holds values that cannot be used. `problems` has every one of them."""
+
+    def __init__(self, source: str, problems: Sequence[Problem]) -> None:
+        self.source = source
+        self.problems = tuple(sorted(problems, key=lambda problem: problem.row))
+        count = len(self.problems)
+        super().__init__("\n".join([f"{source}: {count} problem{'s' * (count != 1)}.", *_lines(self.problems)]))
+
+    def __reduce__(self) -> tuple[type, tuple[str, Sequence[Problem]]]:
+        return type(self), (self.source, self.problems)
+
+
+def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
+    """The error for a name that is none of `valid`: it suggests the nearest and lists them all."""
+    choices = list(valid)
+    nearest = get_close_matches(name, choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices) or '(none)'}.")
+
+
+def _lines(problems: Sequence[Problem]) -> list[str]:
+    """One line a problem, except that a long run of one fault in one column is counted."""
+    seen: dict[tuple[str, str], int] = {}
+    lines = []
+    for problem in problems:
+        kind = (problem.column, problem.remedy)
+        seen[kind] = seen.get(kind, 0) + 1
+        if seen[kind] <= _LISTED_PER_KIND:
+            lines.append(f"  row {problem.row}, column {problem.column!r}, value {problem.value!r}: {problem.remedy}")
+    for (column, remedy), count in seen.items():
+        if count > _LISTED_PER_KIND:
+            lines.append(f"  and {count - _LISTED_PER_KIND} more rows in column {column!r}: {remedy}")
+    return lines

@@ -1,0 +1,77 @@
+"""How a model states the tables it reads."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+Kind = Literal["count", "number", "year", "date", "label", "sex", "flag"]
+
+YEARLESS = 1801
+"""The year given to dates that were written without one. It is not a leap year."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column, named by the role it plays.
+
+    `kind` sets what the role holds once read:
+
+    | kind | values | missing |
+    |---|---|---|
+    | count | whole numbers from 0, as floats | NaN |
+    | number | finite floats | NaN |
+    | year | floats; 2019/20 is 2019 | NaN |
+    | date | datetime64 | NaT |
+    | label | text | "" |
+    | sex | "male" or "female" | "" |
+    | flag | 1.0 for yes, 0.0 for no | NaN |
+
+    Attributes:
+        required: Whether the header must be there. A role whose header is absent is absent from the table.
+        keep_missing: Keep rows in which this value is missing. Otherwise they are left out, and counted.
+        synonyms: Other headers for the role. Case, spacing, accents and bracketed units do not matter.
+        above: Values must exceed this; `minimum` and `maximum` include their ends.
+        numbered: The role comes as `role_1`, `role_2`, ..., as many as the file has.
+    """
+
+    role: str
+    kind: Kind
+    meaning: str = ""
+    unit: str = ""
+    required: bool = True
+    keep_missing: bool = False
+    synonyms: tuple[str, ...] = ()
+    minimum: float | None = None
+    maximum: float | None = None
+    above: float | None = None
+    numbered: bool = False
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A check across columns. `broken` takes the rows that parsed, by role, and marks those to refuse."""
+
+    role: str
+    broken: Callable[[pd.DataFrame], Any]
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One form of table that a model accepts.
+
+    Attributes:
+        example: A few made-up rows, by role, that fit as they are. Templates are written from them.
+        rows_repeat: Whether identical rows are ordinary, as in replicated trials, and so need no warning.
+        season: For dates, the (month, day) on which they begin and the most days that they may run on. It
+            settles day against month where the column alone cannot.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    rules: tuple[Rule, ...] = ()
+    example: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    rows_repeat: bool = True
+    season: tuple[tuple[int, int], int] | None = None

@@ -1,0 +1,94 @@
+"""A table once it has been read: clean values by role, and an account of how they were got."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from allee.data.errors import Problem, TableError
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user can say about a file.
+
+    Attributes:
+        columns: Role to header, where the header is not recognised by itself.
+        where: Header to value; only rows that match every pair are used.
+        sheet: The sheet of a workbook.
+        date_order: Whether 04/05 is 4 May ("dmy") or 5 April ("mdy"), where the file leaves it open.
+        decimal: The decimal mark, where the file leaves it open.
+        encoding: The text encoding, where the file leaves it open.
+    """
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """Rows that were left out for one reason, numbered as the spreadsheet shows them."""
+
+    reason: str
+    rows: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows a model will see.
+
+    Attributes:
+        frame: One column a role, typed as `Column` describes. The index is the row number in the spreadsheet.
+        layout: The name of the layout that the file matched.
+        source: The path as it was given, or "DataFrame".
+        headers: The header that served each role.
+        reading: Sentences on how the file was read: sheet, separator, date order.
+        warnings: Sentences on what is legal but implausible.
+        provenance: The file's leading `#` lines, which say where the data came from.
+        simulated: Whether the file's name or provenance says that it is simulated or made up.
+    """
+
+    frame: pd.DataFrame
+    layout: str
+    source: str = "DataFrame"
+    headers: Mapping[str, str] = field(default_factory=dict)
+    options: ReadOptions = field(default_factory=ReadOptions)
+    excluded: tuple[Exclusion, ...] = ()
+    reading: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    provenance: str = ""
+    simulated: bool = False
+
+    def refuse(self, broken: Any, role: str, remedy: str) -> None:
+        """Raise a `TableError` for the rows that `broken` marks, if it marks any."""
+        cells = self.frame.loc[np.asarray(broken, dtype=bool), role]
+        if len(cells):
+            header = self.headers.get(role, role)
+            raise TableError(self.source, [Problem(row, header, _shown(cell), remedy) for row, cell in cells.items()])
+
+    def digest(self) -> str:
+        """SHA-256 of the values in use, which does not depend on the form of the file."""
+        digest = hashlib.sha256()
+        for role in sorted(self.frame.columns):
+            digest.update(role.encode())
+            values = self.frame[role].to_numpy()
+            if values.dtype.kind == "M":
+                digest.update(values.astype("datetime64[D]").astype("<i8").tobytes())
+            elif values.dtype.kind in "fiub":
+                digest.update(np.where(pd.isna(values), np.inf, values + 0.0).astype("<f8").tobytes())
+            else:
+                digest.update("\0".join(values).encode())
+        return digest.hexdigest()
+
+
+def _shown(cell: Any) -> str:
+    if isinstance(cell, pd.Timestamp):
+        return f"{cell.day} {cell.month_name()}"
+    return f"{cell:g}" if isinstance(cell, float) else str(cell)
