@@ -1,0 +1,170 @@
+"""Which header serves which role."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from allee.data.errors import InputError, unknown_name
+from allee.data.schema import Column, Layout
+from allee.data.synonyms import shared_synonyms
+from allee.data.units import BRACKETED, is_unit
+from allee.data.wording import fold, listed
+
+_ROLE, _OWN_SYNONYM, _SHARED_SYNONYM = range(3)
+_NOT_A_UNIT = re.compile(r"%|\b(percent|percentage|proportion|log|log10|ln|se|sd|cv|ci|lower|upper|lcl|ucl)\b")
+_NUMBER_OF = re.compile(r"^(number|numbers|num|no|nb|nbre|nombre|n|count) (of |de |d )?")
+
+
+@dataclass(frozen=True)
+class Match:
+    """How one row of headers fits one layout.
+
+    Attributes:
+        places: The position of the header that serves each role. Numbered roles carry their numbers.
+        missing: Required roles without a header.
+        rivals: Roles that cannot be given without asking, with the positions of the headers in question.
+    """
+
+    layout: Layout
+    headers: Sequence[str]
+    places: Mapping[str, int]
+    missing: tuple[str, ...]
+    rivals: Mapping[str, tuple[int, ...]]
+
+    @property
+    def merit(self) -> tuple[bool, int, int]:
+        """Greater for a better fit: complete first, then more columns used, then fewer missing."""
+        return not self.missing, len(self.places), -len(self.missing)
+
+    def column(self, role: str) -> Column:
+        """The description of a role that the layout has."""
+        return next(column for column in self.layout.columns if _plays(column, role))
+
+    def header(self, role: str) -> str:
+        return self.headers[self.places[role]]
+
+
+def best_match(headers: Sequence[str], layouts: Sequence[Layout], stated: Mapping[str, str]) -> Match:
+    """The layout that `headers` fit best, ties to the earlier. `stated` gives roles their headers outright."""
+    return max((_match(headers, layout, stated) for layout in layouts), key=lambda match: match.merit)
+
+
+def layouts_with(roles: Sequence[str], layouts: Sequence[Layout]) -> list[Layout]:
+    """The layouts that have all the roles that the user named."""
+
+    def has(layout: Layout, role: str) -> bool:
+        return any(_plays(column, role) for column in layout.columns)
+
+    for role in roles:
+        if not any(has(layout, role) for layout in layouts):
+            columns = [column for layout in layouts for column in layout.columns]
+            valid = [c.role + suffix for c in columns for suffix in (("_1", "_2") if c.numbered else ("",))]
+            raise unknown_name("role in --column", role, dict.fromkeys(valid))
+    able = [layout for layout in layouts if all(has(layout, role) for role in roles)]
+    if not able:
+        forms = "; ".join(f"{layout.name}: {', '.join(c.role for c in layout.columns)}" for layout in layouts)
+        raise InputError(f"No one form of table has all of the roles {listed(roles)}. The forms are {forms}.")
+    return able
+
+
+def find_header(name: str, headers: Sequence[str]) -> list[int]:
+    """The positions of the headers that the user means by `name`: exactly if any is, otherwise loosely."""
+    for form in (str.strip, fold, key, lambda text: key(BRACKETED.sub(" ", text))):
+        wanted = form(name)
+        if wanted and (found := [place for place, header in enumerate(headers) if form(header) == wanted]):
+            return found
+    return []
+
+
+def key(header: str) -> str:
+    """`header` as letters and digits alone."""
+    return "".join(_words(header))
+
+
+def fit(header: str, column: Column) -> tuple[int, str] | None:
+    """How well `header` names `column` (less is better) and the role that it would play, if it does at all."""
+    names = _names(column.role, tuple(column.synonyms), tuple(shared_synonyms(column)))
+    fits = []
+    for reading, at_best in _readings(header, column.kind, column.unit):
+        role = column.role
+        if column.numbered:
+            numbers = re.findall(r"(?<!\d)0?([1-9]\d?)(?!\d)", reading)
+            if len(numbers) != 1:
+                continue
+            reading, role = re.sub(r"\d+", " ", reading), f"{role}_{numbers[0]}"
+        fits += [(max(names[form], at_best), role) for form in _forms(reading) if form in names]
+    return min(fits, default=None)
+
+
+def _match(headers: Sequence[str], layout: Layout, stated: Mapping[str, str]) -> Match:
+    found = {role: find_header(header, headers) for role, header in stated.items()}
+    taken = {place for places in found.values() for place in places}
+    claims: dict[str, list[tuple[int, int]]] = {}
+    for place, header in enumerate(headers):
+        if place in taken or len(header) > 200 or not any(map(str.isalpha, header)):
+            continue
+        fits = [f for column in layout.columns if (f := fit(header, column)) and f[1] not in stated]
+        best = [(rank, role) for rank, role in fits if rank == min(fits)[0]]
+        for rank, role in best:
+            claims.setdefault(role, []).append((min(rank, _OWN_SYNONYM), place))
+    for role, ranked in claims.items():
+        found[role] = [place for rank, place in ranked if rank == min(ranked)[0]]
+    served = [place for role in claims for place in found[role]]
+    shared = {place for place in served if served.count(place) > 1}
+    roles = _roles(layout, list(found))
+    return Match(
+        layout,
+        headers,
+        places={role: found[role][0] for role in roles if found.get(role)},
+        missing=tuple(role for role, needed in roles.items() if (needed or role in stated) and not found.get(role)),
+        rivals={role: tuple(places) for role, places in found.items() if len(places) > 1 or shared & set(places)},
+    )
+
+
+def _roles(layout: Layout, found: Sequence[str]) -> dict[str, bool]:
+    """Each role and whether it is required, with numbered roles running to the highest number found."""
+    numbered = [role for role in found for column in layout.columns if column.numbered and _plays(column, role)]
+    last = max((int(role.rpartition("_")[2]) for role in numbered), default=1)
+    return {
+        role: column.required
+        for column in layout.columns
+        for role in ([f"{column.role}_{n}" for n in range(1, last + 1)] if column.numbered else [column.role])
+    }
+
+
+def _plays(column: Column, role: str) -> bool:
+    if column.numbered:
+        return re.fullmatch(rf"{re.escape(column.role)}_[1-9]\d?", role) is not None
+    return role == column.role
+
+
+@lru_cache(maxsize=1024)
+def _names(role: str, own: tuple[str, ...], shared: tuple[str, ...]) -> dict[str, int]:
+    ranked = ((_SHARED_SYNONYM, shared), (_OWN_SYNONYM, own), (_ROLE, (role,)))
+    return {form: rank for rank, names in ranked for name in names for form in _forms(" ".join(_words(name)))}
+
+
+@lru_cache(maxsize=4096)
+def _readings(header: str, kind: str, unit: str) -> tuple[tuple[str, int], ...]:
+    """The header whole, without its unit and without "number of", each with the best rank that it can earn."""
+    readings = [" ".join(_words(header))]
+    qualifiers = _NOT_A_UNIT.search(fold(" ".join(map("".join, BRACKETED.findall(header)))))
+    if not qualifiers or qualifiers[0] in fold(unit):
+        readings.append(" ".join(_words(BRACKETED.sub(" ", header))))
+    stem, _, last = readings[0].rpartition(" ")
+    if stem and kind in ("count", "number") and (kind == "number" or unit) and is_unit(last) and "/" not in header:
+        readings.append(re.sub(" (in|en)$", "", stem))
+    ranked = [(reading, _ROLE) for reading in readings]
+    if kind in ("count", "number"):
+        ranked += [(_NUMBER_OF.sub("", reading), _SHARED_SYNONYM) for reading in readings]
+    return tuple(dict.fromkeys(ranked))
+
+
+def _forms(reading: str) -> tuple[str, str]:
+    """Without spaces, and with the words in order, so that "Males, solitary" is "SolitaryMales"."""
+    return reading.replace(" ", ""), "".join(sorted(reading.split()))
+
+
+def _words(header: str) -> list[str]:
+    return re.findall(r"[^\W_]+", fold(header).replace("%", " percent ").replace("#", " number "))

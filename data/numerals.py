@@ -1,0 +1,129 @@
+"""Numbers, with either decimal mark and any thousands separator."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from allee.data.grid import Cell, Cells
+from allee.data.parsed import Fault, Parsed, is_missing
+from allee.data.schema import Column
+from allee.data.units import unit_factor
+
+_OTHER = {".": ",", ",": "."}
+_NAMES = {".": "point", ",": "comma"}
+_GAPS = " \xa0\u2009\u202f'’"
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|[1-9]\d{{0,2}}(?:[{_GAPS}]\d{{3}})+)(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+_PLAIN = {mark: str.maketrans({mark: ".", **dict.fromkeys(other + _GAPS)}) for mark, other in _OTHER.items()}
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_NOT_A_NUMBER = Fault("write one plain number, or leave the cell empty if it is not known")
+_UNDECIDED = Fault("the mark could be for decimals or for thousands; say which with --decimal . or --decimal ,")
+
+
+def parse_numbers(cells: Cells, column: Column, header: str, decimal: str | None, context: str) -> Parsed:
+    """Read a column of counts or numbers and hold it to the column's range.
+
+    Args:
+        decimal: The decimal mark, if the user stated it.
+        context: The decimal marks that the table's other numbers show (see `decimal_marks`), or else ";" or
+            "csv" for a file separated by semicolons or by commas.
+    """
+    factor, unit = unit_factor(header, column)
+    whole = column.kind != "number" and factor == 1
+    texts = [_bare(value) for value in cells.values if isinstance(value, str)]
+    open_cases = [text for text in texts if _EITHER.fullmatch(text)]
+    mark = decimal or (_settle(texts, open_cases, whole, context) if open_cases else None)
+    results = [to_number(value, mark, strict=decimal is not None) for value in cells.values]
+    parsed = Parsed.spread(cells, results, np.nan, float)
+    if open_cases and mark:
+        parsed.reading.append(f"In {header!r}, {open_cases[0]!r} is read as {to_number(open_cases[0], mark):g}.")
+    elif not decimal and any("," in text for text in texts) and "," in decimal_marks(texts):
+        parsed.reading.append(f"In {header!r} the comma is the decimal mark.")
+    if factor != 1:
+        parsed.values = parsed.values * factor
+        parsed.reading.append(f"{header!r} is in {unit}, so its values are multiplied by {factor:.7g}.")
+    hold_to_range(parsed, column)
+    return parsed
+
+
+def to_number(cell: Cell, mark: str | None = None, strict: bool = False) -> float | Fault:
+    """One cell as a number, NaN if missing. `mark` decides 1,234 and 1.234; if `strict`, it is the only one."""
+    if isinstance(cell, float):
+        return cell if math.isfinite(cell) else _NOT_A_NUMBER
+    if not isinstance(cell, str):
+        return Fault("the spreadsheet has turned this into a date; format the cell as a number and type it again")
+    text = _bare(cell)
+    if mark is None and _EITHER.fullmatch(text):
+        return _UNDECIDED
+    for candidate in (mark or ".", _OTHER[mark or "."]):
+        if _NUMBER[candidate].fullmatch(text):
+            if strict and candidate != mark:
+                return Fault(f"this has a decimal {_NAMES[candidate]}, against --decimal {mark}")
+            number = float(text.translate(_PLAIN[candidate]))
+            return number if math.isfinite(number) else _NOT_A_NUMBER
+    return math.nan if is_missing(cell) else _NOT_A_NUMBER
+
+
+def decimal_marks(values: Iterable[Cell]) -> str:
+    """The marks that some value can only be using for decimals: "", ".", "," or ".,"."""
+    texts = [value for value in values if isinstance(value, str)]
+    return "".join(
+        mark
+        for mark, other in _OTHER.items()
+        if any(mark in t and _NUMBER[mark].fullmatch(t) and not _NUMBER[other].fullmatch(t) for t in texts)
+    )
+
+
+def _settle(texts: list[str], open_cases: list[str], whole: bool, context: str) -> str | None:
+    """The decimal mark of a column that has values such as 1,234, or None if the user must say."""
+    if shown := decimal_marks(texts):
+        return shown if len(shown) == 1 else None
+    marks = {text[-4] for text in open_cases}
+    if len(marks) > 1:
+        return None
+    (mark,) = marks
+    padded = all(text.endswith(f"{mark}000") for text in texts if text[:1].isdigit())
+    beside_hundreds = any(re.fullmatch(r"\d{3}", text) for text in texts)
+    if context in _OTHER:
+        return None if context == mark and (beside_hundreds or (whole and not padded)) else context
+    if context == ".,":
+        return None
+    if context == ";":
+        return "," if mark == "." and whole and not padded else None
+    if mark == ",":
+        return "." if context == "csv" or (whole and not padded) else None
+    return None if beside_hundreds or (whole and not padded) else "."
+
+
+def _bare(text: str) -> str:
+    """Without the wrapping by which spreadsheets keep a number as text."""
+    if text.startswith("'"):
+        text = text[1:].removesuffix("'")
+    elif text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    return text.replace("−", "-")
+
+
+def hold_to_range(parsed: Parsed, column: Column) -> None:
+    """Refuse the values that the kind or the bounds of the column rule out."""
+    values = parsed.values
+    if column.kind == "count":
+        nearest = np.round(values)
+        parsed.refuse(values < 0, "a count cannot be negative; leave the cell empty if it is not known")
+        parsed.refuse(np.abs(values - nearest) > 1e-9 + 1e-15 * np.abs(values), "a count must be a whole number")
+        parsed.refuse(values > 2**53, "this is too large to be a count")
+        parsed.values = values = nearest + 0.0
+    if column.minimum is not None:
+        parsed.refuse(values < column.minimum, f"must be at least {column.minimum:g}")
+    if column.above is not None:
+        parsed.refuse(values <= column.above, f"must be above {column.above:g}")
+    if column.maximum is not None:
+        parsed.refuse(values > column.maximum, f"must be at most {column.maximum:g}")

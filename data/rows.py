@@ -1,0 +1,184 @@
+"""Which rows below the header are data."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from allee.data.date_forms import date_readings
+from allee.data.errors import InputError, Problem, unknown_name
+from allee.data.grid import Cell, Grid, shown
+from allee.data.headers import Match, find_header, fit, key
+from allee.data.locating import Heading
+from allee.data.numerals import to_number
+from allee.data.parsed import is_missing
+from allee.data.table import Exclusion
+from allee.data.totals import find_totals
+from allee.data.units import BRACKETED, is_unit
+from allee.data.wording import fold, listed, row_list
+
+_UNIT_WORDS = re.compile(r"n|no|nb|number|count|nombre|ind|individuals|animals|units?|text|mf|[ymdaj]{4,8}")
+
+
+@dataclass(eq=False)
+class Selection:
+    """The positions still in use, and what became of the others."""
+
+    positions: np.ndarray
+    excluded: list[Exclusion] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def leave_out(self, marked: np.ndarray, reason: str) -> None:
+        """Drop the marked rows of those in use, and count them."""
+        if marked.any():
+            self.excluded.append(Exclusion(reason, tuple((self.positions[marked] + 1).tolist())))
+            self.positions = self.positions[~marked]
+
+
+def select_rows(grid: Grid, heading: Heading, where: Mapping[str, str]) -> Selection:
+    """The rows that are data and that `where` asks for. Blank rows are passed over without a word."""
+    match = heading.match
+    filled = np.zeros(grid.height, np.int32)
+    for column in grid.columns:
+        filled += column.filled()
+    filled[: heading.position + 1] = 0
+    rows = Selection(np.flatnonzero(filled))
+    comments = grid.columns[0].where(lambda cell: isinstance(cell, str) and (cell == "#" or cell[:2] in ("# ", "##")))
+    rows.leave_out(comments[rows.positions], "a comment")
+    rows.leave_out(_units_row(grid, match, rows.positions), "units under the header")
+    rows.leave_out(_repeated_header(grid, match, rows.positions), "the header again")
+    rows.leave_out(_footnotes(grid, match, rows.positions), "a note below the table")
+    totals, doubts = find_totals(grid, match, rows.positions)
+    rows.leave_out(totals, "a totals row")
+    rows.warnings += doubts
+    if grid.separator:
+        _check_widths(grid, heading, rows)
+    for name, value in where.items():
+        _keep_where(grid, match, rows, name, value)
+    return rows
+
+
+def _typed(match: Match) -> dict[str, int]:
+    return {role: place for role, place in match.places.items() if match.column(role).kind != "label"}
+
+
+def _units_row(grid: Grid, match: Match, positions: np.ndarray) -> np.ndarray:
+    marked = np.zeros(len(positions), bool)
+    if len(positions):
+        row = grid.row(positions[0])
+        cells = [(role, row[place]) for role, place in _typed(match).items() if not is_missing(row[place])]
+        marked[0] = bool(cells) and all(
+            is_unit(text)
+            or _UNIT_WORDS.fullmatch(key(text))
+            or key(text) == key(match.column(role).unit or role)
+            or (BRACKETED.fullmatch(text) and re.search(r"[^\W\d]", text))
+            for role, text in cells
+        )
+        marked[0] &= any(match.column(role).kind not in ("flag", "sex") for role, _ in cells)
+    return marked
+
+
+def _repeated_header(grid: Grid, match: Match, positions: np.ndarray) -> np.ndarray:
+    """Rows that name every role in its place, as where files were joined or the header is in two languages."""
+    marked = np.ones(len(positions), bool)
+    for role, place in (_typed(match) or match.places).items():
+        column, header = match.column(role), match.header(role)
+        candidates = np.flatnonzero(marked)
+        cells = grid.columns[place].take(positions[candidates])
+        words = {value for value in cells.values if isinstance(value, str) and value[:1].isalpha()}
+        marked[candidates] = cells.where({header, *(word for word in words if fit(word, column))}.__contains__)
+    return marked
+
+
+def _footnotes(grid: Grid, match: Match, positions: np.ndarray) -> np.ndarray:
+    """Rows at the foot that hold words and nothing that could be a value."""
+    marked = np.zeros(len(positions), bool)
+    typed = _typed(match).values()
+    if len(match.places) < 2 or not typed:
+        return marked
+    for index in range(len(positions) - 1, max(0, len(positions) - 50), -1):
+        row = grid.row(positions[index])
+        texts = [text for text in row if text]
+        alone = len(texts) == 1 and not date_readings(texts[0])
+        prose = not any(re.search(r"\d", row[place]) or is_missing(row[place] or "x") for place in typed)
+        labelled = re.match(r"(notes?|sources?|nb|remarques?) ?:|\*+ ?[a-z]", fold(texts[0]))
+        if not (re.search(r"[^\W\d]{2}", texts[0]) and (alone or labelled or (prose and " " in texts[0]))):
+            break
+        marked[index] = True
+    return marked
+
+
+def _check_widths(grid: Grid, heading: Heading, rows: Selection) -> None:
+    """A row with too many fields or too few may have its values under the wrong headers."""
+    match = heading.match
+    width = len(match.headers) - len(grid.columns) + int(grid.widths[heading.position])
+    width = max(width, max(match.places.values(), default=0) + 1)
+    widths = grid.widths[rows.positions]
+    if grid.separator.startswith(" "):
+        shifted = widths != width
+        remedy = (
+            f"the row does not have {width} fields as the header does; write NA in gaps, and quote text with spaces"
+        )
+    else:
+        shifted = _overflowing(grid, match, rows.positions, width)
+        remedy = (
+            f"the row has more fields than the header's {width}; put quotation marks round any value that contains "
+            f"{grid.separator!r}, or add the missing header"
+        )
+        short = widths < width
+        if short.any() and not short.all():
+            rows.warnings.append(
+                f"There are fewer fields than headers on {row_list((rows.positions[short] + 1).tolist())}. The last "
+                "are taken as empty; check that none was skipped and that the file is not cut short."
+            )
+    for position in rows.positions[shifted].tolist():
+        text = grid.separator.join(grid.row(position)[: grid.widths[position]])
+        rows.problems.append(Problem(position + 1, "(whole row)", text[:80], remedy))
+    rows.positions = rows.positions[~shifted]
+
+
+def _overflowing(grid: Grid, match: Match, positions: np.ndarray, width: int) -> np.ndarray:
+    widths = grid.widths[positions]
+    long = widths > width
+    if not long.any():
+        return long
+    last_role = max(match.places, key=match.places.__getitem__)
+    after = match.places[last_role] + 1
+    beyond = np.any([column.filled()[positions] for column in grid.columns[width:]], axis=0)
+    trailing = np.any([column.filled()[positions] for column in grid.columns[after:]], axis=0)
+    # Words just after the last column in use are a note, whose own separators have moved nothing.
+    note = grid.columns[after].where(lambda cell: re.match(r"[^\W\d]", shown(cell)) and not is_missing(cell))[positions]
+    if match.column(last_role).kind == "label" and after == width:
+        note[:] = False
+    uneven = widths > np.median(widths)
+    return long & (beyond | (uneven & trailing)) & ~note
+
+
+def _keep_where(grid: Grid, match: Match, rows: Selection, name: str, value: str) -> None:
+    places = find_header(name, match.headers) or ([match.places[name]] if name in match.places else [])
+    if not places:
+        raise unknown_name("header in --where", name, filter(None, match.headers))
+    if len(places) > 1:
+        raise InputError(f"--where {name}={value} could mean any of {len(places)} columns. Give each its own header.")
+    header, cells = match.headers[places[0]], grid.columns[places[0]].take(rows.positions)
+    text, number = fold(value), to_number(value, ".")
+
+    def wanted(cell: Cell) -> bool:
+        return fold(shown(cell)) == text
+
+    keep = cells.where(wanted)
+    if isinstance(number, float) and not re.match(r"0\d", text):  # 2019 is 2019.0, but plot 1.1 is not plot 1.10
+        equal = cells.where(lambda cell: to_number(cell, ".") == number)
+        keep = keep | equal if number.is_integer() or not keep.any() else keep
+    if len(keep) and not keep.any():
+        raise InputError(
+            f"No row has {header}={value}, as --where asks. Values found: {listed(map(shown, cells.values))}."
+        )
+    if (blank := ~cells.filled()).any() and text:
+        rows.warnings.append(
+            f"{header!r} is empty on {row_list((rows.positions[blank] + 1).tolist())}, which --where leaves out. "
+            "If an empty cell means the same as above, fill it in."
+        )
+    rows.leave_out(~keep, f"{header} is not {value}")

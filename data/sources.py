@@ -1,0 +1,147 @@
+"""Opening a file or a DataFrame, and choosing the sheet or the separator under which it fits."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from allee.data.decoding import decode
+from allee.data.delimited import SEPARATORS, plain_lines, split_text
+from allee.data.errors import InputError
+from allee.data.grid import Grid, grid_from_frame
+from allee.data.limits import LIMITS, check_limit
+from allee.data.locating import SEARCHED_ROWS, Heading, find_heading, require_fit
+from allee.data.schema import Layout
+from allee.data.table import ReadOptions
+from allee.data.wording import listed
+from allee.data.workbooks import is_workbook, read_sheets
+
+_EMPTY = "There is no table in it: it is empty."
+_OTHER_FORMATS = {
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ": "a compressed file",
+    rb"%PDF": "a PDF",
+    rb"\x89HDF|CDF[\x01\x02]": "a netCDF file, such as a saved fit",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": "a web page or XML",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Cells with a header that fits, and sentences on how they were got."""
+
+    grid: Grid
+    heading: Heading
+    reading: tuple[str, ...]
+    guessed_encoding: str = ""
+
+
+def open_sheet(source: str | os.PathLike[str] | pd.DataFrame, layouts: Sequence[Layout], options: ReadOptions) -> Sheet:
+    """The cells of `source` and the header among them."""
+    raw = b"" if isinstance(source, pd.DataFrame) else _bytes(Path(source).expanduser())
+    if is_workbook(raw):
+        return _from_workbook(raw, layouts, options)
+    if options.sheet is not None:
+        raise InputError(f"This is not a workbook, so it has no sheet {options.sheet!r}. Leave out --sheet.")
+    if isinstance(source, pd.DataFrame):
+        note = "Rows of the DataFrame are numbered as a spreadsheet would show them: its first is row 2."
+        return _fitted(grid_from_frame(source), layouts, options, note)
+    for signature, kind in _OTHER_FORMATS.items():
+        if re.match(signature, raw):
+            raise InputError(f"This is {kind}, not a table. Give the table as CSV, xlsx, xls or ods.")
+    text, encoding, guessed = decode(raw, options.encoding)
+    del raw
+    text = plain_lines(text)
+    separator = max(SEPARATORS, key=lambda separator: _separator_merit(text, separator, layouts, options))
+    note = f"Read as {encoding} text separated by {SEPARATORS[separator]}."
+    sheet = _fitted(split_text(text, separator), layouts, options, note)
+    return replace(_past_row_names(sheet, text), guessed_encoding=encoding if guessed else "")
+
+
+def _bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("This is a folder. Name the file in it that holds the table.")
+        size = path.stat().st_size
+        check_limit("file_bytes", size)
+        with path.open("rb") as file:
+            raw = file.read() if size else file.read(LIMITS["file_bytes"].most + 1)  # a pipe has no size
+    except FileNotFoundError:
+        raise InputError("There is no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"Could not read it: {error.strerror}. If another program has it open, close it.") from None
+    check_limit("file_bytes", len(raw))
+    return raw
+
+
+def _fitted(grid: Grid, layouts: Sequence[Layout], options: ReadOptions, note: str) -> Sheet:
+    heading = find_heading(grid, layouts, options.columns)
+    if heading is None:
+        raise InputError(_EMPTY)
+    require_fit(heading.match, options.columns)
+    return Sheet(grid, heading, (note,))
+
+
+def _from_workbook(raw: bytes, layouts: Sequence[Layout], options: ReadOptions) -> Sheet:
+    sheets = {
+        name: Sheet(grid, heading, (f"Read from the sheet {name!r}.",))
+        for name, grid in read_sheets(raw, options.sheet)
+        if (heading := find_heading(grid, layouts, options.columns))
+    }
+    if not sheets:
+        raise InputError(_EMPTY)
+    fitting = [name for name, sheet in sheets.items() if not sheet.heading.match.missing]
+    if len(fitting) > 1:
+        raise InputError(f"Several sheets hold such a table: {listed(fitting)}. Choose one with --sheet NAME.")
+    name = max(sheets, key=lambda name: sheets[name].heading.merit)
+    try:
+        require_fit(sheets[name].heading.match, options.columns)
+    except InputError as error:
+        others = f" The sheets are {listed(sheets)}; choose with --sheet NAME." if len(sheets) > 1 else ""
+        raise InputError(f"Sheet {name!r}: {error}{others}") from None
+    return sheets[name]
+
+
+def _separator_merit(text: str, separator: str, layouts: Sequence[Layout], options: ReadOptions) -> tuple[float, ...]:
+    """Greater where a header fits and the rows below it have as many fields as it has."""
+    if separator not in text[:1_000_000] and separator not in ", ":
+        return (-1,)
+    try:
+        grid = split_text(text, separator, SEARCHED_ROWS + 20)
+    except InputError:
+        return (-1,)
+    heading = find_heading(grid, layouts, options.columns)
+    if heading is None:
+        return (-1,)
+    width = len(heading.match.headers) - len(grid.columns) + grid.widths[heading.position]
+    below = grid.widths[heading.position + 1 :]
+    below = below[below > 0]
+    even = float(np.mean((below == width) | (below == width + 1))) if len(below) else 0.0
+    fits, used, _ = heading.match.merit
+    if separator.startswith(" "):  # spaces also part the words of a header, so they must explain the rows too
+        return fits and even > 0.5, even > 0.5 and width > 1, used, even
+    return fits, width > 1 and bool((below > 1).any()), used, even
+
+
+def _past_row_names(sheet: Sheet, text: str) -> Sheet:
+    """R's `write.table` puts a name before each row and no header above the names."""
+    grid, start = sheet.grid, sheet.heading.position + 1
+    width = int(grid.widths[start - 1])
+    body = start + np.flatnonzero(grid.widths[start:] > 1)
+    if not len(body) or (grid.widths[body] != width + 1).any() or not grid.columns[width].filled()[body].any():
+        return sheet
+    names = grid.columns[0].take(body).values
+    counting = all(name == str(number) for number, name in enumerate(names, 1))
+    quoted = re.search(rf'"\n"{re.escape(str(names[0]))}"', text[:100_000])
+    if len(names) < len(body) or not (counting or quoted):
+        return sheet
+    match = sheet.heading.match
+    shifted = replace(
+        match, headers=["", *match.headers[:width]], places={role: place + 1 for role, place in match.places.items()}
+    )
+    grid.widths[start - 1] += 1
+    note = "The first field of each row is R's row name."
+    return Sheet(grid, replace(sheet.heading, match=shifted), (*sheet.reading, note))

@@ -1,0 +1,84 @@
+"""Headers that are taken for the usual roles, in English and French.
+
+A header is listed as a synonym only if it can hardly mean anything else beside that role. Those that can ("males",
+"time", "species") are doubtful: they are suggested to the user and never assumed. Prefixes such as "number of" need
+no entry.
+"""
+
+from allee.data.schema import Column
+
+_SYNONYMS = {
+    "date": "capture date, date of capture, date captured, survey date, observation date, sighting date, day of year, "
+    "day of the year, doy, julian day, julian date, date de capture, date d'observation, date d'inventaire, "
+    "jour julien, jour de l'année",
+    "start": "start date, date start, from, date from, first day, begin, period start, début, date de début, date début",
+    "end": "end date, date end, to, date to, last day, period end, fin, date de fin, date fin",
+    "solitary_males": "solitary male, lone males, single males, unpaired males, males alone, mâles solitaires, "
+    "mâles seuls",
+    "solitary_females": "solitary female, lone females, single females, unpaired females, females alone, "
+    "femelles solitaires, femelles seules",
+    "pairs": "breeding pairs, mating pairs, couples, paires",
+    "effort": "search effort, survey effort, sampling effort, effort de recherche, effort d'échantillonnage",
+    "sex": "gender, bear sex, sexe",
+    "age": "age at capture, bear age, age in years, âge à la capture",
+    "group": "group id, group number, group no, group name, groupe, numéro de groupe, no de groupe",
+    "young": "dependent young, offspring, cubs, litter, jeunes, petits, oursons, portée",
+    "id": "bear id, animal id, individual id, individual, identifiant, individu",
+    "year": "yr, survey year, sample year, census year, capture year, année, an, année d'inventaire",
+    "population_size": "pop size, herd size, population estimate, abundance, taille de la population, "
+    "taille de population, taille du troupeau, abondance",
+    "group_size": "mean group size, average group size, taille du groupe, taille de groupe, taille des groupes, "
+    "taille moyenne des groupes",
+    "population": "population name, population id, subpopulation, herd, herd name, troupeau, harde, "
+    "nom de la population, sous-population",
+    "prey": "prey density, prey offered, initial prey, initial density, initial, offered, density, n0, nprey, proies, "
+    "proies offertes, densité de proies, densité initiale, densité",
+    "eaten": "prey eaten, killed, prey killed, kills, consumed, prey consumed, nconsumed, neaten, nkilled, mangées, "
+    "proies mangées, consommées, proies consommées, tuées, proies tuées",
+    "predators": "npredator, npredators, predator density, predator count, prédateurs",
+    "duration": "trial duration, trial length, exposure time, durée, durée de l'essai",
+    "treatment": "trt, treatment group, traitement",
+    "density": "adult density, population density, densité",
+    "fecundity": "per capita fecundity, offspring per female, fécondité",
+    "offspring": "total offspring, offspring count, progeny, descendants, progéniture",
+    "females": "mothers, femelles",
+    "offspring_mass": "offspring weight, offspring dry weight, offspring dry mass, mean offspring mass, "
+    "masse des descendants, poids des descendants",
+    "block": "block id, bloc",
+    "count": "counts, n, number, total count, abundance, estimate, population size, population estimate, "
+    "population count, nombre, effectif, effectifs, abondance, estimation, dénombrement, décompte, "
+    "taille de la population",
+    "se": "standard error, std error, std err, count se, se count, erreur type, erreur standard",
+    "removed": "removals, harvest, harvested, culled, retirés, retraits, prélèvements, prélevés, récolte",
+    "released": "releases, relâchés, lâchers",
+}
+
+_DOUBTFUL = {
+    "date": "day, jour",
+    "solitary_males": "males",
+    "solitary_females": "females, femelles",
+    "effort": "hours, hours flown, flight hours, search hours, heures, heures de vol",
+    "population": "site, area, region, location, pop, range, unit, species, secteur, espèce",
+    "predators": "predator, prédateur",
+    "duration": "time, t, hours, days, temps, heures, jours",
+    "count": "population, total, pop",
+    "se": "sd, cv, standard deviation, error, écart type",
+    "females": "female, nf",
+    "offspring_mass": "mass, weight, masse, poids",
+    "block": "replicate, batch, trial",
+    "released": "added, translocated, introduced, stocked",
+}
+
+_TEXT_ROLES = {"group", "id", "population", "treatment", "block"}
+
+
+def shared_synonyms(column: Column) -> list[str]:
+    """The usual other headers for the column's role, if the role has its usual sense."""
+    if column.role != "young" and (column.kind == "label") != (column.role in _TEXT_ROLES):
+        return []
+    return _SYNONYMS[column.role].split(", ") if column.role in _SYNONYMS else []
+
+
+def doubtful_headers(role: str) -> list[str]:
+    """Headers that may hold the role and may not."""
+    return _DOUBTFUL[role].split(", ") if role in _DOUBTFUL else []
