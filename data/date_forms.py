@@ -10,7 +10,7 @@ from allee.data.wording import fold
 ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1700, 2200
 
-_MONTH_NAMES = (
+MONTH_NAMES = (
     "january jan janvier janv",
     "february feb fevrier fevr fev",
     "march mar mars",
@@ -24,7 +24,7 @@ _MONTH_NAMES = (
     "november nov novembre",
     "december dec decembre",
 )
-_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_MONTHS = {name: number for number, names in enumerate(MONTH_NAMES, 1) for name in names.split()}
 _TIME = re.compile(
     r"(t|,? )\d\d?[:h]\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt|[a-z][sd]t|[-+]\d\d(:?\d\d)?)?$"
 )

@@ -13,6 +13,7 @@ from allee.data.wording import fold, listed
 
 _ROLE, _OWN_SYNONYM, _SHARED_SYNONYM = range(3)
 _NOT_A_UNIT = re.compile(r"%|\b(percent|percentage|proportion|log|log10|ln|se|sd|cv|ci|lower|upper|lcl|ucl)\b")
+_DATE_PARTS = (("year", "yr", "annee", "an"), ("month", "mo", "mois"), ("day", "jour"))
 _NUMBER_OF = re.compile(r"^(number|numbers|num|no|nb|nbre|nombre|n|count) (of |de |d )?")
 
 
@@ -42,7 +43,18 @@ class Match:
         return next(column for column in self.layout.columns if _plays(column, role))
 
     def header(self, role: str) -> str:
-        return self.headers[self.places[role]]
+        """The header that serves a role; "Year + Month + Day" for a date in several columns."""
+        return " + ".join(self.headers[place] for place in self.served_by(role))
+
+    def served_by(self, role: str) -> list[int]:
+        """The positions of the columns that hold a role, which is one except for a date in parts."""
+        parts = date_parts(self.headers) if role == "date" else []
+        return parts if parts[-1:] == [self.places[role]] else [self.places[role]]
+
+    def unused(self) -> list[str]:
+        """The headers that serve no role."""
+        used = {place for role in self.places for place in self.served_by(role)}
+        return [header for place, header in enumerate(self.headers) if header and place not in used]
 
 
 def best_match(headers: Sequence[str], layouts: Sequence[Layout], stated: Mapping[str, str]) -> Match:
@@ -75,6 +87,13 @@ def find_header(name: str, headers: Sequence[str]) -> list[int]:
         if wanted and (found := [place for place, header in enumerate(headers) if form(header) == wanted]):
             return found
     return []
+
+
+def date_parts(headers: Sequence[str]) -> list[int]:
+    """The positions of the year (if there is one), month and day columns, or nothing unless there is one of each."""
+    keys = [key(BRACKETED.sub(" ", header)) for header in headers]
+    year, month, day = ([place for place, name in enumerate(keys) if name in names] for names in _DATE_PARTS)
+    return [*year, *month, *day] if len(year) <= len(month) == len(day) == 1 else []
 
 
 def key(header: str) -> str:
@@ -113,6 +132,8 @@ def _match(headers: Sequence[str], layout: Layout, stated: Mapping[str, str]) ->
     served = [place for role in claims for place in found[role]]
     shared = {place for place in served if served.count(place) > 1}
     roles = _roles(layout, list(found))
+    if "date" in roles and "date" not in found and (parts := date_parts(headers)) and parts[-1] not in taken:
+        found["date"] = parts[-1:]
     return Match(
         layout,
         headers,

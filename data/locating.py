@@ -86,12 +86,11 @@ def require_fit(match: Match, stated: Mapping[str, str]) -> None:
 def likely_header(role: str, match: Match) -> str | None:
     """An unused header that may hold `role`: a doubtful synonym, a misspelling, or the role with a word added."""
     doubtful = set(map(key, doubtful_headers(role)))
-    for place, header in enumerate(match.headers):
-        if header and place not in match.places.values():
-            words = [key(word) for word in re.split(r"[\W_]+", header)]
-            alike = SequenceMatcher(None, key(header), key(role)).ratio() >= 0.8
-            if alike or key(role) in words or key(re.sub(r"[(\[].*", "", header)) in doubtful:
-                return header
+    for header in match.unused():
+        words = [key(word) for word in re.split(r"[\W_]+", header)]
+        alike = SequenceMatcher(None, key(header), key(role)).ratio() >= 0.8
+        if alike or key(role) in words or key(re.sub(r"[(\[].*", "", header)) in doubtful:
+            return header
     return None
 
 

@@ -28,7 +28,6 @@ def doubts(frame: pd.DataFrame, grid: Grid, heading: Heading) -> Iterator[str]:
 
 
 def _unused_columns(match: Match) -> Iterator[str]:
-    unused = [header for place, header in enumerate(match.headers) if header and place not in match.places.values()]
     for column in match.layout.columns:
         if column.numbered:
             continue
@@ -37,7 +36,7 @@ def _unused_columns(match: Match) -> Iterator[str]:
                 option = column_option(column.role, header)
                 yield f"The column {header!r} is not used. If it holds {column.role!r}, add {option}."
             continue
-        for header in unused:
+        for header in match.unused():
             if fit(re.sub(r"[\W_]?\d\d?$", "", header), column) and not fit(header, column):
                 yield f"The column {header!r} is not used, though it is named like {match.header(column.role)!r}."
 

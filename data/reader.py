@@ -19,6 +19,7 @@ from allee.data.provenance import read_provenance, says_simulated
 from allee.data.rows import Selection, select_rows
 from allee.data.schema import Layout
 from allee.data.sources import Sheet, open_sheet
+from allee.data.split_dates import join_split_date
 from allee.data.table import ReadOptions, Table
 from allee.data.wording import listed, row_list
 
@@ -42,6 +43,7 @@ def read_table(
         sheet = open_sheet(source, layouts, options)
         grid, match = fill_merged(sheet.grid, sheet.heading), sheet.heading.match
         rows = select_rows(grid, sheet.heading, options.where)
+        grid = join_split_date(grid, sheet.heading)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -127,9 +129,7 @@ def _account(sheet: Sheet) -> Iterator[str]:
     heading, match = sheet.heading, sheet.heading.match
     if heading.position:
         yield f"The header is on {row_list(range(heading.position + 2 - heading.depth, heading.position + 2))}."
-    if unused := [
-        header for place, header in enumerate(match.headers) if header and place not in match.places.values()
-    ]:
+    if unused := match.unused():
         yield f"Columns not used: {listed(unused)}."
 
 

@@ -84,7 +84,7 @@ def _repeated_header(grid: Grid, match: Match, positions: np.ndarray) -> np.ndar
     """Rows that name every role in its place, as where files were joined or the header is in two languages."""
     marked = np.ones(len(positions), bool)
     for role, place in (_typed(match) or match.places).items():
-        column, header = match.column(role), match.header(role)
+        column, header = match.column(role), match.headers[place]
         candidates = np.flatnonzero(marked)
         cells = grid.columns[place].take(positions[candidates])
         words = {value for value in cells.values if isinstance(value, str) and value[:1].isalpha()}
