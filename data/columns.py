@@ -1,30 +1,33 @@
 """Parsing every column in use, each by its kind."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 
 from allee.data.dates import parse_dates
-from allee.data.grid import Cells, Grid
+from allee.data.grid import Grid
 from allee.data.headers import Match
 from allee.data.labels import parse_flags, parse_labels, parse_sexes
 from allee.data.locating import Heading
-from allee.data.numerals import decimal_marks, parse_numbers
+from allee.data.numerals import DecimalClues, decimal_marks, parse_numbers
 from allee.data.parsed import Parsed
+from allee.data.rows import Selection
+from allee.data.schema import Column
 from allee.data.table import ReadOptions
 from allee.data.years import parse_years
 
 
-def parse_columns(cells: Mapping[str, Cells], match: Match, separator: str, options: ReadOptions) -> dict[str, Parsed]:
-    """The values of each role, in the order of `cells`."""
+def parse_columns(grid: Grid, match: Match, rows: Selection, options: ReadOptions) -> dict[str, Parsed]:
+    """The values of each role on the selected rows."""
+    cells = {role: grid.columns[place].take(rows.positions) for role, place in match.places.items()}
     kinds = {role: match.column(role).kind for role in cells}
     figures = chain.from_iterable(cells[role].values for role in cells if kinds[role] in ("count", "number"))
-    context = decimal_marks(figures) or {";": ";", ",": "csv"}.get(separator, "")
+    clues = DecimalClues(options.decimal, decimal_marks(figures), grid.separator)
     parsed = {}
     for role, kind in kinds.items():
         column, header = match.column(role), match.header(role)
         if kind in ("count", "number"):
-            parsed[role] = parse_numbers(cells[role], column, header, options.decimal, context)
+            header += f" ({rows.units[role]})" if role in rows.units else ""
+            parsed[role] = parse_numbers(cells[role], column, header, clues)
         elif kind == "year":
             parsed[role] = parse_years(cells[role], column, header)
         elif kind == "label":
@@ -36,7 +39,9 @@ def parse_columns(cells: Mapping[str, Cells], match: Match, separator: str, opti
     if dates := {role: cells[role] for role in cells if kinds[role] == "date"}:
         years = parsed["year"].values if kinds.get("year") in ("year", "count", "number") else None
         parsed |= parse_dates(dates, years, options.date_order, match.layout.season)
-    return {role: parsed[role] for role in cells}
+    unfilled = [role for role in cells if role not in options.columns and _unfilled(parsed[role], match.column(role))]
+    rows.warnings += [f"The column {match.header(role)!r} holds no values, and is not used." for role in unfilled]
+    return {role: parsed[role] for role in cells if role not in unfilled}
 
 
 def fill_merged(grid: Grid, heading: Heading) -> Grid:
@@ -50,3 +55,8 @@ def fill_merged(grid: Grid, heading: Heading) -> Grid:
                 columns[left] = replace(columns[left], codes=columns[left].codes.copy())
             columns[left].codes[top : bottom + 1] = columns[left].codes[top]
     return replace(grid, columns=columns)
+
+
+def _unfilled(parsed: Parsed, column: Column) -> bool:
+    """An optional column left empty, as in a template, would otherwise cost every row."""
+    return not (column.required or column.keep_missing or parsed.faults) and bool(parsed.missing().all())

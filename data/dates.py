@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ Season = tuple[tuple[int, int], int]
 Readings = Mapping[Cell, Mapping[str, Day]]
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_OPEN = "this and the other dates can be read in more than one order"
+_FEWER_YEARS = "since year first would scatter them over many more years"
 _NOT_A_DATE = Fault("write a real date, such as 2019-04-23")
 
 
@@ -31,7 +33,11 @@ def parse_dates(
         days = [_day(value, readings[value], orders, reason) for value in cells.values]
         parsed[role] = _assemble(cells, days, years, with_years)
         _refuse_half_converted(parsed[role], cells, open_cases)
-    next(iter(parsed.values())).reading.extend(_account(readings, open_cases, orders[0], reason, years is not None))
+    _ask_once(parsed.values())
+    first = next(iter(parsed.values()))
+    first.reading += _account(readings, open_cases, orders[0], reason, years is not None)
+    if reason == _FEWER_YEARS:
+        first.warnings.append("The last two digits of each date are taken as its year. If not, add --date-order ymd.")
     return parsed
 
 
@@ -43,15 +49,23 @@ def _settle(cases: Readings, season: Season | None) -> tuple[list[str], str]:
     """The orders that remain possible (one, if settled), and why."""
     readable = {order: sum(order in ways for ways in cases.values()) for order in ORDERS}
     orders = _distinct([order for order in ORDERS if readable[order] == max(readable.values())], cases)
+    if orders[0] == "dmy" and all(map(_names_month, cases)):  # 03-Apr-21, as spreadsheets write it
+        return orders[:1], "as is usual with month names"
     if "ymd" in orders[1:]:  # read year first, the days of a few seasons would be scattered over many years
         years = {order: len({ways[order].year for ways in cases.values() if order in ways}) for order in orders}
         if years["ymd"] >= max(4, 3 * years[orders[0]]):
             orders.remove("ymd")
+            if len(orders) == 1:
+                return orders, _FEWER_YEARS
     if len(orders) > 1 and season:
         inside = [o for o in orders if all(_in_season(ways[o], season) for ways in cases.values() if o in ways)]
         if len(inside) == 1:
             return inside, "the only order that puts them all in the season"
     return orders, "as the dates themselves show"
+
+
+def _names_month(cell: Cell) -> bool:
+    return re.search(r"\d[-/. ]*[^\W\d]{3,}\W*\d", shown(cell)) is not None
 
 
 def _distinct(orders: Sequence[str], cases: Readings) -> list[str]:
@@ -74,10 +88,8 @@ def _day(cell: Cell, ways: Mapping[str, Day], orders: Sequence[str], reason: str
     if len({ways.get(order) for order in orders}) > 1:
         if all(order in ways for order in orders):
             choices = " or ".join(f"--date-order {order} ({_WORDS[order]})" for order in orders)
-            return Fault(f"the order of day and month is open; say which with {choices}")
-        return Fault(
-            "the dates are not all in one order; write them as 2019-04-23, or give --date-order to find the odd ones"
-        )
+            return Fault(f"{_OPEN}; say which with {choices}")
+        return Fault("the dates are not all in one order; write them as 2019-04-23, or give --date-order")
     return ways.get(orders[0]) or Fault(
         f"this is no date when read {_WORDS[orders[0]]}, {reason}; write it as 2019-04-23"
     )
@@ -102,17 +114,27 @@ def _assemble(cells: Cells, days: Sequence[Day | Fault | None], years: np.ndarra
     return parsed
 
 
+def _ask_once(columns: Iterable[Parsed]) -> None:
+    """An open order is one question, however many dates it touches."""
+    asked = False
+    for column in columns:
+        for remedy, rows in column.faults.items():
+            if remedy.startswith(_OPEN):
+                rows &= (rows.cumsum() == 1) & (not asked)
+                asked = True
+
+
 def _refuse_half_converted(parsed: Parsed, cells: Cells, open_cases: Readings) -> None:
     """A spreadsheet set to the other order converts 03/04 wrongly, and leaves 13/04 as text because it cannot."""
     converted = [value for value in cells.values if isinstance(value, dt.date)]
-    left = [value for value in cells.values if value in open_cases and not re.search("[a-z]{3}", shown(value).lower())]
-    if left and all(not {"dmy", "mdy"} <= open_cases[value].keys() for value in left):
-        if all(date.day <= 12 for date in converted):
-            parsed.refuse(
-                cells.where(lambda value: isinstance(value, dt.date) and value.day != value.month),
-                "the spreadsheet converted this date but left others as text, so it may have swapped day and month; "
-                "check them, and write all as 2019-04-23",
-            )
+    left = [value for value in cells.values if value in open_cases and not _names_month(value)]
+    unconvertible = all(not {"dmy", "mdy"} <= open_cases[value].keys() for value in left)
+    if left and unconvertible and all(date.day <= 12 for date in converted):
+        parsed.refuse(
+            cells.where(lambda value: isinstance(value, dt.date) and value.day != value.month),
+            "the spreadsheet converted this date but left others as text, so it may have swapped day and month; "
+            "check them, and write all as 2019-04-23",
+        )
 
 
 def _account(readings: Readings, open_cases: Readings, order: str, reason: str, has_years: bool) -> list[str]:

@@ -10,6 +10,7 @@ from allee.data.grid import Grid, grid_from_rows
 from allee.data.limits import check_limit
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ": "runs of spaces", " ": "spaces"}
+_FIGURE = re.compile(r'[-\d.,/ "]*\d"?')
 _BLOCK = 1 << 16
 
 
@@ -25,7 +26,7 @@ def split_text(text: str, separator: str, most_rows: int | None = None) -> Grid:
             'A cell is far too long. Most likely a quotation mark (") opens and never closes: remove it.'
         ) from None
     if most_rows is None and grid.height < text.count("\n") + (not text.endswith("\n")):
-        _refuse_swallowed_rows(grid)
+        _refuse_swallowed_rows(text, separator)
     return grid
 
 
@@ -65,21 +66,24 @@ def _lines(text: str) -> Iterator[str]:
     return chain.from_iterable(blocks())
 
 
-def _refuse_swallowed_rows(grid: Grid) -> None:
+def _refuse_swallowed_rows(text: str, separator: str) -> None:
     """A stray quotation mark takes the rows after it into one cell, where they would be lost unseen."""
-    for index, column in enumerate(grid.columns):
-        for code, value in enumerate(column.values):
-            if isinstance(value, str) and _holds_row(value, grid.separator, index):
-                row = int((column.codes == code).argmax()) + 1
+    mark = separator.replace("  ", "\t")
+    for number, row in enumerate(_rows(text, separator), 1):
+        for place, cell in enumerate(row):
+            if "\n" in cell and any(_like_row(line.split(mark), row[:place]) for line in cell.split("\n")):
                 raise InputError(
-                    f'A quotation mark (") on row {row}, in field {index + 1}, is not closed on that row, and takes in '
-                    f"the rows below: {value[:60]!r}. Remove it or close it."
+                    f'A quotation mark (") on row {number}, in field {place + 1}, is not closed on that row, and '
+                    f"takes in the rows below: {cell[:60]!r}. Remove it or close it."
                 )
 
 
-def _holds_row(value: str, separator: str, index: int) -> bool:
-    for line in value.split("\n"):
-        fields = line.split(separator)
-        if len(fields) > max(index, 1) and any(re.fullmatch(r'[-\d.,/ "]*\d"?', field) for field in fields):
-            return True
-    return False
+def _like_row(fields: list[str], before: list[str]) -> bool:
+    """Whether a line within a cell has figures where the cell's own row has them."""
+    if len(fields) < max(2, len(before)):
+        return False
+    figures = [_FIGURE.fullmatch(field) is not None for field in fields]
+    expected = [figure for figure, cell in zip(figures, before, strict=False) if _FIGURE.fullmatch(cell)]
+    if not expected:
+        return any(figures) and len(fields) > len(before)
+    return 2 * sum(expected) > len(expected) or (any(expected) and len(fields) > len(before))

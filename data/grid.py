@@ -140,6 +140,6 @@ def _cell(value: Any) -> Cell:
         return str(value)
     if isinstance(value, dt.date):
         return dt.date(value.year, value.month, value.day)
-    if isinstance(value, Decimal) or (isinstance(value, Real) and abs(value) < 2**53):  # longer ones are identifiers
+    if isinstance(value, Decimal) or (isinstance(value, Real) and len(str(value)) < 16):  # longer: identifiers
         return float(value)
     return str(value)

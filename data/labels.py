@@ -4,7 +4,7 @@ import numpy as np
 
 from allee.data.grid import Cells, shown
 from allee.data.parsed import Fault, Parsed, is_missing, is_missing_label
-from allee.data.wording import fold, listed
+from allee.data.wording import fold, label_key, listed
 
 _SEXES = {
     **dict.fromkeys(("m", "male", "males", "masculin", "♂"), "male"),
@@ -22,7 +22,7 @@ def parse_labels(cells: Cells, header: str) -> Parsed:
     texts = [" ".join(shown(value).split()) for value in cells.values]
     signs = "+" in texts  # then a dash is the other sign
     texts = ["" if is_missing_label(text) and not (signs and text in "-−–") else text for text in texts]
-    keys = [fold(text) for text in texts]
+    keys = [label_key(text) for text in texts]
     spellings: dict[str, dict[str, int]] = {}
     for key, text, rows in zip(keys, texts, cells.tally().tolist(), strict=True):
         tally = spellings.setdefault(key, {})

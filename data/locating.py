@@ -84,9 +84,10 @@ def require_fit(match: Match, stated: Mapping[str, str]) -> None:
 
 
 def likely_header(role: str, match: Match) -> str | None:
-    """An unused header that may hold `role`: a doubtful synonym, a misspelling, or the role with a word added."""
+    """A spare header that may hold `role`: a doubtful synonym, a misspelling, or the role with a word added."""
     doubtful = set(map(key, doubtful_headers(role)))
-    for header in match.unused():
+    optional = [match.header(other) for other in match.places if not match.column(other).required]
+    for header in match.unused() + optional * (role in match.missing):
         words = [key(word) for word in re.split(r"[\W_]+", header)]
         alike = SequenceMatcher(None, key(header), key(role)).ratio() >= 0.8
         if alike or key(role) in words or key(re.sub(r"[(\[].*", "", header)) in doubtful:

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from allee.data.grid import Cell, Cells
 from allee.data.parsed import Fault, Parsed, is_missing
 from allee.data.schema import Column
-from allee.data.units import unit_factor
+from allee.data.units import BRACKETED, is_unit, unit_factor
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
@@ -24,38 +25,58 @@ _NUMBER = {
 }
 _PLAIN = {mark: str.maketrans({mark: ".", **dict.fromkeys(other + _GAPS)}) for mark, other in _OTHER.items()}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_ORDINARY = re.compile(r"\d{1,20}(?:\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _NOT_A_NUMBER = Fault("write one plain number, or leave the cell empty if it is not known")
 _UNDECIDED = Fault("the mark could be for decimals or for thousands; say which with --decimal . or --decimal ,")
 
 
-def parse_numbers(cells: Cells, column: Column, header: str, decimal: str | None, context: str) -> Parsed:
-    """Read a column of counts or numbers and hold it to the column's range.
+class DecimalClues(NamedTuple):
+    """What there is to go on where 1,234 could be either of two numbers.
 
-    Args:
-        decimal: The decimal mark, if the user stated it.
-        context: The decimal marks that the table's other numbers show (see `decimal_marks`), or else ";" or
-            "csv" for a file separated by semicolons or by commas.
+    Attributes:
+        stated: The decimal mark, if the user gave it.
+        shown: The `decimal_marks` of all the table's numbers.
+        separator: What parts the fields of the file.
     """
+
+    stated: str | None
+    shown: str
+    separator: str
+
+
+def parse_numbers(cells: Cells, column: Column, header: str, clues: DecimalClues) -> Parsed:
+    """Read a column of counts or numbers, in the column's unit and held to its range."""
+    decimal = clues.stated
     factor, unit = unit_factor(header, column)
     whole = column.kind != "number" and factor == 1
-    texts = [_bare(value) for value in cells.values if isinstance(value, str)]
-    open_cases = [text for text in texts if _EITHER.fullmatch(text)]
-    mark = decimal or (_settle(texts, open_cases, whole, context) if open_cases else None)
-    results = [to_number(value, mark, strict=decimal is not None) for value in cells.values]
-    parsed = Parsed.spread(cells, results, np.nan, float)
-    if open_cases and mark:
-        parsed.reading.append(f"In {header!r}, {open_cases[0]!r} is read as {to_number(open_cases[0], mark):g}.")
-    elif not decimal and any("," in text for text in texts) and "," in decimal_marks(texts):
+    texts = [value if value[:1].isdigit() else _bare(value) for value in cells.values if isinstance(value, str)]
+    open_cases = list(filter(_EITHER.fullmatch, texts))
+    marks = decimal_marks(texts)
+    mark = decimal or (_settle(texts, marks, open_cases, whole, clues) if open_cases else None)
+    parsed = Parsed.spread(cells, [to_number(value, mark, bool(decimal)) for value in cells.values], np.nan, float)
+    if open_cases and mark and (mark, open_cases[0][-4]) != (".", "."):
+        note = f"In {header!r}, {open_cases[0]!r} is read as {to_number(open_cases[0], mark):g}."
+        if not (decimal or whole or clues.shown):
+            parsed.warnings.append(f"{note} If the comma marks decimals, add --decimal ,")
+        else:
+            parsed.reading.append(note)
+    if marks == ".,":
+        parsed.warnings.append(f"{header!r} has both points and commas as decimal marks. Check it for a slip.")
+    elif marks == ",":
         parsed.reading.append(f"In {header!r} the comma is the decimal mark.")
     if factor != 1:
         parsed.values = parsed.values * factor
         parsed.reading.append(f"{header!r} is in {unit}, so its values are multiplied by {factor:.7g}.")
+    elif not unit and is_unit(column.unit) and BRACKETED.search(header):
+        parsed.warnings.append(f"{header!r} is taken to be in {column.unit}. Convert it if it is not.")
     hold_to_range(parsed, column)
     return parsed
 
 
 def to_number(cell: Cell, mark: str | None = None, strict: bool = False) -> float | Fault:
     """One cell as a number, NaN if missing. `mark` decides 1,234 and 1.234; if `strict`, it is the only one."""
+    if isinstance(cell, str) and not (strict and mark == ",") and _ORDINARY.fullmatch(cell):
+        return float(cell)
     if isinstance(cell, float):
         return cell if math.isfinite(cell) else _NOT_A_NUMBER
     if not isinstance(cell, str):
@@ -82,25 +103,28 @@ def decimal_marks(values: Iterable[Cell]) -> str:
     )
 
 
-def _settle(texts: list[str], open_cases: list[str], whole: bool, context: str) -> str | None:
+def _settle(texts: list[str], shown: str, open_cases: list[str], whole: bool, clues: DecimalClues) -> str | None:
     """The decimal mark of a column that has values such as 1,234, or None if the user must say."""
-    if shown := decimal_marks(texts):
+    if shown:
         return shown if len(shown) == 1 else None
     marks = {text[-4] for text in open_cases}
     if len(marks) > 1:
         return None
     (mark,) = marks
     padded = all(text.endswith(f"{mark}000") for text in texts if text[:1].isdigit())
-    beside_hundreds = any(re.fullmatch(r"\d{3}", text) for text in texts)
-    if context in _OTHER:
-        return None if context == mark and (beside_hundreds or (whole and not padded)) else context
-    if context == ".,":
+    if whole:  # 12.000 can be twelve, but 1.234 cannot be a count unless it is 1234
+        if padded:
+            return clues.shown if len(clues.shown) == 1 else "." if mark == "." and clues.separator != ";" else None
+        if mark == ",":
+            return None if "," in clues.shown or (clues.separator == ";" and not clues.shown) else "."
+        return "," if clues.shown == "," or (clues.separator == ";" and not clues.shown) else None
+    if clues.shown == ".,":
         return None
-    if context == ";":
-        return "," if mark == "." and whole and not padded else None
-    if mark == ",":
-        return "." if context == "csv" or (whole and not padded) else None
-    return None if beside_hundreds or (whole and not padded) else "."
+    if clues.separator == "," and clues.shown != ",":
+        return "."
+    likely = clues.shown or ("." if mark == "." and clues.separator != ";" else None)
+    beside_hundreds = any(re.fullmatch(r"\d{3}", text) for text in texts)
+    return None if likely == mark and beside_hundreds else likely
 
 
 def _bare(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from allee.data.grid import Grid
-from allee.data.headers import Match, fit
+from allee.data.headers import Match, fit, key
 from allee.data.locating import Heading, is_comment, likely_header
 from allee.data.schema import Column
 from allee.data.wording import column_option, row_list
@@ -51,7 +51,7 @@ def _data_above(grid: Grid, heading: Heading) -> Iterator[str]:
         if places and not is_comment(row) and all(re.fullmatch(r"\d[\d., ]*", row[place]) for place in places)
     ]
     if rows:
-        yield f"The numbers on {row_list(rows)} are above the header and are not used. If they are data, move them down."
+        yield f"The numbers on {row_list(rows)} are above the header and are not used. Move them down if they are data."
 
 
 def _duplicates(frame: pd.DataFrame) -> Iterator[str]:
@@ -65,6 +65,8 @@ def _duplicates(frame: pd.DataFrame) -> Iterator[str]:
 
 def _odd_values(values: pd.Series, column: Column, header: str) -> Iterator[str]:
     if column.kind in ("count", "number"):
+        if len(values) > 4 and key(header) in ("n", "number", "nombre") and (values.diff().iloc[1:] == 1).all():
+            yield f"{header!r} rises by one a row, like row numbers. If it is not {column.role!r}, use --column."
         coded = values.isin(_MISSING_CODES)
         others = values[~coded].abs()
         coded &= values.abs() > 5 * others.max()

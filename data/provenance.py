@@ -7,21 +7,19 @@ from allee.data.locating import Heading, is_comment
 from allee.data.wording import fold
 
 _INVENTED = r"(simulated|made ?up|synthetic|simulee?s?|fictives?|fictifs?|inventee?s?)"
-_DENIED = rf"\b(not|non|no|never|nothing|none|neither|nor|pas|ni|rather than)( (is|are|was|were|of|it|a|been|de|des|donnees))* {_INVENTED}( (data )?(or|ou) {_INVENTED})?"
+_NEGATION = r"\b(not|non|no|never|nothing|none|neither|nor|pas|ni|rather than)"
+_LINK = "( (is|are|was|were|of|it|a|been|de|des|donnees))*"
+_DENIED = f"{_NEGATION}{_LINK} {_INVENTED}( (data )?(or|ou) {_INVENTED})?"
 
 
 def read_provenance(grid: Grid, heading: Heading) -> str:
     """The `#` lines above the header, without their marks."""
     glue = {",": ", ", ";": "; "}.get(grid.separator, " ")
     rows = (grid.row(position) for position in range(heading.position))
-    return "\n".join(_joined(row, glue).lstrip("#").strip() for row in rows if is_comment(row)).strip()
+    return "\n".join(glue.join(filter(None, row)).lstrip("#").strip() for row in rows if is_comment(row)).strip()
 
 
 def says_simulated(text: str) -> bool:
     """Whether a file name or a provenance calls the data simulated or made up, and does not just deny it."""
     words = re.sub(r"[-\d]+", " ", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
     return re.search(rf"\b{_INVENTED}\b", re.sub(_DENIED, "", words)) is not None
-
-
-def _joined(row: list[str], glue: str) -> str:
-    return glue.join(filter(None, row))

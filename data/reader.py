@@ -47,8 +47,7 @@ def read_table(
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
-    cells = {role: grid.columns[place].take(rows.positions) for role, place in match.places.items()}
-    parsed = parse_columns(cells, match, grid.separator, options)
+    parsed = parse_columns(grid, match, rows, options)
     frame = _usable_rows(parsed, grid, match, rows)
     rows.problems += _broken_rules(frame, grid, match)
     if rows.problems:
@@ -62,7 +61,7 @@ def read_table(
         frame,
         layout=match.layout.name,
         source=name,
-        headers={role: match.header(role) for role in match.places},
+        headers={role: match.header(role) for role in parsed},
         options=options,
         excluded=tuple(rows.excluded),
         reading=(*_account(sheet), *(note for column in parsed.values() for note in column.reading)),

@@ -8,7 +8,7 @@ import numpy as np
 
 from allee.data.date_forms import date_readings
 from allee.data.errors import InputError, Problem, unknown_name
-from allee.data.grid import Cell, Grid, shown
+from allee.data.grid import Grid, shown
 from allee.data.headers import Match, find_header, fit, key
 from allee.data.locating import Heading
 from allee.data.numerals import to_number
@@ -16,16 +16,19 @@ from allee.data.parsed import is_missing
 from allee.data.table import Exclusion
 from allee.data.totals import find_totals
 from allee.data.units import BRACKETED, is_unit
-from allee.data.wording import fold, listed, row_list
+from allee.data.wording import fold, label_key, listed, row_list
 
-_UNIT_WORDS = re.compile(r"n|no|nb|number|count|nombre|ind|individuals|animals|units?|text|mf|[ymdaj]{4,8}")
+_UNIT_WORDS = re.compile(
+    r"n|no|nb|number|count|nombre|ind|individuals|animals|units?|thousands|milliers|x1000|mf|[ymdaj]{4,8}"
+)
 
 
 @dataclass(eq=False)
 class Selection:
-    """The positions still in use, and what became of the others."""
+    """The positions still in use, and what became of the others. `units` is by role, from a row of units."""
 
     positions: np.ndarray
+    units: dict[str, str] = field(default_factory=dict)
     excluded: list[Exclusion] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -47,7 +50,9 @@ def select_rows(grid: Grid, heading: Heading, where: Mapping[str, str]) -> Selec
     rows = Selection(np.flatnonzero(filled))
     comments = grid.columns[0].where(lambda cell: isinstance(cell, str) and (cell == "#" or cell[:2] in ("# ", "##")))
     rows.leave_out(comments[rows.positions], "a comment")
-    rows.leave_out(_units_row(grid, match, rows.positions), "units under the header")
+    if len(rows.positions) and (units := _units(grid.row(rows.positions[0]), match)):
+        rows.units = units
+        rows.leave_out(rows.positions == rows.positions[0], "units under the header")
     rows.leave_out(_repeated_header(grid, match, rows.positions), "the header again")
     rows.leave_out(_footnotes(grid, match, rows.positions), "a note below the table")
     totals, doubts = find_totals(grid, match, rows.positions)
@@ -64,20 +69,18 @@ def _typed(match: Match) -> dict[str, int]:
     return {role: place for role, place in match.places.items() if match.column(role).kind != "label"}
 
 
-def _units_row(grid: Grid, match: Match, positions: np.ndarray) -> np.ndarray:
-    marked = np.zeros(len(positions), bool)
-    if len(positions):
-        row = grid.row(positions[0])
-        cells = [(role, row[place]) for role, place in _typed(match).items() if not is_missing(row[place])]
-        marked[0] = bool(cells) and all(
-            is_unit(text)
-            or _UNIT_WORDS.fullmatch(key(text))
-            or key(text) == key(match.column(role).unit or role)
-            or (BRACKETED.fullmatch(text) and re.search(r"[^\W\d]", text))
-            for role, text in cells
-        )
-        marked[0] &= any(match.column(role).kind not in ("flag", "sex") for role, _ in cells)
-    return marked
+def _units(row: list[str], match: Match) -> dict[str, str]:
+    """The unit of each role, if the row holds units and nothing that could be a value."""
+    cells = {role: row[place] for role, place in _typed(match).items() if not is_missing(row[place])}
+    all_units = all(
+        is_unit(text)
+        or _UNIT_WORDS.fullmatch(key(text))
+        or fold(text) == fold(match.column(role).unit)
+        or (BRACKETED.fullmatch(text) and re.search(r"[^\W\d]", text))
+        for role, text in cells.items()
+    )
+    worded = any(match.column(role).kind not in ("flag", "sex") for role in cells)
+    return {role: text.strip("()[]") for role, text in cells.items()} if all_units and worded else {}
 
 
 def _repeated_header(grid: Grid, match: Match, positions: np.ndarray) -> np.ndarray:
@@ -104,7 +107,7 @@ def _footnotes(grid: Grid, match: Match, positions: np.ndarray) -> np.ndarray:
         alone = len(texts) == 1 and not date_readings(texts[0])
         prose = not any(re.search(r"\d", row[place]) or is_missing(row[place] or "x") for place in typed)
         labelled = re.match(r"(notes?|sources?|nb|remarques?) ?:|\*+ ?[a-z]", fold(texts[0]))
-        if not (re.search(r"[^\W\d]{2}", texts[0]) and (alone or labelled or (prose and " " in texts[0]))):
+        if not (re.search(r"[^\W\d]{2}", texts[0]) and (alone or labelled or (prose and len(texts[0].split()) > 3))):
             break
         marked[index] = True
     return marked
@@ -163,12 +166,8 @@ def _keep_where(grid: Grid, match: Match, rows: Selection, name: str, value: str
     if len(places) > 1:
         raise InputError(f"--where {name}={value} could mean any of {len(places)} columns. Give each its own header.")
     header, cells = match.headers[places[0]], grid.columns[places[0]].take(rows.positions)
-    text, number = fold(value), to_number(value, ".")
-
-    def wanted(cell: Cell) -> bool:
-        return fold(shown(cell)) == text
-
-    keep = cells.where(wanted)
+    text, number = label_key(value), to_number(value, ".")
+    keep = cells.where(lambda cell: label_key(shown(cell)) == text)
     if isinstance(number, float) and not re.match(r"0\d", text):  # 2019 is 2019.0, but plot 1.1 is not plot 1.10
         equal = cells.where(lambda cell: to_number(cell, ".") == number)
         keep = keep | equal if number.is_integer() or not keep.any() else keep

@@ -55,6 +55,8 @@ def open_sheet(source: str | os.PathLike[str] | pd.DataFrame, layouts: Sequence[
     text, encoding, guessed = decode(raw, options.encoding)
     del raw
     text = plain_lines(text)
+    if not re.search(r"\w", text):
+        raise InputError(_EMPTY)
     separator = max(SEPARATORS, key=lambda separator: _separator_merit(text, separator, layouts, options))
     note = f"Read as {encoding} text separated by {SEPARATORS[separator]}."
     sheet = _fitted(split_text(text, separator), layouts, options, note)
@@ -109,10 +111,7 @@ def _separator_merit(text: str, separator: str, layouts: Sequence[Layout], optio
     """Greater where a header fits and the rows below it have as many fields as it has."""
     if separator not in text[:1_000_000] and separator not in ", ":
         return (-1,)
-    try:
-        grid = split_text(text, separator, SEARCHED_ROWS + 20)
-    except InputError:
-        return (-1,)
+    grid = split_text(text, separator, SEARCHED_ROWS + 20)
     heading = find_heading(grid, layouts, options.columns)
     if heading is None:
         return (-1,)

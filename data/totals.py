@@ -32,7 +32,8 @@ def find_totals(grid: Grid, match: Match, positions: np.ndarray) -> tuple[np.nda
         if place in typed:  # it could not be data there
             totals |= exact | last
         elif exact.any() and not (loose & ~last).any() and not last.all():
-            totals |= last
+            sure = place in kinds or all(_leads(grid, place, position) for position in positions[last & exact])
+            (totals if sure else doubtful)[last] = True
         elif not loose.all():
             doubtful |= exact | (last & (last == loose).all())
     doubtful &= ~totals
@@ -53,6 +54,14 @@ def find_totals(grid: Grid, match: Match, positions: np.ndarray) -> tuple[np.nda
 
 def _says(pattern: re.Pattern[str], cell: Cell) -> bool:
     return isinstance(cell, str) and not cell[-1:].isdigit() and pattern.fullmatch(fold(cell)) is not None
+
+
+def _leads(grid: Grid, place: int, position: int) -> bool:
+    """Whether the word opens its row and is not an ordinary value, as "average" is after "good"."""
+    row = grid.row(position)
+    above = grid.row(position - 1)[place]
+    ordinary = "tot" not in fold(row[place]) and above.isalpha() and not _says(_LOOSE, above)
+    return not any(row[:place]) and not ordinary
 
 
 def _last_is_sum(grid: Grid, figures: list[int], positions: np.ndarray) -> bool:

@@ -6,8 +6,13 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 
+def label_key(label: str) -> str:
+    """Two labels are the same if this is: case, accents, spacing and a final full stop make no difference."""
+    return fold(label).rstrip(". ") or label
+
+
 def fold(text: str) -> str:
-    """`text` without its case, accents or odd spacing. Two labels are the same if they fold alike."""
+    """`text` without its case, accents or odd spacing."""
     if not text.isascii():
         text = re.sub("[\u0300-\u036f\u200b\ufeff]", "", unicodedata.normalize("NFKD", text)).replace("’", "'")
     return " ".join(text.casefold().replace("_", " ").split())

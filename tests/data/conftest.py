@@ -79,11 +79,6 @@ LAYOUTS = {
 
 
 @pytest.fixture(scope="session")
-def layouts():
-    return LAYOUTS
-
-
-@pytest.fixture(scope="session")
 def read(tmp_path_factory):
     """Read text or bytes (through a file), a path or a DataFrame, for a model's name or a list of layouts."""
     folder = tmp_path_factory.mktemp("tables")
