@@ -1,0 +1,45 @@
+"""`allee fit MODEL FILE`."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from allee.cli.arguments import given, model_parser, own_settings, pairs, reading
+from allee.cli.output import print_chapter, print_json, status
+from allee.models.settings import build, settings_of
+
+
+def command(words: Sequence[str]) -> int:
+    kind, parser = model_parser("fit", words)
+    from allee.fitting import fit
+    from allee.inference.cluster import spread
+    from allee.inference.options import FitOptions
+    from allee.reports.export import check_folder
+    from allee.reports.page import Chapter
+
+    parser.add_argument("file", metavar="FILE", help="A CSV, text table or workbook. `allee template` writes one.")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="Write fit.nc, summary.csv and report.html there.")
+    parser.add_json()
+    parser.add_settings(FitOptions, "options of the fit", own=False)
+    parser.add_parameters()
+    parser.add_reading()
+    parser.add_spreading()
+    parsed = parser.parse(words[1:])
+    model = build(kind, own_settings(parsed))
+    if parsed.out:
+        check_folder(parsed.out)
+    with spread(parsed.cores, parsed.scheduler):
+        overrides: dict[str, Any] = {"priors": pairs("--prior", parsed.prior), "fixed": pairs("--set", parsed.set)}
+        result = fit(model, parsed.file, **given(parsed, settings_of(FitOptions)), **overrides, **reading(parsed))
+        if parsed.json:
+            print_json(result.to_dict())
+        else:
+            print_chapter(Chapter(result))
+        if parsed.out:
+            from allee.data.spreadsheets import write_csv
+
+            result.save(parsed.out / "fit.nc")
+            write_csv(result.tables()["summary"], parsed.out / "summary.csv")
+            print(f"Wrote {result.report(parsed.out / 'report.html')}, with fit.nc and summary.csv.", file=sys.stderr)
+    return status([result])

@@ -1,0 +1,64 @@
+"""The `allee` command. This module imports nothing heavy, so that help is instant."""
+
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from allee.data.errors import InputError, unknown_name
+from allee.models.catalogue import BUNDLED
+
+COMMANDS = {
+    "demo": ("[--out DIR]", "run the bundled studies end to end, to reports"),
+    "fit": ("MODEL FILE", "fit a model to a table"),
+    "predict": ("MODEL|FIT.nc", "predict from stated values or from a saved fit"),
+    "report": ("FIT.nc...", "write a report on saved fits"),
+    "run": ("STUDY.toml", "run a study file: fits, tables and one report"),
+    "template": ("MODEL", "write a table to fill in and a commented study file"),
+}
+DONE, BAD_INPUT, UNRELIABLE, INTERRUPTED = 0, 2, 3, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for output in (sys.stdout, sys.stderr):
+        if isinstance(output, io.TextIOWrapper):
+            output.reconfigure(errors="replace")  # an old console may lack the ² of km²
+    try:
+        if not words or words[0] in ("-h", "--help"):
+            print(_help())
+            return DONE
+        if words[0] == "--version":
+            print(f"allee {import_module('allee').__version__}")
+            return DONE
+        if words[0] not in COMMANDS:
+            raise unknown_name("command", words[0], COMMANDS)
+        return import_module(f"allee.cli.{words[0]}").command(words[1:])
+    except SystemExit:  # a command has printed its help
+        return DONE
+    except InputError as error:
+        print(f"allee: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("allee: interrupted. Files written earlier are whole.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        return DONE
+
+
+def models_help() -> str:
+    return "\n".join(["models:", *(f"  {name:<22}{entry.summary}" for name, entry in BUNDLED.items())])
+
+
+def _help() -> str:
+    return "\n".join(
+        [
+            "usage: allee COMMAND [options]\n",
+            "Is a small population worse off for being small? From field data to a decision.\n",
+            "commands:",
+            *(f"  {f'{name} {usage}':<22}{summary}" for name, (usage, summary) in COMMANDS.items()),
+            f"\n{models_help()}\n",
+            "`allee COMMAND --help` and `allee fit MODEL --help` list the options.",
+            "Exit status: 0 done, 2 bad input, 3 results written but not reliable.",
+        ]
+    )

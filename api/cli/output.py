@@ -1,0 +1,29 @@
+"""What the commands print."""
+
+import json
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from allee.cli.main import DONE, UNRELIABLE
+
+if TYPE_CHECKING:
+    from allee.reports.page import Chapter
+
+
+def print_json(result: dict[str, Any]) -> None:
+    """Standard output gets one strict JSON object; its warnings also go to standard error."""
+    for warning in result["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(json.dumps(result, allow_nan=False, indent=1))
+
+
+def print_chapter(chapter: "Chapter") -> None:
+    from allee.reports.page import brief
+    from allee.reports.terminal import show
+
+    show(brief(chapter))
+
+
+def status(results: Iterable[Any]) -> int:
+    return DONE if all(result.reliable for result in results) else UNRELIABLE

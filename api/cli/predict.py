@@ -1,0 +1,89 @@
+"""`allee predict MODEL|FIT.nc`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from allee.cli.arguments import Parser, first_word, given, model_parser, own_settings, pairs
+from allee.cli.output import print_json, status
+from allee.data.errors import InputError, unknown_name
+from allee.models.catalogue import BUNDLED
+from allee.models.settings import build, settings_of
+
+if TYPE_CHECKING:
+    from allee.inference.propagation import Prediction
+
+
+def command(words: Sequence[str]) -> int:
+    target = first_word("predict", words)
+    saved = target not in BUNDLED and (Path(target).exists() or Path(target).suffix != "")
+    prediction, as_json = _from_fit(words) if saved else _from_values(words)
+    if as_json:
+        print_json(prediction.to_dict())
+    else:
+        from allee.reports.blocks import Callout
+        from allee.reports.grids import estimates_grid
+        from allee.reports.terminal import show
+
+        doubts = Callout("Bear in mind:", prediction.warnings, "caution" if prediction.reliable else "bad")
+        show([estimates_grid(prediction, prediction.interval), *[doubts] * bool(doubts.items)])
+    return status([prediction])
+
+
+def _from_fit(words: Sequence[str]) -> tuple["Prediction", bool]:
+    from allee.fitting import load
+    from allee.inference.cluster import spread
+
+    fit = load(words[0])
+    parser = Parser("predict", words[0])
+    parser.add_settings(type(fit.model), "settings to change")
+    _add_shared(parser)
+    parsed = parser.parse(words[1:])
+    with spread(parsed.cores, parsed.scheduler):
+        changes = own_settings(parsed) | pairs("--set", parsed.set)
+        return fit.predict(**{name: _linked(value) for name, value in changes.items()}), parsed.json
+
+
+def _linked(value: Any) -> Any:
+    """OTHER.nc:NAME stands for the draws of that parameter in another saved fit."""
+    if isinstance(value, list):
+        return [_linked(item) for item in value]
+    path, marker, name = str(value).rpartition(".nc:")
+    if not marker:
+        return value
+    from allee.fitting import load
+
+    other = load(f"{path}.nc")
+    if not other.reliable:
+        raise InputError(
+            f"{path}.nc is an unreliable fit, so its draws cannot feed another model. Mend that fit first."
+        )
+    draws = other.draws()
+    if name not in draws:
+        raise unknown_name(f"parameter of {path}.nc", name, draws.values)
+    return draws[name] if len(draws) > 1 else draws[name][0]
+
+
+def _from_values(words: Sequence[str]) -> tuple["Prediction", bool]:
+    kind, parser = model_parser("predict", words)
+    from allee.fitting import predict
+    from allee.inference.cluster import spread
+    from allee.inference.options import FitOptions
+
+    parser.add_argument("--draws", metavar="N", help="Draws of the values that are distributions. Default: 4000.")
+    parser.add_settings(FitOptions, "options of the prediction", ("seed", "interval"), own=False)
+    _add_shared(parser)
+    parsed = parser.parse(words[1:])
+    values = pairs("--set", parsed.set)
+    settings = {name: values.pop(name) for name in list(values) if name in settings_of(kind)}
+    model = build(kind, own_settings(parsed) | settings)
+    with spread(parsed.cores, parsed.scheduler):
+        return predict(model, **values | given(parsed, ("draws", "seed", "interval"))), parsed.json
+
+
+def _add_shared(parser: Parser) -> None:
+    parser.add_pairs(
+        "--set", "NAME=VALUE", "State a parameter, as a number or as a distribution such as 'Normal(17, 2)'."
+    )
+    parser.add_json()
+    parser.add_spreading()

@@ -1,0 +1,34 @@
+"""`allee run STUDY.toml`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from allee.cli.arguments import Parser
+from allee.cli.output import print_chapter, status
+
+if TYPE_CHECKING:
+    from allee.running import StudyResult
+
+
+def command(words: Sequence[str]) -> int:
+    parser = Parser("run")
+    parser.add_argument("study", type=Path, metavar="STUDY.toml", help="`allee template MODEL` writes one.")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="Default: STUDY-results, beside the file.")
+    parser.add_spreading()
+    parsed = parser.parse(words)
+    from allee.inference.cluster import spread
+    from allee.running import run_study
+    from allee.study import read_study
+
+    with spread(parsed.cores, parsed.scheduler):
+        return print_study(run_study(read_study(parsed.study), parsed.out))
+
+
+def print_study(result: "StudyResult") -> int:
+    for chapter in result.chapters:
+        print_chapter(chapter)
+    for name in result.reused:
+        print(f"Reused the saved fit {name}.nc: its data, settings and model are unchanged.")
+    print(f"Wrote {result.report}, with report.md, the fits and the tables beside it.")
+    return status(result.fits.values())

@@ -1,0 +1,44 @@
+"""The bundled studies, run end to end."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from importlib.resources import files
+from pathlib import Path
+
+from allee.data.errors import unknown_name
+from allee.data.files import write_file
+from allee.models.catalogue import BUNDLED
+from allee.reports.blocks import Block, Document, Heading, Link, Paragraph
+from allee.reports.export import write_document
+from allee.reports.page import overview
+from allee.running import StudyResult, run_study
+from allee.study import read_study
+
+
+def run_demo(out: Path, names: Sequence[str] = ()) -> Iterator[StudyResult]:
+    """Run each study into its own folder, with a copy of its inputs to start from, then write index.html."""
+    examples = Path(str(files("allee.data") / "examples"))
+    for name in set(names) - set(BUNDLED):
+        raise unknown_name("example", name, BUNDLED)
+    blocks: list[Block] = [
+        Heading("Worked examples", 1),
+        Paragraph(
+            "Each folder also holds the study file and the table behind its report. Copy them to start your own."
+        ),
+    ]
+    for name in names or BUNDLED:
+        path = examples / f"{name}.toml"
+        inputs = [
+            path.name,
+            *(entry["data"] for entry in tomllib.loads(path.read_text(encoding="utf-8"))["fits"].values()),
+        ]
+        for file in inputs:
+            if not (out / name / file).exists():  # a copy that the user has edited is theirs
+                write_file(out / name / file, (examples / file).read_bytes())
+        result = run_study(read_study(path), out / name, f"allee run {path.name} --out .")
+        blocks.append(Heading(result.title))
+        for chapter in result.chapters:
+            blocks += [Heading(chapter.story.question, 3), *overview(chapter)]
+        blocks.append(Link("Read the report", f"{name}/report.html"))
+        yield result
+    write_document(Document("allee: worked examples", blocks), out / "index.html")

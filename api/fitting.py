@@ -1,0 +1,204 @@
+"""Fitting, opening, predicting, comparing and reporting, as users call them."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from allee.data.errors import InputError
+from allee.data.reader import read_table
+from allee.data.table import ReadOptions
+from allee.inference import decision
+from allee.inference.cluster import spread
+from allee.inference.comparison import Comparison, compare_fits
+from allee.inference.options import FitOptions, Method, Overrides, seed_or_new
+from allee.inference.pipeline import fit_table
+from allee.inference.propagation import Prediction, predict_stated
+from allee.inference.result import FitResult
+from allee.models.decisions import Objective
+from allee.models.model import IntervalMethod, Model, Resampling
+from allee.reports.export import fit_tables, report_path, write_document
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PathLike = str | os.PathLike[str]
+
+
+def fit(
+    model: Model,
+    data: PathLike | pd.DataFrame,
+    *,
+    method: Method = "both",
+    bootstrap: int = 2000,
+    resampling: Resampling | None = None,
+    interval_method: IntervalMethod | None = None,
+    interval: float = 0.95,
+    draws: int = 1000,
+    seed: int | None = None,
+    priors: Mapping[str, str] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    sheet: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    cores: int | None = None,
+    scheduler: Any = None,
+) -> "Fit":
+    """Fit a model to a table, check the fit, and carry every draw through to what the model predicts.
+
+    Args:
+        model: Such as `allee.Mating(males=489, females=451, area=238_862)`.
+        data: The path of a text table or a workbook, or a DataFrame.
+        method: "mle" for maximum likelihood, "bayes" for the posterior, or "both".
+        bootstrap: How many refits. With 0, parameters get profile intervals and derived quantities none.
+        resampling: "parametric" or "resample". The model chooses by default.
+        interval_method: "percentile" or "bca". The model chooses by default.
+        interval: The probability that every interval holds.
+        draws: Posterior draws in each of four chains.
+        seed: One is drawn and recorded if none is given.
+        priors: By parameter, as text: {"pair_duration": "LogNormal(2.7, 0.5)"}.
+        fixed: Values to hold parameters at.
+        columns: Role to header, for headers that are not recognised.
+        where: Header to value; only rows that match are used.
+        sheet: The sheet of a workbook.
+        date_order: The order of day and month, where the file leaves it open. Likewise `decimal` and `encoding`.
+        cores: How many of this machine's cores to use. The numbers do not depend on it.
+        scheduler: The address of a Dask scheduler, or a `distributed.Client`.
+
+    Raises:
+        InputError: For anything in the table or the options that cannot be used. A failed optimiser or sampler
+            raises nothing: see `Fit.reliable` and `Fit.warnings`.
+    """
+    options = FitOptions(
+        method=method,
+        bootstrap=bootstrap,
+        resampling=resampling,
+        interval_method=interval_method,
+        interval=interval,
+        draws=draws,
+        seed=seed_or_new(seed),
+    )
+    matching = {header: str(value) for header, value in (where or {}).items()}
+    reading = ReadOptions(dict(columns or {}), matching, sheet, date_order, decimal, encoding)
+    overrides = Overrides({name: str(prior) for name, prior in (priors or {}).items()}, dict(fixed or {}))
+    table = read_table(data, _model(model).layouts(), reading)
+    with spread(cores, scheduler):
+        return Fit.of(fit_table(model, table, options, overrides))
+
+
+def load(path: PathLike) -> "Fit":
+    """Open a fit that `Fit.save` wrote. Nothing is refitted, and no code in the file is run."""
+    from allee.inference.storage import load_fit
+
+    return Fit.of(load_fit(path))
+
+
+def predict(
+    model: Model, /, *, draws: int = 4000, seed: int | None = None, interval: float = 0.95, **values: float | str
+) -> Prediction:
+    """Predict without a fit, from stated values of the parameters: numbers, or distributions as text."""
+    options = FitOptions(draws=draws, seed=seed_or_new(seed), interval=interval)
+    return predict_stated(_model(model), values, options.draws, options.seed, options.interval)
+
+
+def compare(fits: Mapping[str, "Fit"] | Sequence["Fit"]) -> Comparison:
+    """Rank fits to the same observations by AIC and by leave-one-out cross-validation."""
+    return compare_fits(_labelled(fits))
+
+
+def report(fits: Mapping[str, "Fit"] | Sequence["Fit"], path: PathLike, *, title: str = "") -> Path:
+    """Write one report on several fits, as .html or .md. Fits to the same observations are compared."""
+    from allee.reports.page import Chapter, document
+
+    path = report_path(path)
+    chapters = [Chapter(each, usual_decision(each), label) for label, each in _labelled(fits).items()]
+    return write_document(document(chapters, title), path)
+
+
+class Fit(FitResult):
+    """A fitted model. Start with `summary`, `warnings` and `reliable`."""
+
+    @classmethod
+    def of(cls, result: FitResult) -> "Fit":
+        return cls(**{field.name: getattr(result, field.name) for field in fields(result)})
+
+    @cached_property
+    def datatree(self) -> Any:
+        """The posterior, the prior, their predictive draws and the pointwise log-likelihood, for ArviZ."""
+        from allee.inference.arviz_groups import to_datatree
+
+        return to_datatree(self)
+
+    def pymc_model(self) -> Any:
+        """The `pymc.Model` that is sampled: the priors, and the likelihood as a potential with its gradient."""
+        from allee.inference.pymc_model import build_model
+
+        return build_model(self.likelihood)
+
+    def decide(
+        self,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        *,
+        objective: Objective | None = None,
+        risk_tolerance: float = decision.RISK_TOLERANCE,
+    ) -> decision.Decision:
+        """Compare scenarios with doing nothing, and find the least action that meets an objective.
+
+        Args:
+            scenarios: By name, what each changes, as for `predict`.
+            objective: By default, the model's usual one.
+            risk_tolerance: The chance of missing the objective that you accept.
+        """
+        return decision.decide(self, objective, risk_tolerance, scenarios or {})
+
+    def figures(self) -> dict[str, "Figure"]:
+        """Every figure of the report by name, as matplotlib figures."""
+        from allee.reports.common_charts import common_charts
+        from allee.reports.page import Chapter
+        from allee.reports.plotting import drawn
+
+        chapter = Chapter(self)
+        return {chart.name: drawn(chart, chapter.stamp) for chart in (*chapter.story.charts(), *common_charts(self))}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The summary, the model's own tables and tests, and the notes, by name."""
+        return fit_tables(self)
+
+    def report(self, path: PathLike, *, decision: decision.Decision | None = None) -> Path:
+        """Write the report: one self-contained page for a name ending in .html, or Markdown and figures for .md."""
+        from allee.reports.page import Chapter, document
+
+        path = report_path(path)
+        return write_document(document([Chapter(self, decision or usual_decision(self))]), path)
+
+    def save(self, path: PathLike) -> Path:
+        """Write the whole fit to one netCDF file. An earlier file is replaced only once the new one is whole."""
+        from allee.inference.storage import save_fit
+
+        return save_fit(self, path)
+
+
+def usual_decision(fit: Fit) -> decision.Decision | None:
+    """The decision for the model's usual objective, if the fit allows one."""
+    return fit.decide() if decision.can_decide(fit) else None
+
+
+def _model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"The first argument must be a model, such as allee.Mating(males=..., ...), not {model!r}.")
+    return model
+
+
+def _labelled(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
+    if isinstance(fits, Mapping):
+        return dict(fits)
+    fits = list(fits)
+    names = [each.model.variant_name() for each in fits]
+    return {name if names.count(name) == 1 else f"{name} ({i + 1})": fits[i] for i, name in enumerate(names)}

@@ -1,0 +1,109 @@
+"""Running a study file: its fits, their tables and one report."""
+
+import shlex
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from allee.data.errors import FitFileError
+from allee.data.reader import read_table
+from allee.data.spreadsheets import write_csv, write_xlsx
+from allee.data.table import Table
+from allee.fitting import Fit, PathLike, load, usual_decision
+from allee.inference.changes import split_changes
+from allee.inference.cluster import spread
+from allee.inference.decision import Decision
+from allee.inference.likelihood import Likelihood
+from allee.inference.pipeline import fit_table
+from allee.inference.versions import versions
+from allee.reports.export import check_folder, file_stem, marked, write_document
+from allee.reports.page import Chapter, document
+from allee.study import Analysis, Study, located, read_study
+
+
+@dataclass(frozen=True, eq=False)
+class StudyResult:
+    title: str
+    chapters: tuple[Chapter, ...]
+    fits: dict[str, Fit]
+    reused: tuple[str, ...]
+    report: Path
+
+
+def run(
+    study: PathLike, out: PathLike | None = None, *, cores: int | None = None, scheduler: Any = None
+) -> dict[str, Fit]:
+    """Run a study file and return its fits by name. Results go to `out`, by default NAME-results beside the file."""
+    with spread(cores, scheduler):
+        return run_study(read_study(Path(study)), None if out is None else Path(out)).fits
+
+
+def run_study(study: Study, out: Path | None, rerun: str = "") -> StudyResult:
+    out = out or study.path.with_name(f"{study.path.stem}-results")
+    rerun = rerun or shlex.join(["allee", "run", str(study.path)])
+    check_folder(out)
+    tables = {analysis.name: _checked_table(study, analysis) for analysis in study.analyses}
+    chapters, fits, reused = [], {}, []
+    for analysis in study.analyses:
+        table, path = tables[analysis.name], out / f"{analysis.name}.nc"
+        with located(study.path, analysis.name):
+            if fit := _still_valid(path, analysis, table):
+                reused.append(analysis.name)
+            else:
+                fit = Fit.of(fit_table(analysis.model, table, analysis.options, analysis.overrides))
+                fit.save(path)
+            fits[analysis.name] = fit
+            chapters.append(_chapter(analysis, fit, rerun, out))
+    page = document(chapters, study.title)
+    write_document(page, out / "report.md")
+    return StudyResult(page.title, tuple(chapters), fits, tuple(reused), write_document(page, out / "report.html"))
+
+
+def _checked_table(study: Study, analysis: Analysis) -> Table:
+    """Read the data and try the priors and scenarios on them, so that no mistake waits behind a long fit."""
+    with located(study.path, analysis.name):
+        table = read_table(study.path.parent / analysis.data, analysis.model.layouts(), analysis.reading)
+        table = replace(table, source=analysis.data)
+        likelihood = Likelihood.of(analysis.model, analysis.model.prepare(table), **vars(analysis.overrides))
+        for changes in analysis.scenarios.values():
+            split_changes(analysis.model, likelihood.parameters, changes)
+        return table
+
+
+def _still_valid(path: Path, analysis: Analysis, table: Table) -> Fit | None:
+    """The saved fit, if its data, its settings and the code that made it are all as they are now."""
+    try:
+        saved = load(path)
+    except FitFileError:
+        return None
+
+    def facts(table: Table) -> tuple[Any, ...]:
+        return (
+            table.digest(),
+            table.frame.index.tolist(),
+            *(value for name, value in vars(table).items() if name != "frame"),
+        )
+
+    options = analysis.options if analysis.seed_given else replace(analysis.options, seed=saved.options.seed)
+    now = analysis.model, options, analysis.overrides, facts(table), versions(type(analysis.model))["code"]
+    return (
+        saved
+        if (saved.model, saved.options, saved.overrides, facts(saved.table), saved.versions.get("code")) == now
+        else None
+    )
+
+
+def _chapter(analysis: Analysis, fit: Fit, rerun: str, out: Path) -> Chapter:
+    decision: Decision | None
+    if analysis.asks_for_decision:
+        decision = fit.decide(analysis.scenarios, objective=analysis.objective, risk_tolerance=analysis.risk_tolerance)
+    else:
+        decision = usual_decision(fit)
+    further: dict[str, pd.DataFrame] = {"scenarios": decision.summary().reset_index()} if decision else {}
+    tables = fit.tables() | marked(further, fit)
+    for title, frame in tables.items():
+        write_csv(frame, out / "tables" / f"{analysis.name}_{file_stem(title)}.csv")
+    write_xlsx(tables, out / "tables" / f"{analysis.name}.xlsx")
+    return Chapter(fit, decision, analysis.title, rerun)

@@ -1,0 +1,154 @@
+"""Reading a study file. Everything in it is checked before anything is fitted."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from allee.data.errors import InputError, unknown_name
+from allee.data.table import ReadOptions
+from allee.inference.decision import RISK_TOLERANCE, check_risk_tolerance
+from allee.inference.options import FitOptions, Overrides, seed_or_new
+from allee.models.catalogue import find_model
+from allee.models.decisions import Objective
+from allee.models.model import Model
+from allee.models.settings import build, settings_of
+
+FORMAT_VERSION = 1
+_OPTIONS = tuple(settings_of(FitOptions))
+_READING = ("sheet", "date_order", "decimal", "encoding")
+_TABLES = ("settings", "priors", "fixed", "columns", "where", "objective", "scenarios")
+_GOALS = ("at_least", "at_most")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One `[fits.NAME]` table. `objective` is None for the model's usual one."""
+
+    name: str
+    title: str
+    model: Model
+    data: str
+    reading: ReadOptions
+    options: FitOptions
+    seed_given: bool
+    overrides: Overrides
+    objective: Objective | None
+    risk_tolerance: float
+    scenarios: Mapping[str, Mapping[str, Any]]
+    asks_for_decision: bool
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    title: str
+    analyses: tuple[Analysis, ...]
+
+
+def read_study(path: Path) -> Study:
+    with located(path):
+        content = _parsed(path)
+        version = content.get("format_version")
+        if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+            raise InputError(f"Begin the file with the line: format_version = {FORMAT_VERSION}")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"It has format version {version}; this allee reads up to {FORMAT_VERSION}. Upgrade allee."
+            )
+        _known_keys(content, ("format_version", "title", "seed", "fits"))
+        fits = _table(content, "fits")
+        if not fits:
+            raise InputError("It names no fit. Add a [fits.NAME] table; `allee template MODEL` writes an example.")
+        if len({name.lower() for name in fits}) < len(fits):
+            raise InputError("Two fits have names that differ only in case, and would overwrite each other's files.")
+    analyses = []
+    for name in fits:
+        with located(path, name):
+            analyses.append(_analysis(name, _table(fits, name), content.get("seed")))
+    return Study(path, str(content.get("title", "")), tuple(analyses))
+
+
+@contextmanager
+def located(path: Path, fit: str = "") -> Iterator[None]:
+    """Say where in the study file an error arose."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{path}{f', [fits.{fit}]' if fit else ''}: {error}",)
+        raise
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read it ({error.strerror}). Give the path of a study file.") from None
+    except UnicodeDecodeError:
+        raise InputError("It is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"It is not valid TOML: {error}. Text needs quotes, and paths are safest with / in them."
+        ) from None
+
+
+def _analysis(name: str, entry: dict[str, Any], seed: Any) -> Analysis:
+    if not re.fullmatch(r"\w[\w-]*", name):
+        raise InputError(
+            "The name of a fit becomes a file name. Use letters, digits, - and _, and put the rest in `title`."
+        )
+    _known_keys(entry, ("title", "model", "data", *_OPTIONS, *_READING, *_TABLES))
+    for key in ("model", "data"):
+        if not isinstance(entry.get(key), str):
+            raise InputError(
+                f'Add the line {key} = "..." with the {"name of the model" if key == "model" else "path of the table"}.'
+            )
+    tables = {key: _table(entry, key) for key in _TABLES}
+    texts = {key: {name: str(value) for name, value in tables[key].items()} for key in ("priors", "columns", "where")}
+    seed = entry.get("seed", seed)
+    objective = tables["objective"]
+    _known_keys(objective, ("quantity", *_GOALS, "risk_tolerance"))
+    check_risk_tolerance(objective.get("risk_tolerance", RISK_TOLERANCE))
+    reading: dict[str, Any] = {key: str(entry[key]) for key in _READING if key in entry}
+    return Analysis(
+        name=name,
+        title=str(entry.get("title", name)),
+        model=build(find_model(entry["model"]), tables["settings"]),
+        data=entry["data"],
+        reading=ReadOptions(texts["columns"], texts["where"], **reading),
+        options=FitOptions(**{key: entry[key] for key in _OPTIONS if key in entry} | {"seed": seed_or_new(seed)}),
+        seed_given=seed is not None,
+        overrides=Overrides(texts["priors"], tables["fixed"]),
+        objective=_objective(objective),
+        risk_tolerance=objective.get("risk_tolerance", RISK_TOLERANCE),
+        scenarios={label: _table(tables["scenarios"], label) for label in tables["scenarios"]},
+        asks_for_decision=bool(objective or tables["scenarios"]),
+    )
+
+
+def _objective(entry: dict[str, Any]) -> Objective | None:
+    goals = [goal for goal in _GOALS if goal in entry]
+    if not goals and "quantity" not in entry:
+        return None
+    if len(goals) != 1 or "quantity" not in entry:
+        raise InputError(
+            'An objective needs a quantity and one of at_least and at_most: quantity = "...", at_least = 0.9.'
+        )
+    return Objective(str(entry["quantity"]), goals[0], entry[goals[0]])  # type: ignore[arg-type]
+
+
+def _table(parent: dict[str, Any], key: str) -> dict[str, Any]:
+    value = parent.get(key, {})
+    if not isinstance(value, dict):
+        raise InputError(f"{key!r} must be a table of NAME = VALUE lines under its own [heading], not {value!r}.")
+    return value
+
+
+def _known_keys(table: dict[str, Any], known: tuple[str, ...]) -> None:
+    for key in table:
+        if key not in known:
+            raise unknown_name("key", key, known)

@@ -1,0 +1,1 @@
+"""Maximum likelihood, bootstrap, posterior, checks, comparison and propagation, for any model."""

@@ -1,0 +1,108 @@
+"""Refits to simulated or resampled data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allee.data.errors import InputError
+from allee.inference.search import Search, Summits
+from allee.models.dataset import Dataset
+from allee.models.draws import stream
+from allee.models.findings import Note
+from allee.models.model import IntervalMethod, Resampling
+from allee.models.priors import Floats
+from allee.models.tasks import run_tasks
+
+_BLOCK = 100
+_BLOCK_CELLS = 2_000_000
+_TOLERATED_FAILURES = 0.05
+_FEWEST = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """The refits that converged, and a count of those that did not.
+
+    Attributes:
+        index: The number of each refit that converged.
+        values: Shape (refits, parameters).
+        scores: The gradient of each resample's log-likelihood at the original estimate, which BCa intervals need.
+    """
+
+    resampling: Resampling
+    interval_method: IntervalMethod
+    requested: int
+    index: NDArray[np.intp]
+    values: Floats
+    loglik: Floats
+    scores: Floats
+
+    @property
+    def failed(self) -> int:
+        return self.requested - len(self.index)
+
+
+def run_bootstrap(
+    search: Search, estimate: Floats, count: int, seed: int, resampling: Resampling, interval_method: IntervalMethod
+) -> Bootstrap:
+    if resampling == "resample" and search.likelihood.data.ordered:
+        raise InputError("Resampling would break the time order of these data. Use --resampling parametric.")
+    task = partial(_refit_block, search, estimate, seed, resampling)
+    parts = run_tasks(task, blocks(count, search.likelihood.data), "Bootstrap")
+    kept = np.flatnonzero(np.concatenate([part.converged for part in parts]))
+    points, loglik, scores = (
+        np.concatenate([getattr(part, name) for part in parts])[kept] for name in ("points", "loglik", "scores")
+    )
+    return Bootstrap(resampling, interval_method, count, kept, search.to_natural(points), loglik, scores)
+
+
+def bootstrap_notes(bootstrap: Bootstrap) -> list[Note]:
+    notes = []
+    counted = f"{bootstrap.failed:,} of {bootstrap.requested:,} bootstrap refits failed"
+    if bootstrap.failed > _TOLERATED_FAILURES * bootstrap.requested:
+        text = (
+            f"{counted}, so the bootstrap intervals are unreliable. Try the other kind of --resampling, a simpler "
+            "model, or the posterior (--method bayes)."
+        )
+        notes.append(Note(text, "failure", "mle"))
+    elif bootstrap.failed:
+        notes.append(Note(f"{counted}. The intervals rest on the others and may be a little too narrow.", about="mle"))
+    if bootstrap.requested < _FEWEST:
+        text = (
+            f"With only {bootstrap.requested} refits, the ends of bootstrap intervals are rough. Use --bootstrap 2000."
+        )
+        notes.append(Note(text, about="mle"))
+    return notes
+
+
+def blocks(count: int, data: Dataset) -> list[range]:
+    """Replicate numbers in blocks small enough to hold in memory."""
+    size = int(np.clip(_BLOCK_CELLS // data.rows.size, 1, _BLOCK))
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def refit(search: Search, estimate: Floats, datasets: Sequence[Dataset]) -> Summits:
+    """Fit each data set from `estimate`, and from other starts where that fails or the model asks for them."""
+    start = search.to_working(estimate)
+    summits = search.climb(np.tile(start, (len(datasets), 1)), datasets)
+    for other in search.starts[: search.likelihood.model.refit_starts - 1]:
+        rival = search.climb(np.tile(other, (len(datasets), 1)), datasets)
+        better = rival.loglik > summits.loglik + 1e-6
+        for name in ("points", "loglik", "converged"):
+            getattr(summits, name)[better] = getattr(rival, name)[better]
+    for i in np.flatnonzero(~summits.converged).tolist():
+        starts = np.vstack([summits.points[i], search.starts])
+        summits.points[i], summits.loglik[i], summits.converged[i] = search.best_of(starts, datasets[i])
+    return summits
+
+
+def _refit_block(search: Search, estimate: Floats, seed: int, resampling: Resampling, block: range) -> Summits:
+    likelihood, rng = search.likelihood, stream(seed, "bootstrap", block.start)
+    if resampling == "parametric":
+        datasets = [likelihood.simulated(estimate, rng) for _ in block]
+    else:
+        datasets = [likelihood.model.resample(likelihood.data, rng) for _ in block]
+    return refit(search, estimate, datasets)

@@ -1,0 +1,43 @@
+"""What a scenario changes: settings, stated parameters, and settings given as draws from elsewhere."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+import numpy as np
+
+from allee.data.errors import InputError, unknown_name
+from allee.models.draws import setting_key
+from allee.models.model import Model
+from allee.models.parameters import Parameter, split_name
+from allee.models.priors import Floats
+from allee.models.settings import Setting, Uncertain, settings_of
+
+_FEWEST_DRAWS = 20  # a shorter array for a setting with several values is those values
+
+
+def split_changes(
+    model: Model, parameters: tuple[Parameter, ...], changes: Mapping[str, Any]
+) -> tuple[Model, dict[str, Any], dict[str, Floats]]:
+    """The model with its settings changed, the stated parameters, and the draws that stand in for settings."""
+    settings = settings_of(type(model))
+    names = [parameter.name for parameter in parameters if not parameter.latent]
+    for name in changes.keys() - {*settings, *names, *(split_name(name)[0] for name in names)}:
+        changeable = [entry.name for entry in settings.values() if not entry.structural]
+        raise unknown_name("setting or parameter", name, [*changeable, *names])
+    supplied: dict[str, Floats] = {}
+    own = {name: _central(settings[name], value, supplied) for name, value in changes.items() if name in settings}
+    return model.scenario(**own), {name: value for name, value in changes.items() if name not in settings}, supplied
+
+
+def _central(entry: Setting, value: Any, supplied: dict[str, Floats], position: int | None = None) -> Any:
+    """`value` with each array of draws moved into `supplied`, and its median left in its place."""
+    is_draws = np.ndim(value) == 1 and len(value) >= _FEWEST_DRAWS if hasattr(value, "dtype") else False
+    if position is None and get_args(entry.kind) == (Uncertain, ...) and (is_draws or isinstance(value, list | tuple)):
+        return [_central(entry, item, supplied, i) for i, item in enumerate([value] if is_draws else value)]
+    if not is_draws or (position is None and entry.kind != Uncertain):
+        return value
+    draws, (lower, upper) = np.asarray(value, dtype=float), entry.bounds
+    if not np.all(np.isfinite(draws) & (draws >= lower) & (draws <= upper)):
+        raise InputError(f"Every draw of {entry.name} must be a finite number from {lower:g} to {upper:g}.")
+    supplied[setting_key(entry.name, position)] = draws
+    return float(np.median(draws))

@@ -1,0 +1,133 @@
+"""Ranking fits to the same data, by AIC and by leave-one-out cross-validation."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from allee.data.errors import InputError
+from allee.inference.stack import array_statistics
+from allee.models.priors import Floats
+from allee.models.wording import listed
+
+if TYPE_CHECKING:
+    from allee.inference.result import FitResult
+
+_LARGEST_K = 0.7
+_FEWEST_UNITS = 10
+_CLEAR_AIC = 4.0
+_CLEAR_ELPD = 4.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Attributes:
+    table: One row a model, best first. `delta_aic` and `elpd_diff` are against the best by that measure.
+    conclusion: Whether the data prefer one, in plain words.
+    """
+
+    table: pd.DataFrame
+    conclusion: str
+    warnings: tuple[str, ...] = ()
+
+    def weight(self, label: str, posterior: bool) -> float:
+        """A model's share of the support: by LOO for a posterior where that was computed, otherwise by AIC."""
+        order = ("loo_weight", "aic_weight") if posterior else ("aic_weight", "loo_weight")
+        column = next((name for name in order if name in self.table), None)
+        return float(self.table.set_index("model")[column][label]) if column else np.nan
+
+    def __repr__(self) -> str:
+        return "\n".join([self.table.to_string(index=False), self.conclusion, *self.warnings])
+
+
+def compare_fits(fits: Mapping[str, "FitResult"]) -> Comparison:
+    if len(fits) < 2:
+        raise InputError("A comparison needs at least two fits.")
+    if len({comparison_key(fit) for fit in fits.values()}) > 1:
+        raise InputError(
+            f"{listed(list(fits))} do not describe the same observations in the same way, so their likelihoods "
+            "cannot be compared. Fit each to the same rows and the same response."
+        )
+    table = pd.DataFrame({"model": list(fits), "reliable": [fit.reliable for fit in fits.values()]})
+    doubts = [
+        f"The fit of {label} is unreliable, and so is its rank." for label, fit in fits.items() if not fit.reliable
+    ]
+    if len(mles := [fit.mle for fit in fits.values() if fit.mle]) == len(fits):
+        table["parameters"], table["loglik"] = [mle.free for mle in mles], [mle.loglik for mle in mles]
+        table["aic"] = [mle.aic for mle in mles]
+        table["delta_aic"] = table["aic"] - table["aic"].min()
+        table["aic_weight"] = _weights(-table["aic"].to_numpy() / 2)
+    loo_holds = False
+    if len(pointwise := [fit.posterior.pointwise for fit in fits.values() if fit.posterior]) == len(fits):
+        if any(fit.data.ordered for fit in fits.values()):
+            doubts.append("Leave-one-out is not given: it would ignore the time order of these data.")
+        elif len({values.shape[-1] for values in pointwise}) > 1:
+            doubts.append("Leave-one-out is not given: the models group the rows differently.")
+        else:
+            loo_doubts = _add_loo(table, pointwise)
+            doubts, loo_holds = doubts + loo_doubts, not loo_doubts
+    if "aic" not in table and "elpd_loo" not in table:
+        raise InputError(" ".join(["These fits have no measure in common. Fit each with --method both.", *doubts]))
+    table = table.sort_values("aic" if "aic" in table else "elpd_diff", kind="stable", ignore_index=True)
+    return Comparison(table, _conclusion(table, loo_holds), tuple(doubts))
+
+
+def comparison_key(fit: "FitResult") -> tuple[str, ...]:
+    """Fits can be compared when this is equal."""
+    return fit.table.digest(), fit.model.response(fit.data)
+
+
+def _add_loo(table: pd.DataFrame, pointwise: list[Floats]) -> list[str]:
+    elpd, shapes, _ = np.transpose([_loo(values) for values in pointwise], (1, 0, 2))
+    units = elpd.shape[1]
+    behind = elpd[np.argmax(elpd.sum(axis=1))] - elpd
+    table["elpd_loo"], table["elpd_se"] = elpd.sum(axis=1), np.sqrt(units * elpd.var(axis=1))
+    table["elpd_diff"], table["elpd_diff_se"] = behind.sum(axis=1), np.sqrt(units * behind.var(axis=1))
+    table["loo_weight"], table["high_pareto_k"] = _weights(elpd.sum(axis=1)), (shapes > _LARGEST_K).sum(axis=1)
+    if units < _FEWEST_UNITS:
+        return [f"Leave-one-out means little with only {units} independent rows or groups of rows; go by AIC."]
+    if shaky := table["model"][table["high_pareto_k"] > 0].tolist():
+        return [
+            f"Leave-one-out is unreliable for {listed(shaky)}: single rows sway the fit (Pareto k above {_LARGEST_K})."
+        ]
+    return []
+
+
+def _loo(pointwise: Floats) -> Floats:
+    """Pareto-smoothed importance sampling, once for each distinct unit. Rows: elpd, k and effective parameters."""
+    by_unit = np.moveaxis(pointwise, -1, 0)
+    _, first, inverse = np.unique(
+        by_unit[:, :, :3].reshape(len(by_unit), -1), axis=0, return_index=True, return_inverse=True
+    )
+    distinct = by_unit[first]
+    result = np.array([distinct[:, 0, 0], np.zeros(len(first)), np.zeros(len(first))])
+    varies = np.ptp(distinct, axis=(1, 2)) > 1e-10
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # a poor tail fit shows in k, which is reported
+        if varies.any():
+            result[:, varies] = array_statistics().loo(distinct[varies])
+    return result[:, inverse.ravel()]
+
+
+def _weights(scores: Floats) -> Floats:
+    weights = np.exp(scores - scores.max())
+    return weights / weights.sum()
+
+
+def _conclusion(table: pd.DataFrame, loo_holds: bool) -> str:
+    if not table["reliable"].all():
+        return "No ranking can be given, because not every fit is reliable."
+    if "aic" not in table and not loo_holds:
+        return "The data cannot tell these models apart: leave-one-out is unreliable here, and there is no AIC."
+    close = pd.Series(False, index=table.index)
+    if "aic" in table:
+        close |= table["delta_aic"] < _CLEAR_AIC
+    if loo_holds:
+        close |= table["elpd_diff"] < np.maximum(2 * table["elpd_diff_se"], _CLEAR_ELPD)
+    if close.sum() == 1:
+        return f"The data clearly prefer {table['model'][0]}."
+    others = f" They count against {listed(table['model'][~close].tolist())}." if not close.all() else ""
+    return f"The data cannot tell {listed(table['model'][close].tolist())} apart.{others}"

@@ -1,0 +1,274 @@
+"""Scenarios against doing nothing, on the same draws, and the least action that meets an objective."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allee.data.errors import InputError, unknown_name
+from allee.inference.estimates import Estimate, from_draws
+from allee.inference.least_action import Action, Driver, Response, drivers, lever_values
+from allee.inference.propagation import main_source
+from allee.inference.result import FitResult
+from allee.inference.sensitivity import power_weights
+from allee.models.decisions import Lever, Objective
+from allee.models.draws import Draws, Quantity, Source
+from allee.models.priors import Floats
+from allee.models.progress import progress
+from allee.models.tasks import run_tasks
+
+BASELINE = "Do nothing"
+RISK_TOLERANCE = 0.1
+_PANEL_STEPS = 10
+_FEWEST_EFFECTIVE = 200
+_FEWEST_FAILURES = 5
+_PRIOR_POWERS = {"Priors half as strong": 0.5, "Priors twice as strong": 2.0}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One scenario. `difference` is from doing nothing, draw by draw; `probability` is of meeting the objective."""
+
+    name: str
+    changes: Mapping[str, Any]
+    value: Estimate
+    difference: Estimate
+    probability: float
+
+
+@dataclass(frozen=True)
+class Variation:
+    """The advice under another method or other priors. `action` is on the first lever."""
+
+    label: str
+    probability: float
+    action: Action | None
+    meeting: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """Outcomes computed in advance over a grid of levers, with the last lever varying fastest."""
+
+    levers: tuple[Lever, ...]
+    values: tuple[Floats, ...]
+    outcomes: tuple[Estimate, ...]
+    probabilities: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decision:
+    """What meets an objective with a chance of failure no greater than `risk_tolerance`.
+
+    Attributes:
+        scenarios: Doing nothing comes first.
+        actions: For each lever, the least move that meets the objective. There are none for an unreliable fit.
+        drivers: The uncertain quantities, the one that matters most first.
+        variations: The main analysis first, then the same under other methods and priors.
+    """
+
+    objective: Objective
+    risk_tolerance: float
+    method: str
+    draws: int
+    reliable: bool
+    scenarios: tuple[Outcome, ...]
+    actions: tuple[Action, ...] = ()
+    drivers: tuple[Driver, ...] = ()
+    variations: tuple[Variation, ...] = ()
+    what_if: WhatIf | None = None
+    warnings: tuple[str, ...] = ()
+
+    def meets(self, probability: float) -> bool:
+        return probability >= 1 - self.risk_tolerance - 1e-12
+
+    def summary(self) -> pd.DataFrame:
+        """One row a scenario."""
+        rows = {
+            outcome.name: {
+                self.objective.quantity: outcome.value.estimate,
+                "lower": outcome.value.lower,
+                "upper": outcome.value.upper,
+                "difference": outcome.difference.estimate,
+                "difference_lower": outcome.difference.lower,
+                "difference_upper": outcome.difference.upper,
+                "probability_met": outcome.probability,
+                "reliable": self.reliable,
+            }
+            for outcome in self.scenarios
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scenario")
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary().to_string(), *map(str, self.actions), *self.warnings])
+
+
+def decide(
+    fit: FitResult, objective: Objective | None, risk_tolerance: float, scenarios: Mapping[str, Mapping[str, Any]]
+) -> Decision:
+    objective = _checked(fit, objective, risk_tolerance, scenarios)
+    mass, source = fit.options.interval, main_source(fit.method, fit.sources)
+    changes = {BASELINE: {}, **scenarios}
+    levers = tuple(fit.model.levers(fit.data))
+    with progress("Weighing the options"):
+        draws = fit.draws(source).thinned(fit.model.decision_draws)
+        outcomes = {name: _outcome(fit, objective, source, change) for name, change in changes.items()}
+        table = tuple(
+            Outcome(
+                name,
+                changes[name],
+                _summarised(quantity, mass),
+                _summarised(_difference(quantity, outcomes[BASELINE]), mass),
+                float(objective.met(quantity.values).mean()),
+            )
+            for name, quantity in outcomes.items()
+        )
+        cautions = [
+            note.text for change in scenarios.values() for note in fit.under(change)[0].cautions(fit.model, fit.data)
+        ]
+        warnings = tuple(dict.fromkeys([*fit.warnings, *cautions]))
+        decision = Decision(objective, risk_tolerance, fit.method, len(draws), fit.reliable, table, warnings=warnings)
+        if not fit.reliable:
+            return decision
+        responses = [
+            _response(fit, objective, source, lever, risk_tolerance) for lever in levers if lever.furthest != lever.now
+        ]
+        first = responses[0] if responses else None
+        return replace(
+            decision,
+            actions=tuple(response.least_action() for response in responses),
+            drivers=drivers(_uncertain(fit, objective, draws), outcomes[BASELINE].values, first),
+            variations=_variations(fit, decision, draws, outcomes, first),
+            what_if=_what_if(fit, objective, source, [lever for lever in levers if lever.shown][:2]),
+        )
+
+
+def can_decide(fit: FitResult) -> bool:
+    """Whether the fit has an objective by default, and draws to weigh it with."""
+    return fit.model.objective(fit.data) is not None and RISK_TOLERANCE * len(fit.draws()) >= _FEWEST_FAILURES
+
+
+def check_risk_tolerance(risk_tolerance: Any) -> None:
+    if not isinstance(risk_tolerance, int | float) or not 0 < risk_tolerance < 1:
+        raise InputError(
+            f"risk_tolerance is {risk_tolerance!r}. Give the chance of failure that you accept, such as 0.1."
+        )
+
+
+def _checked(
+    fit: FitResult, objective: Objective | None, risk_tolerance: float, scenarios: Mapping[str, Any]
+) -> Objective:
+    check_risk_tolerance(risk_tolerance)
+    source = main_source(fit.method, fit.sources)
+    if source == "mle":
+        raise InputError("A decision needs uncertainty. Fit with a bootstrap or a posterior.")
+    if BASELINE in scenarios:
+        raise InputError(f"The scenario {BASELINE!r} is always included. Give yours another name.")
+    objective = objective or fit.model.objective(fit.data)
+    if objective is None:
+        raise InputError(f"Name an objective: one of {', '.join(fit.derived[source])}, with at_least or at_most.")
+    if objective.quantity not in fit.derived[source]:
+        raise unknown_name("quantity for an objective", objective.quantity, fit.derived[source])
+    quantity = fit.derived[source][objective.quantity]
+    if (quantity.unit == "proportion" or quantity.probability) and not 0 <= objective.target <= 1:
+        raise InputError(
+            f"{objective.quantity} lies from 0 to 1, so {objective.target:g} cannot be its target. Write 95% as 0.95."
+        )
+    count = min(len(fit.draws(source)), fit.model.decision_draws)
+    if fit.reliable and risk_tolerance * count < _FEWEST_FAILURES:
+        raise InputError(
+            f"{count:,} draws cannot show a risk as small as {risk_tolerance:g}. Accept at least {_FEWEST_FAILURES / count:.2g}"
+            + (", or fit with more draws." if count < fit.model.decision_draws else ".")
+        )
+    return objective
+
+
+def _outcome(fit: FitResult, objective: Objective, source: Source, changes: Mapping[str, Any]) -> Quantity:
+    model, draws_from = fit.under(changes)
+    quantity = model.outcome(objective.quantity, draws_from(source).thinned(model.decision_draws), fit.data)
+    return replace(quantity, probability=False, unit="proportion" if quantity.probability else quantity.unit)
+
+
+def _summarised(quantity: Quantity, mass: float) -> Estimate:
+    return Estimate(**from_draws("outcome", quantity, mass))
+
+
+def _difference(quantity: Quantity, baseline: Quantity) -> Quantity:
+    with np.errstate(invalid="ignore"):
+        values = quantity.values - baseline.values
+    points = quantity.unit == "proportion"
+    return Quantity(values, "difference in proportion" if points else quantity.unit, "difference from doing nothing")
+
+
+def _at_lever(fit: FitResult, objective: Objective, source: Source, lever: Lever, value: float) -> Floats:
+    return _outcome(fit, objective, source, {lever.setting: value}).values
+
+
+def _response(fit: FitResult, objective: Objective, source: Source, lever: Lever, risk_tolerance: float) -> Response:
+    return Response(lever, objective, risk_tolerance, partial(_at_lever, fit, objective, source, lever))
+
+
+def _uncertain(fit: FitResult, objective: Objective, draws: Draws) -> dict[str, Floats]:
+    """The free parameters and the settings given as distributions, by their labels."""
+    fit.model.outcome(objective.quantity, draws, fit.data)  # records the settings that it draws
+    estimated = {p.title: draws[p.name] for p in fit.parameters if p.fixed is None and not p.latent}
+    assumed = {
+        name.replace("_", " "): values for name, values in draws.assumptions.items() if len(values) == len(draws)
+    }
+    return estimated | assumed
+
+
+def _variations(
+    fit: FitResult, decision: Decision, draws: Draws, outcomes: Mapping[str, Quantity], first: Response | None
+) -> tuple[Variation, ...]:
+    objective = decision.objective
+
+    def least(response: Response | None, weights: Floats | None = None) -> Action | None:
+        return response.least_action(weights) if response else None
+
+    def variation(
+        label: str, results: Mapping[str, Quantity], action: Action | None, weights: Floats | None
+    ) -> Variation:
+        chances = {
+            name: float(np.average(objective.met(found.values), weights=weights)) for name, found in results.items()
+        }
+        return Variation(
+            label, chances[BASELINE], action, tuple(name for name in chances if decision.meets(chances[name]))
+        )
+
+    if draws.source != "posterior" or fit.posterior is None:
+        return (variation("Maximum likelihood (bootstrap)", outcomes, least(first), None),)
+    found = [variation("Posterior", outcomes, least(first), None)]
+    log_prior = fit.posterior.log_prior.sum(axis=-1).ravel()[draws.index]
+    for label, power in _PRIOR_POWERS.items():
+        weights = power_weights(log_prior, power)
+        if 1 / np.sum(weights**2) >= _FEWEST_EFFECTIVE:
+            found.append(variation(label, outcomes, least(first, weights), weights))
+        else:  # the posterior under these priors lies where there are too few draws to see it
+            found.append(Variation(label, np.nan, None, ()))
+    if "bootstrap" in fit.sources:
+        refits = {entry.name: _outcome(fit, objective, "bootstrap", entry.changes) for entry in decision.scenarios}
+        response = _response(fit, objective, "bootstrap", first.lever, decision.risk_tolerance) if first else None
+        found.append(variation("Maximum likelihood (bootstrap)", refits, least(response), None))
+    return tuple(found)
+
+
+def _what_if(fit: FitResult, objective: Objective, source: Source, levers: list[Lever]) -> WhatIf | None:
+    if not levers:
+        return None
+    values = tuple(lever_values(lever, *lever.shown, _PANEL_STEPS, rounded=True) for lever in levers if lever.shown)
+    grid = [
+        dict(zip((lever.setting for lever in levers), map(float, point), strict=True)) for point in product(*values)
+    ]
+    light = replace(fit, posterior=fit.posterior and replace(fit.posterior, predictive={}, prior_predictive={}))
+    cells = run_tasks(partial(_cell, light, objective, source), grid, "What-if panel")
+    return WhatIf(tuple(levers), values, tuple(cell[0] for cell in cells), tuple(cell[1] for cell in cells))
+
+
+def _cell(fit: FitResult, objective: Objective, source: Source, changes: Mapping[str, float]) -> tuple[Estimate, float]:
+    quantity = _outcome(fit, objective, source, changes)
+    return _summarised(quantity, fit.options.interval), float(objective.met(quantity.values).mean())

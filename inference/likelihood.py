@@ -1,0 +1,109 @@
+"""A model bound to its data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allee.models.dataset import Dataset
+from allee.models.kernels import Kernel
+from allee.models.model import Model
+from allee.models.parameters import Parameter, customise
+from allee.models.priors import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """`theta` is always every parameter, held ones included, on its natural scale and in the model's order.
+
+    Attributes:
+        parameters: With the user's priors and held values.
+        defaults: As the model states them. The optimiser takes its scale from these, so no prior moves an MLE.
+    """
+
+    model: Model
+    data: Dataset
+    parameters: tuple[Parameter, ...]
+    defaults: tuple[Parameter, ...]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        data: Dataset,
+        priors: Mapping[str, str] | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> "Likelihood":
+        defaults = tuple(model.parameters(data))
+        return cls(model, data, customise(defaults, priors or {}, fixed or {}), defaults)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @cached_property
+    def free(self) -> NDArray[np.bool_]:
+        return np.array([parameter.fixed is None for parameter in self.parameters])
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return self.model.kernel() or _Differenced(self.model, self.data, self.parameters)
+
+    @property
+    def is_compiled(self) -> bool:
+        return not isinstance(self.kernel, _Differenced)
+
+    def values(self, theta: Floats) -> dict[str, float]:
+        return dict(zip(self.names, theta.tolist(), strict=True))
+
+    def held(self, theta: Floats) -> Floats:
+        """`theta`, of any leading shape, with the held parameters at their values."""
+        return np.where(self.free, theta, [parameter.fixed or 0.0 for parameter in self.parameters])
+
+    def pointwise(self, theta: Floats, data: Dataset | None = None) -> Floats:
+        data = self.data if data is None else data
+        pointwise = np.zeros(len(data))
+        self.kernel(theta, np.zeros(len(theta), dtype=bool), data.rows, data.constants, pointwise, np.zeros(len(theta)))
+        return pointwise
+
+    def with_gradient(self, theta: Floats) -> tuple[float, Floats]:
+        """The total, and its derivatives by the free parameters (0 for the others)."""
+        pointwise, gradient = np.zeros(len(self.data)), np.zeros(len(theta))
+        self.kernel(theta, self.free, self.data.rows, self.data.constants, pointwise, gradient)
+        return float(pointwise.sum()), np.where(self.free, gradient, 0.0)
+
+    def simulated(self, theta: Floats, rng: np.random.Generator) -> Dataset:
+        return self.data.with_columns(self.model.simulate(self.values(theta), self.data, rng))
+
+
+@dataclass(frozen=True, eq=False)
+class _Differenced:
+    """A model's plain `log_likelihood` in the form of a kernel."""
+
+    model: Model
+    data: Dataset
+    parameters: Sequence[Parameter]
+
+    @cached_property
+    def _floors(self) -> list[float]:
+        """The least size against which each step is taken, for parameters that can be 0."""
+        spreads = [float(np.ptp(parameter.distribution.quantile([0.25, 0.75]))) for parameter in self.parameters]
+        return [
+            0.0 if p.support == "positive" else spread / 100 for p, spread in zip(self.parameters, spreads, strict=True)
+        ]
+
+    def __call__(
+        self, theta: Floats, free: NDArray[np.bool_], rows: Floats, _: Floats, pointwise: Floats, gradient: Floats
+    ) -> None:
+        data = self.data if rows is self.data.rows else self.data.with_rows(rows)
+        values = {parameter.name: value for parameter, value in zip(self.parameters, theta, strict=True)}
+        with np.errstate(all="ignore"):
+            pointwise[:] = self.model.log_likelihood(values, data)
+            for i in np.flatnonzero(free).tolist():
+                parameter = self.parameters[i]
+                step = 1e-5 * max(abs(theta[i]), self._floors[i])
+                ends = max(theta[i] - step, parameter.bounds[0]), min(theta[i] + step, parameter.bounds[1])
+                below, above = (self.model.log_likelihood({**values, parameter.name: end}, data) for end in ends)
+                gradient[i] = np.sum(above - below) / (ends[1] - ends[0])

@@ -1,0 +1,163 @@
+"""Maximum likelihood, with standard errors and profile intervals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allee.data.errors import InputError
+from allee.inference import newton
+from allee.inference.profile import ProfileEnd, profile_end
+from allee.inference.search import Search
+from allee.models.findings import Note
+from allee.models.priors import Floats
+from allee.models.progress import progress
+from allee.models.wording import listed, number
+
+
+@dataclass(frozen=True, eq=False)
+class Mle:
+    """A maximum of the likelihood. Arrays run over all parameters, with NaN where a value does not exist.
+
+    Attributes:
+        loglik: With all constants.
+        covariance: The inverse of the observed information.
+        profile: Shape (parameters, 2).
+        at_boundary: Parameters whose maximum is at an end of their range.
+        unbounded: Parameters with a side on which the data set no limit.
+        singular: Parameters along which the likelihood has no curvature.
+    """
+
+    values: Floats
+    loglik: float
+    free: int
+    converged: bool
+    covariance: Floats
+    profile: Floats
+    at_boundary: tuple[str, ...] = ()
+    unbounded: tuple[str, ...] = ()
+    singular: tuple[str, ...] = ()
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.free - self.loglik)
+
+    @property
+    def standard_errors(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+
+def maximise_likelihood(search: Search, mass: float = 0.95) -> Mle:
+    """Climb from several starts, then measure the summit. A profile that finds higher ground restarts the climb."""
+    likelihood = search.likelihood
+    with progress("Maximising the likelihood (the first run compiles the model)"):
+        starts = search.starts
+        for _ in range(6):
+            summit, height, converged = search.best_of(starts)
+            if height == -math.inf:
+                raise InputError(
+                    "The data are impossible under this model at every value tried. Check the settings and any "
+                    "held values against the table."
+                )
+            information = _information(search, summit)
+            ends = _profiles(search, summit, height, information, mass) if converged else {}
+            higher = [end.higher for pair in ends.values() for end in pair if end.higher is not None]
+            if not higher:
+                break
+            starts = np.array(higher)
+
+    size = len(summit)
+    profile = np.full((size, 2), np.nan)
+    for i, pair in ends.items():
+        profile[i] = [end.value for end in pair]
+    flat = np.array([[end.is_flat for end in ends.get(i, (ProfileEnd(0),) * 2)] for i in range(size)])
+    at_boundary = flat[:, 0] ^ flat[:, 1]
+    covariance, singular = _inverse(information, likelihood.free & ~at_boundary)
+    stretch = np.array([newton.natural(row, u)[1] for row, u in zip(search.space, summit, strict=True)])
+    names = np.array(likelihood.names, dtype=object)
+    return Mle(
+        values=search.to_natural(summit),
+        loglik=height,
+        free=int(likelihood.free.sum()),
+        converged=converged and not higher,
+        covariance=covariance * np.outer(stretch, stretch),
+        profile=profile,
+        at_boundary=tuple(names[at_boundary]),
+        unbounded=tuple(names[i] for i, pair in ends.items() if any(_is_unbounded(search, i, end) for end in pair)),
+        singular=tuple(names[singular]),
+    )
+
+
+def mle_notes(mle: Mle, search: Search) -> list[Note]:
+    """What is unreliable about a maximum, in plain words."""
+    parameters = {parameter.name: parameter for parameter in search.likelihood.parameters}
+    values = search.likelihood.values(mle.values)
+    notes = []
+    if not mle.converged:
+        text = (
+            "The search for the best estimate did not settle, so the maximum-likelihood results are unreliable. "
+            "Try a simpler model, hold a poorly known parameter fixed (--set), or use the posterior (--method bayes)."
+        )
+        notes.append(Note(text, "failure", "mle"))
+    for name in mle.at_boundary:
+        text = (
+            f"The best estimate of {parameters[name].title} ({number(values[name])}) is on the boundary of its range: "
+            "the data are fitted best at that extreme. It has no standard error and its bootstrap interval is "
+            "unreliable; go by its profile interval or the posterior."
+        )
+        notes.append(Note(text, about="mle"))
+    if unbounded := [parameters[name].title for name in mle.unbounded if name not in mle.at_boundary]:
+        text = (
+            f"The data cannot put a limit on {listed(unbounded)} on at least one side (the profile interval is open). "
+            "A bootstrap interval that looks closed is too narrow, and the posterior's limit comes from the prior."
+        )
+        notes.append(Note(text))
+    if mle.singular:
+        text = (
+            f"The data cannot tell {listed([parameters[name].title for name in mle.singular])} apart from other "
+            "values that fit equally well (the Hessian is singular). The estimates are kept, but they have no standard "
+            "errors and their bootstrap intervals are unreliable. Hold one fixed (--set), or collect more varied data."
+        )
+        notes.append(Note(text, about="mle"))
+    return notes
+
+
+def _is_unbounded(search: Search, i: int, end: ProfileEnd) -> bool:
+    return end.is_open and (math.isinf(end.value) or search.likelihood.parameters[i].support == "positive")
+
+
+def _profiles(
+    search: Search, summit: Floats, height: float, information: Floats, mass: float
+) -> dict[int, tuple[ProfileEnd, ...]]:
+    free = search.likelihood.free
+    spread = np.sqrt(np.diag(_inverse(information, free)[0]))
+    steps = np.clip(np.nan_to_num(2 * spread, nan=0.1), 1e-6, 1.0)
+    return {
+        int(i): tuple(profile_end(search, summit, height, int(i), side, steps[i], mass) for side in (-1, 1))
+        for i in np.flatnonzero(free)
+    }
+
+
+def _information(search: Search, summit: Floats) -> Floats:
+    """Minus the Hessian on the working scale, from central differences of the gradient."""
+    information = np.zeros((len(summit), len(summit)))
+    for i in np.flatnonzero(search.likelihood.free):
+        below, above = summit.copy(), summit.copy()
+        below[i], above[i] = np.clip(summit[i] + np.array([-1e-5, 1e-5]), *search.space[i, newton.LOW :])
+        information[i] = (search.height(below)[1] - search.height(above)[1]) / (above[i] - below[i])
+    return np.nan_to_num((information + information.T) / 2, posinf=0.0, neginf=0.0)
+
+
+def _inverse(information: Floats, used: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
+    """The covariance of the `used` parameters, and which of them lie along a direction without curvature."""
+    covariance, singular = np.full(information.shape, np.nan), np.zeros(len(used), dtype=bool)
+    block = information[np.ix_(used, used)]
+    scale = np.sqrt(np.maximum(np.abs(np.diag(block)), 1.0))
+    curvatures, directions = np.linalg.eigh(block / np.outer(scale, scale))
+    curved = curvatures > 1e-6
+    singular[used] = (directions[:, ~curved] ** 2).sum(axis=1) > 1e-4
+    inverse = (directions[:, curved] / curvatures[curved]) @ directions[:, curved].T
+    covariance[np.ix_(used, used)] = inverse / np.outer(scale, scale)
+    covariance[singular] = covariance[:, singular] = np.nan
+    return covariance, singular

@@ -1,0 +1,185 @@
+"""From a table to a checked fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from allee.data.errors import InputError
+from allee.data.table import Table
+from allee.inference.bootstrap import bootstrap_notes, run_bootstrap
+from allee.inference.comparison import compare_fits
+from allee.inference.convergence import convergence, convergence_notes
+from allee.inference.estimates import Estimate, from_draws, from_refits
+from allee.inference.likelihood import Likelihood
+from allee.inference.mle import maximise_likelihood, mle_notes
+from allee.inference.options import FitOptions, Overrides
+from allee.inference.posterior import sample_posterior
+from allee.inference.predictive import predictive_check, predictive_notes
+from allee.inference.propagation import SIMULATED, summarise
+from allee.inference.result import FitResult
+from allee.inference.search import Search
+from allee.inference.sensitivity import prior_sensitivity, sensitivity_notes
+from allee.inference.versions import versions
+from allee.inference.workbench import Bench, applicable
+from allee.models.draws import Quantity
+from allee.models.findings import Note
+from allee.models.model import Model
+from allee.models.parameters import Parameter
+from allee.models.progress import progress
+
+
+def fit_table(model: Model, table: Table, options: FitOptions, overrides: Overrides) -> FitResult:
+    """Estimate, compare with the model's companions, let the model examine the result, then derive and check."""
+    fit = _estimate(model, table, options, overrides)
+    fit = _with_companions(fit)
+    findings = model.examine(Bench(fit))
+    fit = replace(fit, findings=findings, notes=(*fit.notes, *findings.notes))
+    return _derive_and_check(fit)
+
+
+def _estimate(model: Model, table: Table, options: FitOptions, overrides: Overrides) -> FitResult:
+    likelihood = Likelihood.of(model, model.prepare(table), overrides.priors, overrides.fixed)
+    no_mle = model.why_no_mle(likelihood.data)
+    if no_mle and options.method == "mle":
+        raise InputError(f"{no_mle} Use --method bayes.")
+    if not likelihood.free.any() and options.method == "bayes":
+        raise InputError(
+            "Every parameter is held fixed, so there is no posterior. Use --method mle, or `allee predict`."
+        )
+    notes = [*([SIMULATED] if table.simulated else []), *map(Note, table.warnings)]
+    mle = bootstrap = posterior = None
+    if no_mle:
+        notes.append(Note(no_mle, "info"))
+    elif options.method != "bayes":
+        search = Search(likelihood)
+        mle = maximise_likelihood(search, options.interval)
+        notes += mle_notes(mle, search)
+        if options.bootstrap:
+            resampling, interval_method = model.bootstrap_defaults(likelihood.data)
+            choices = options.resampling or resampling, options.interval_method or interval_method
+            bootstrap = run_bootstrap(search, mle.values, options.bootstrap, options.seed, *choices)
+            notes += bootstrap_notes(bootstrap)
+    if options.method != "mle" and likelihood.free.any():
+        from allee.inference.nuts import SamplerError
+
+        try:
+            posterior = sample_posterior(likelihood, options.draws, options.seed)
+        except SamplerError as error:
+            text = (
+                f"The sampler could not run ({error}). Check that the priors allow values that could give these data."
+            )
+            if mle is None:
+                raise InputError(text) from error
+            notes.append(Note(text, "failure", "posterior"))
+    fit = FitResult(
+        model=model,
+        table=table,
+        options=options,
+        overrides=overrides,
+        parameters=likelihood.parameters,
+        mle=mle,
+        bootstrap=bootstrap,
+        posterior=posterior,
+        notes=tuple(notes),
+        versions=versions(type(model)),
+    )
+    fit = _with_parameter_estimates(fit)
+    shares, count = predictive_check(
+        likelihood, posterior.flat if posterior else fit.draws("mle").matrix(), options.seed
+    )
+    return replace(fit, predictive=shares, predictive_replicates=count, notes=(*fit.notes, *predictive_notes(shares)))
+
+
+def _with_parameter_estimates(fit: FitResult) -> FitResult:
+    shown = [(i, parameter) for i, parameter in enumerate(fit.parameters) if not parameter.latent]
+    estimates = {}
+    notes: list[Note] = []
+    if fit.mle:
+        estimates["mle"] = {parameter.name: _by_mle(fit, i, parameter) for i, parameter in shown}
+    if fit.posterior:
+        free = {p.name: fit.posterior.values[..., i] for i, p in enumerate(fit.parameters) if p.fixed is None}
+        found = {}
+        for parameter in fit.parameters:
+            if parameter.fixed is None:
+                quantity = Quantity(free[parameter.name].ravel(), parameter.unit, parameter.title)
+                facts = from_draws(parameter.name, quantity, fit.options.interval)
+                found[parameter.name] = Estimate(**facts | {"role": "parameter", "minor": parameter.latent})
+        found, notes = _checked(fit, found, free, fit.posterior.divergences)
+        estimates["posterior"] = {p.name: found[p.name] if p.fixed is None else _held(p, p.fixed) for _, p in shown}
+    return replace(fit, estimates=estimates, notes=(*fit.notes, *notes))
+
+
+def _by_mle(fit: FitResult, i: int, parameter: Parameter) -> Estimate:
+    assert fit.mle
+    if parameter.fixed is not None:
+        return _held(parameter, parameter.fixed)
+    point = Quantity(fit.mle.values[i : i + 1], parameter.unit, parameter.title)
+    refits = replace(point, values=fit.bootstrap.values[:, i]) if fit.bootstrap and "bootstrap" in fit.sources else None
+    facts = from_refits(parameter.name, point, refits, fit.bootstrap, fit.options.interval)
+    lower, upper = fit.mle.profile[i].tolist()
+    if refits is None:
+        facts |= {"lower": lower, "upper": upper, "interval_method": "profile"}
+    facts |= {
+        "role": "parameter",
+        "se": float(fit.mle.standard_errors[i]),
+        "profile_lower": lower,
+        "profile_upper": upper,
+    }
+    return Estimate(**facts)
+
+
+def _held(parameter: Parameter, value: float) -> Estimate:
+    return Estimate(estimate=value, lower=value, upper=value, unit=parameter.unit, label=parameter.title, role="fixed")
+
+
+def _checked(
+    fit: FitResult, estimates: dict[str, Estimate], draws: dict[str, np.ndarray], divergences: int = 0
+) -> tuple[dict[str, Estimate], list[Note]]:
+    """Add R-hat, effective sample sizes and prior sensitivity to the posterior estimates of `draws`."""
+    assert fit.posterior
+    checks = {name: convergence(values) for name, values in draws.items()}
+    sensitivity = prior_sensitivity(draws, fit.posterior.log_prior.sum(axis=-1))
+    added = {
+        name: replace(estimates[name], **vars(checks[name]), prior_sensitivity=sensitivity[name]) for name in draws
+    }
+    titles = {name: estimates[name].label for name in draws}
+    return estimates | added, convergence_notes(checks, titles, divergences)
+
+
+def _with_companions(fit: FitResult) -> FitResult:
+    companions = {}
+    for label, model in fit.model.companions(fit.data).items():
+        data = model.prepare(fit.table)
+        overrides = Overrides(
+            *(applicable(given, model, data) for given in (fit.overrides.priors, fit.overrides.fixed))
+        )
+        companions[label] = _derive_and_check(_estimate(model, fit.table, fit.options, overrides))
+    if not companions:
+        return fit
+    comparison = compare_fits({fit.model.variant_name(): fit, **companions})
+    notes = [Note(text, "warning" if "unreliable, and so" in text else "info") for text in comparison.warnings]
+    return replace(fit, companions=companions, comparison=comparison, notes=(*fit.notes, *notes))
+
+
+def _derive_and_check(fit: FitResult) -> FitResult:
+    with progress("Carrying each draw through the model"):
+        derived = {source: fit.model.derive(fit.draws(source), fit.data) for source in fit.sources}
+    estimates, notes = summarise(derived, fit.bootstrap, fit.options.interval)
+    if fit.posterior:
+        shape = fit.posterior.values.shape[:2]
+        draws = {
+            name: quantity.values.reshape(shape)
+            for name, quantity in derived["posterior"].items()
+            if quantity.values.size == shape[0] * shape[1] and not quantity.probability and _varies(quantity.values)
+        }
+        estimates["posterior"], checks = _checked(fit, estimates["posterior"], draws)
+        notes += [note for note in checks if note.level != "failure" or fit.is_reliable("posterior")]
+    merged = {method: {**found, **estimates[method]} for method, found in fit.estimates.items()}
+    own = dict.fromkeys([*fit.notes, *sensitivity_notes(merged.get("posterior", {}))])
+    every = own | dict.fromkeys([*fit.model.cautions(fit.model, fit.data), *notes])
+    return replace(fit, derived=derived, estimates=merged, notes=tuple(every), fit_notes=len(own))
+
+
+def _varies(values: np.ndarray) -> bool:
+    """Whether enough draws differ from the commonest value for R-hat and effective sample sizes to mean anything."""
+    return np.unique(values, return_counts=True)[1].max() < 0.95 * len(values)

@@ -1,0 +1,197 @@
+"""A finished fit: what it holds, and predictions from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from allee.data.errors import unknown_name
+from allee.data.table import Exclusion, Table
+from allee.inference.bootstrap import Bootstrap
+from allee.inference.changes import split_changes
+from allee.inference.comparison import Comparison
+from allee.inference.estimates import Estimates, strict_json
+from allee.inference.likelihood import Likelihood
+from allee.inference.mle import Mle
+from allee.inference.options import FitOptions, Overrides
+from allee.inference.posterior import Posterior
+from allee.inference.propagation import Derived, Prediction, Summarised, main_source, stated_values, summarise
+from allee.models.dataset import Dataset
+from allee.models.draws import Companion, Draws, Quantity, Source
+from allee.models.findings import Findings, Note
+from allee.models.model import Model
+from allee.models.parameters import Parameter
+from allee.models.settings import settings_of
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FitResult(Summarised):
+    """Everything that a fit found. All of it is saved, so nothing is recomputed when it is opened again.
+
+    Attributes:
+        parameters: With the priors and held values that were used.
+        predictive: For each feature of the data, the share of `predictive_replicates` simulations that exceeded it.
+        companions: Rival models fitted to the same table, which `comparison` ranks with this one.
+        notes: On the fit itself and, after the first `fit_notes`, on the quantities derived from it.
+    """
+
+    model: Model
+    table: Table
+    options: FitOptions
+    overrides: Overrides
+    parameters: tuple[Parameter, ...]
+    mle: Mle | None = None
+    bootstrap: Bootstrap | None = None
+    posterior: Posterior | None = None
+    derived: Derived = field(default_factory=dict)
+    estimates: Estimates = field(default_factory=dict)
+    predictive: Mapping[str, float] = field(default_factory=dict)
+    predictive_replicates: int = 0
+    findings: Findings = field(default_factory=Findings)
+    companions: Mapping[str, "FitResult"] = field(default_factory=dict)
+    comparison: Comparison | None = None
+    notes: tuple[Note, ...] = ()
+    fit_notes: int = 0
+    versions: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def data(self) -> Dataset:
+        return self.model.prepare(self.table)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.model, self.data, self.parameters, tuple(self.model.parameters(self.data)))
+
+    @property
+    def excluded(self) -> tuple[Exclusion, ...]:
+        """Rows left out, by the reader or by the model."""
+        return (*self.table.excluded, *self.data.excluded)
+
+    @property
+    def rows(self) -> int:
+        """How many rows of the table were used."""
+        return len(self.table.frame) - sum(len(exclusion.rows) for exclusion in self.data.excluded)
+
+    @property
+    def sources(self) -> list[Source]:
+        refitted = self.bootstrap is not None and len(self.bootstrap.index) > 1
+        present: dict[Source, Any] = {"mle": self.mle, "bootstrap": refitted, "posterior": self.posterior}
+        return [source for source, result in present.items() if result]
+
+    def draws(self, source: Source | None = None) -> Draws:
+        """Joint draws of the parameters from "posterior" or "bootstrap", or the one point of "mle".
+
+        By default, those that the answer rests on.
+        """
+        source = source or main_source(self.method, self.sources)
+        loglik = None
+        if source == "posterior" and self.posterior:
+            values, index = self.posterior.flat, np.arange(len(self.posterior.flat))
+        elif source == "bootstrap" and self.bootstrap:
+            values, index, loglik = self.bootstrap.values, self.bootstrap.index, self.bootstrap.loglik
+        elif source == "mle" and self.mle:
+            values, index, loglik = self.mle.values[None], np.arange(1), np.array([self.mle.loglik])
+        else:
+            raise unknown_name("source of draws", source, self.sources)
+        companions = {
+            label: Companion(
+                fit.model,
+                fit.data,
+                fit.draws(source),
+                self.comparison.weight(label, source == "posterior"),
+                fit.reliable,
+            )
+            for label, fit in self.companions.items()
+            if self.comparison and source in fit.sources
+        }
+        by_name = {parameter.name: np.array(values[:, i]) for i, parameter in enumerate(self.parameters)}
+        return Draws(by_name, source, self.options.seed, index, loglik, companions, self.findings)
+
+    def predict(self, **changes: Any) -> Prediction:
+        """The derived quantities, over every draw, with some settings changed or some parameters stated.
+
+        A setting that may be a distribution also takes an array of draws, such as `other.draws()["attack_rate"]`.
+        Arrays from one fit keep their correlation.
+        """
+        model, draws_from = self.under(changes)
+        derived = {source: model.derive(draws_from(source), self.data) for source in self.sources}
+        stated = [name for name in changes if name not in settings_of(type(model))]
+        notes = [Note(f"{name} is stated as {changes[name]}, in place of the fit's value.") for name in stated]
+        return self._prediction(model, derived, [*model.cautions(self.model, self.data), *notes])
+
+    def propagate(self, function: Callable[[Draws], Any], name: str = "quantity", unit: str = "") -> Prediction:
+        """Any function of the parameters, over every draw. It takes `draws["name"]` arrays and returns one as long."""
+        derived = {source: {name: Quantity(function(self.draws(source)), unit)} for source in self.sources}
+        return self._prediction(self.model, derived, [])
+
+    def under(self, changes: Mapping[str, Any]) -> tuple[Model, Callable[[Source], Draws]]:
+        """A scenario, as the model with its settings changed and a function that gives its draws from a source."""
+        model, stated, supplied = split_changes(self.model, self.parameters, changes)
+
+        def draws_from(source: Source) -> Draws:
+            draws = self.draws(source)
+            values = stated_values(self.parameters, stated, len(draws), draws.seed, central=draws.is_point)
+            return replace(draws, values={**draws.values, **values}, supplied=supplied)
+
+        return model, draws_from
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `allee fit --json` prints."""
+        table, findings = self.table, self.findings
+        result: dict[str, Any] = {
+            "model": self.model.name,
+            "rows": self.rows,
+            "reliable": self.reliable,
+            "simulated": table.simulated,
+            "warnings": self.warnings,
+            "notes": [note.text for note in self.notes if note.level == "info"],
+            "verdicts": findings.verdicts,
+            "mle": None,
+            "posterior": None,
+            "tests": {name: asdict(test) for name, test in findings.tests.items()},
+            "tables": {title: frame.to_dict("records") for title, frame in findings.tables.items()},
+            "predictive_check": self.predictive,
+            "settings": self.model.settings(),
+            "interval": self.options.interval,
+            "seed": self.options.seed,
+            "data": {
+                "source": table.source,
+                "sha256": table.digest(),
+                "columns": table.headers,
+                "reading": table.reading,
+                "excluded": [{"reason": entry.reason, "rows": entry.rows} for entry in self.excluded],
+            },
+        }
+        if self.mle:
+            counts = ("requested", "failed", "resampling")
+            refits = (
+                {name: getattr(self.bootstrap, name) for name in counts}
+                if self.bootstrap
+                else {"requested": 0, "failed": 0}
+            )
+            facts = {
+                name: getattr(self.mle, name) for name in ("converged", "loglik", "aic", "at_boundary", "singular")
+            }
+            result["mle"] = facts | {"reliable": self.is_reliable("mle"), "bootstrap": refits}
+        if self.posterior:
+            result["posterior"] = {"reliable": self.is_reliable("posterior"), "divergences": self.posterior.divergences}
+        for method in self.estimates:
+            result[method]["estimates"] = self._estimates_json(method)
+        if self.comparison:
+            result["comparison"] = {
+                "models": self.comparison.table.to_dict("records"),
+                "conclusion": self.comparison.conclusion,
+            }
+        return strict_json(result)
+
+    def _prediction(self, model: Model, derived: Derived, notes: list[Note]) -> Prediction:
+        estimates, gaps = summarise(derived, self.bootstrap, self.options.interval)
+        inherited = [note for i, note in enumerate(self.notes) if i < self.fit_notes or note.level == "failure"]
+        notes = list(dict.fromkeys([*notes, *gaps, *inherited]))
+        return Prediction(model, derived, estimates, tuple(notes), self.options.interval, self.options.seed)
+
+    def __repr__(self) -> str:
+        state = "" if self.reliable else ", UNRELIABLE"
+        return f"<Fit of {self.model.name} to {self.rows} rows of {self.table.source}{state}>"

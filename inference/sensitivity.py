@@ -1,0 +1,51 @@
+"""How far an answer depends on the priors, by power-scaling (Kallioinen et al. 2024)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from allee.inference.convergence import finite_stand_in
+from allee.inference.estimates import Estimate
+from allee.inference.stack import array_statistics
+from allee.models.findings import Note
+from allee.models.priors import Floats
+from allee.models.wording import listed
+
+NOTABLE = 0.05
+_STRONG = 0.2
+_POWERS = (0.99, 1.01)
+
+
+def prior_sensitivity(quantities: Mapping[str, Floats], log_prior: Floats) -> dict[str, float]:
+    """How much each posterior moves when the priors are raised to a power near 1. Arrays are (chains, draws)."""
+    statistics = array_statistics()
+    if np.ptp(log_prior) < 1e-9:  # a flat prior is the same at every power
+        return dict.fromkeys(quantities, 0.0)
+    lower, upper = (power_weights(log_prior, power) for power in _POWERS)
+    with np.errstate(all="ignore"):
+        return {
+            name: float(statistics.power_scale_sense(finite_stand_in(values), lower, upper, *_POWERS))
+            for name, values in quantities.items()
+        }
+
+
+def power_weights(log_prior: Floats, power: float) -> Floats:
+    """Importance weights that turn the posterior into the one under the priors raised to `power`."""
+    log_weights = (power - 1) * log_prior
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def sensitivity_notes(estimates: Mapping[str, Estimate]) -> list[Note]:
+    sensitivity = {found.label: found.prior_sensitivity or 0.0 for found in estimates.values() if not found.minor}
+    notes = []
+    for how, low, high in (("strongly", _STRONG, np.inf), ("somewhat", NOTABLE, _STRONG)):
+        if names := [label for label, value in sensitivity.items() if low <= value < high]:
+            text = (
+                f"The priors (what was assumed before seeing the data) {how} affect "
+                f"{listed(names if len(names) < 4 else [*names[:2], f'{len(names) - 2} other results'])} (prior "
+                f"sensitivity up to {max(sensitivity[name] for name in names):.2f}; under {NOTABLE} is negligible). "
+                "Check that they suit your population, and compare with maximum likelihood, which uses none."
+            )
+            notes.append(Note(text, about="posterior"))
+    return notes

@@ -1,0 +1,51 @@
+"""Models by name. Those that ship with the package are imported only when asked for."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from allee.data.errors import unknown_name
+
+if TYPE_CHECKING:
+    from allee.models.model import Model
+
+
+@dataclass(frozen=True)
+class Entry:
+    module: str
+    class_name: str
+    summary: str
+
+
+BUNDLED = {
+    "mating": Entry("allee.models.mating.model", "Mating", "mate finding, from counts of solitary animals and pairs"),
+    "group-size": Entry(
+        "allee.models.group_size.model", "GroupSize", "shrinking groups under a shared predator, from group sizes"
+    ),
+    "functional-response": Entry(
+        "allee.models.functional_response.model",
+        "FunctionalResponse",
+        "predation at low prey density, from feeding trials",
+    ),
+    "fear": Entry("allee.models.fear.model", "Fear", "the cost of fear at low density, from fecundity experiments"),
+    "counts": Entry(
+        "allee.models.counts.model", "Counts", "the demographic threshold and extinction risk, from yearly counts"
+    ),
+}
+_defined: dict[str, type["Model"]] = {}
+
+
+def find_model(name: str) -> type["Model"]:
+    """A bundled model, or a user's own whose class has been defined."""
+    if name in BUNDLED:
+        return getattr(import_module(BUNDLED[name].module), BUNDLED[name].class_name)
+    if name not in _defined:
+        raise unknown_name("model", name, [*BUNDLED, *_defined])
+    return _defined[name]
+
+
+def register(model: type["Model"]) -> None:
+    if model.name not in BUNDLED:
+        _defined[model.name] = model
+    elif model.__module__ != BUNDLED[model.name].module:
+        raise TypeError(f"The name {model.name!r} belongs to a bundled model. Give {model.__name__} another.")

@@ -1,0 +1,81 @@
+"""A table in the numeric form that a likelihood reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from allee.data.table import Exclusion
+from allee.models.priors import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Observations as one matrix, so that compiled kernels can read and the bootstrap can resample them.
+
+    Attributes:
+        names: The name of each column of `rows`. `data["name"]` is that column.
+        rows: Shape (observations, columns).
+        constants: Numbers for the kernel that are the same in every row.
+        cluster: The column, if any, that numbers groups of dependent rows. Rows must be sorted by it. Resampling
+            and leave-one-out then take whole clusters.
+        stratum: The column, if any, within whose values the rows or clusters are resampled.
+        ordered: Whether rows are a time series, which may be neither resampled nor left out one at a time.
+        excluded: Rows of the table that the model itself left out, which are reported with the reader's.
+        extras: Anything else that the model wants at hand, such as the labels behind numbered groups.
+    """
+
+    names: tuple[str, ...]
+    rows: Floats
+    constants: Floats = field(default_factory=lambda: np.empty(0))
+    cluster: str | None = None
+    stratum: str | None = None
+    ordered: bool = False
+    excluded: tuple[Exclusion, ...] = ()
+    extras: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, columns: Mapping[str, ArrayLike], constants: ArrayLike = (), **structure: Any) -> "Dataset":
+        rows = np.array(np.column_stack(np.broadcast_arrays(*columns.values())), dtype=float, order="C")
+        return cls(tuple(columns), rows, np.array(constants, dtype=float), **structure)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.rows[:, self.names.index(name)]
+
+    def with_rows(self, rows: Floats) -> "Dataset":
+        return replace(self, rows=np.ascontiguousarray(rows))
+
+    def with_columns(self, columns: Mapping[str, ArrayLike]) -> "Dataset":
+        rows = self.rows.copy()
+        for name, values in columns.items():
+            rows[:, self.names.index(name)] = values
+        return self.with_rows(rows)
+
+    @cached_property
+    def unit_starts(self) -> NDArray[np.intp]:
+        """The first row of each independent unit: of each cluster, or else every row."""
+        if self.cluster is None:
+            return np.arange(len(self))
+        return np.flatnonzero(np.diff(self[self.cluster], prepend=np.nan) != 0)
+
+    def resampled(self, rng: np.random.Generator) -> "Dataset":
+        """Units drawn with replacement. They keep their order, and a cluster drawn twice becomes two."""
+        picked = np.sort(np.concatenate([units[rng.integers(len(units), size=len(units))] for units in self._strata]))
+        if self.cluster is None:
+            return self.with_rows(self.rows[picked])
+        sizes = np.diff(self.unit_starts, append=len(self))[picked]
+        offsets = np.repeat(self.unit_starts[picked] - (np.cumsum(sizes) - sizes), sizes)
+        rows = self.rows[offsets + np.arange(sizes.sum())]
+        rows[:, self.names.index(self.cluster)] = np.repeat(np.arange(len(picked)), sizes)
+        return self.with_rows(rows)
+
+    @cached_property
+    def _strata(self) -> list[NDArray[np.intp]]:
+        labels = self[self.stratum][self.unit_starts] if self.stratum else np.zeros(len(self.unit_starts))
+        return [np.flatnonzero(labels == label) for label in np.unique(labels)]

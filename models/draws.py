@@ -1,0 +1,150 @@
+"""What goes into a forward model, and what comes out."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from allee.models.priors import Floats, parse_prior
+from allee.models.settings import settings_of
+
+if TYPE_CHECKING:
+    from allee.models.dataset import Dataset
+    from allee.models.findings import Findings
+    from allee.models.model import Model
+
+Source = Literal["mle", "bootstrap", "posterior", "stated"]
+
+
+def stream(seed: int, *path: str | int) -> np.random.Generator:
+    """The random numbers for one named purpose. They depend on nothing else, and so not on the number of cores."""
+    key = [zlib.crc32(part.encode()) if isinstance(part, str) else part for part in path]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def setting_key(name: str, position: int | None) -> str:
+    return name if position is None else f"{name}[{position + 1}]"
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Joint draws of all parameters: `draws["name"][i]` belongs with the i-th value of every other name.
+
+    The source "mle" is the single best estimate, at which uncertain settings take their medians.
+
+    Attributes:
+        index: The number of each draw or resample. Companions refitted to one resample share its number.
+        loglik: For "mle" and "bootstrap", the maximised log-likelihood behind each draw.
+        companions: The model's companions, each with its own draws from the same source.
+        findings: What `Model.examine` found.
+        supplied: Draws from elsewhere, such as another fit, that stand in for `Uncertain` settings.
+        assumptions: The uncertain settings drawn so far, which `assumed` records.
+    """
+
+    values: Mapping[str, Floats]
+    source: Source
+    seed: int
+    index: NDArray[np.intp]
+    loglik: Floats | None = None
+    companions: Mapping[str, "Companion"] = field(default_factory=dict)
+    findings: "Findings | None" = None
+    supplied: Mapping[str, Floats] = field(default_factory=dict)
+    assumptions: dict[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.values[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.values
+
+    @property
+    def is_point(self) -> bool:
+        """Whether this is one set of values, with no uncertainty to carry."""
+        return self.source == "mle" or (self.source == "stated" and len(self) == 1)
+
+    def matrix(self, names: Sequence[str] | None = None) -> Floats:
+        """Shape (draws, parameters), as kernels want them."""
+        return np.column_stack([self.values[name] for name in names or self.values])
+
+    def rng(self, *purpose: str | int) -> np.random.Generator:
+        """Random numbers that are the same in every scenario, so that scenarios differ by their settings alone."""
+        return stream(self.seed, "propagation", *purpose)
+
+    def assumed(self, owner: Any, name: str, position: int | None = None) -> Floats:
+        """One value per draw of an `Uncertain` setting of `owner`, or of one item in a tuple of them."""
+        value = getattr(owner, name) if position is None else getattr(owner, name)[position]
+        key = setting_key(name, position)
+        if key in self.supplied and not self.is_point:
+            order = self.rng("supplied").permutation(len(self.supplied[key]))  # one order, so joint draws stay joint
+            self.assumptions[key] = self.supplied[key][order[self.index % len(order)]]
+        elif isinstance(value, str):
+            distribution = parse_prior(value).within(*settings_of(type(owner))[name].bounds, name)
+            self.assumptions[key] = distribution.quantile(self.uniform(key))
+        else:
+            return np.full(len(self), float(value))
+        return self.assumptions[key]
+
+    def uniform(self, purpose: str) -> Floats:
+        """One uniform number per draw, which stays with its draw through thinning; 0.5 for a point."""
+        if self.is_point:
+            return np.full(len(self), 0.5)
+        return self.rng(purpose).random(self.index.max(initial=0) + 1)[self.index]
+
+    def thinned(self, most: int) -> "Draws":
+        """At most `most` draws, evenly spaced."""
+        if len(self) <= most:
+            return self
+        keep = np.linspace(0, len(self) - 1, most).astype(np.intp)
+        return replace(
+            self,
+            values={name: values[keep] for name, values in self.values.items()},
+            index=self.index[keep],
+            loglik=None if self.loglik is None else self.loglik[keep],
+            assumptions={},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Companion:
+    """A rival model fitted to the same table. `weight` is its share of the support; the main model has the rest."""
+
+    model: "Model"
+    data: "Dataset"
+    draws: Draws
+    weight: float
+    reliable: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A derived quantity, with one value per draw.
+
+    No draw is ever dropped. Infinity means that no amount suffices, and counts in the interval. NaN means that the
+    quantity does not exist in that draw; the interval is then for the draws in which it does, and says so.
+
+    Attributes:
+        unit: "proportion" is shown to readers as a percentage.
+        probability: The values are 0 or 1, or chances, and the answer is their mean over the draws.
+        if_infinite: What infinity means, as a clause: "no number of males reaches the target".
+        if_missing: What NaN means, as a clause: "there is no threshold".
+        resolution: For a share of simulated runs, one over their number. A share of 0 is shown as a bound.
+        minor: Keep it out of the main table and the warnings. It is still saved and listed in full output.
+    """
+
+    values: Floats
+    unit: str = ""
+    label: str = ""
+    probability: bool = False
+    if_infinite: str = "it has no finite value"
+    if_missing: str = "it does not exist"
+    resolution: float = 0.0
+    minor: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.asarray(self.values, dtype=float))

@@ -1,0 +1,163 @@
+"""The one description of a model from which fitting, checking, saving and reporting all follow."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Literal, Self, dataclass_transform
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from allee.data.errors import InputError
+from allee.data.reader import read_table
+from allee.data.schema import Layout
+from allee.data.table import Table
+from allee.models import catalogue
+from allee.models.dataset import Dataset
+from allee.models.decisions import Lever, Objective
+from allee.models.draws import Draws, Quantity
+from allee.models.findings import Findings, Note, Workbench
+from allee.models.kernels import Kernel
+from allee.models.parameters import Parameter
+from allee.models.priors import Floats
+from allee.models.settings import build, convert_settings, setting, settings_of
+
+Values = Mapping[str, float]
+Resampling = Literal["parametric", "resample"]
+IntervalMethod = Literal["percentile", "bca"]
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(setting,))
+class Model:
+    """A mechanism, and the facts about one population that it needs. Every subclass is a frozen dataclass.
+
+    A model must give `name`, `layouts`, `parameters`, `simulate`, and either `log_likelihood` or `kernel`. It
+    will want `derive`. Everything else has a default.
+    """
+
+    name: ClassVar[str]
+    refit_starts: ClassVar[int] = 1
+    """Starts for each bootstrap refit. Raise it for a likelihood with several maxima."""
+    decision_draws: ClassVar[int] = 4000
+    """The most draws that decisions use. Lower it where `outcome` is slow, since they call it some 200 times."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+        if "name" in vars(cls):
+            catalogue.register(cls)
+
+    def __post_init__(self) -> None:
+        convert_settings(self)
+
+    # The data
+
+    def layouts(self) -> Sequence[Layout]:
+        """The forms of table that the model reads. The first is the template."""
+        raise NotImplementedError(f"{type(self).__name__} must define layouts().")
+
+    def prepare(self, table: Table) -> Dataset:
+        """Turn a table into numbers, or refuse it. By default, every numeric role becomes a column."""
+        return Dataset.of(dict(table.frame.select_dtypes("number").items()))
+
+    # The likelihood
+
+    def parameters(self, data: Dataset) -> Sequence[Parameter]:
+        raise NotImplementedError(f"{type(self).__name__} must define parameters().")
+
+    def kernel(self) -> Kernel | None:
+        """The compiled log-likelihood with its exact gradient, in the form that `allee.models.kernels` states."""
+        return None
+
+    def log_likelihood(self, values: Values, data: Dataset) -> Floats:
+        """Each row's log-likelihood, for a model with no kernel. Its gradient is taken by central differences."""
+        raise NotImplementedError(f"{type(self).__name__} must define log_likelihood() or kernel().")
+
+    def simulate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
+        """New values of the response columns, at the design of `data`."""
+        raise NotImplementedError(f"{type(self).__name__} must define simulate().")
+
+    def starts(self, data: Dataset) -> Sequence[Values]:
+        """Starts to try besides those spread over the default priors. Each may name only some parameters."""
+        return ()
+
+    def why_no_mle(self, data: Dataset) -> str:
+        """A sentence, if these settings can be fitted by the posterior only."""
+        return ""
+
+    # The bootstrap and the checks
+
+    def bootstrap_defaults(self, data: Dataset) -> tuple[Resampling, IntervalMethod]:
+        return "parametric", "percentile"
+
+    def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
+        return data.resampled(rng)
+
+    def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:
+        """Features to compare between the data and data simulated from the fit, by plain names.
+
+        Each name completes "the ... in the data is higher than expected". One with "misfit" in it is flagged only
+        when high. With none, the check takes the overall misfit and the spread and extremes of each response.
+        """
+        return {}
+
+    def companions(self, data: Dataset) -> Mapping[str, "Model"]:
+        """Rival models to fit by the same methods and rank against this one, by their variant names."""
+        return {}
+
+    def response(self, data: Dataset) -> str:
+        """What the likelihood is the probability of. Only fits that agree on it, and on the table, are compared."""
+        return ""
+
+    def variant_name(self) -> str:
+        """A few words that tell this model from others of its class."""
+        return self.name
+
+    def examine(self, bench: Workbench) -> Findings:
+        """The model's own tests, tables, verdicts and warnings about a fit."""
+        return Findings()
+
+    # Predictions and decisions
+
+    def derive(self, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
+        """What a manager wants to know, for each draw, at this model's settings. Stated values have no `data`."""
+        return {}
+
+    def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
+        """One quantity of `derive`. Override it where that can be had faster, since decisions ask many times."""
+        return self.derive(draws, data)[name]
+
+    def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
+        """Warnings about predicting at these settings from a fit that was made at those of `fitted`."""
+        return ()
+
+    def is_uncertain(self) -> bool:
+        """Whether `derive` draws random numbers for a reason other than a setting given as a distribution."""
+        return False
+
+    def objective(self, data: Dataset | None) -> Objective | None:
+        """The usual aim of management, if the settings allow one."""
+        return None
+
+    def levers(self, data: Dataset | None) -> Sequence[Lever]:
+        return ()
+
+    def scenario(self, **changes: Any) -> Self:
+        """This model with some settings changed, to predict from a fit of it."""
+        known = settings_of(type(self))
+        changed = build(type(self), {**self.settings(), **changes})
+        for name in changes:
+            if known[name].structural and getattr(changed, name) != getattr(self, name):
+                raise InputError(f"{name} shapes the fit, so a prediction cannot change it. Fit again with it changed.")
+        return changed
+
+    def stated_parameters(self, names: Sequence[str]) -> Sequence[Parameter]:
+        """The parameters that a prediction without a fit needs, given the names that the user stated."""
+        return self.parameters(self.prepare(read_table(pd.DataFrame(self.layouts()[0].example), self.layouts())))
+
+    def settings(self) -> dict[str, Any]:
+        return asdict(self)  # type: ignore[call-overload]
+
+    @classmethod
+    def example_settings(cls) -> dict[str, Any]:
+        """Made-up settings under which the template table fits."""
+        return {}

@@ -1,0 +1,80 @@
+"""A report as a list of blocks of plain text, which the HTML and Markdown writers each escape in their own way."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from allee.reports.story import Chart
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: Literal["", "lead", "small"] = ""
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Callout:
+    title: str
+    items: Sequence[str]
+    tone: Literal["good", "caution", "bad"]
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    chart: Chart
+    stamp: str = ""
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Slider:
+    label: str
+    positions: Sequence[str]
+    start: int
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A what-if panel. `cells` has the text of each reading at every setting, the last slider varying fastest."""
+
+    sliders: Sequence[Slider]
+    readings: Sequence[str]
+    cells: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Link:
+    text: str
+    target: str
+
+
+Block = Heading | Paragraph | Bullets | Callout | Grid | Picture | Code | Panel | Link
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    blocks: Sequence[Block]

@@ -1,0 +1,67 @@
+"""A document as Markdown with its figures beside it, for pasting into an agency's own report."""
+
+import re
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+from urllib.parse import quote
+
+from allee.data.files import write_file
+from allee.models.progress import progress
+from allee.reports.blocks import Block, Bullets, Callout, Code, Document, Grid, Heading, Link, Panel, Paragraph, Picture
+from allee.reports.plotting import drawn, rendered
+
+
+def write_markdown(document: Document, path: Path) -> Path:
+    """Figures go as PNG into the folder NAME_figures."""
+    parts, figures = [], 0
+    with progress("Drawing the figures"):
+        for block in document.blocks:
+            if isinstance(block, Picture):
+                figures += 1
+                file = f"{path.stem}_figures/{figures:02d}_{block.chart.name}.png"
+                write_file(path.parent / file, rendered(drawn(block.chart, block.stamp), "png"))
+                parts.append(
+                    f"![{_text(block.chart.alt)}]({quote(file)})\n\nFigure {figures}. {_text(block.chart.caption)}"
+                )
+            else:
+                parts.append(_block(block))
+    return write_file(path, "\n\n".join(parts) + "\n")
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text, level):
+            return f"{'#' * level} {_text(text)}"
+        case Paragraph(text, style):
+            return f"**{_text(text)}**" if style == "lead" else _text(text)
+        case Bullets(items):
+            return "\n".join(f"- {_text(item)}" for item in items)
+        case Callout(title, items):
+            return "\n".join([f"> **{_text(title)}**", ">", *(f"> - {_text(item)}" for item in items)])
+        case Grid(header, rows, caption):
+            return (f"{_text(caption)}\n\n" if caption else "") + _table(header, rows)
+        case Code(text):
+            return "\n".join(f"    {line}" for line in text.splitlines())
+        case Link(text, target):
+            return f"[{_text(text)}]({quote(target)})"
+        case Panel(sliders, readings, cells):  # on paper, each slider is moved alone
+            points = product(*(range(len(slider.positions)) for slider in sliders))
+            lines = [
+                [*(slider.positions[i] for slider, i in zip(sliders, point, strict=True)), *cell]
+                for point, cell in zip(points, cells, strict=True)
+                if all(i == slider.start for slider, i in list(zip(sliders, point, strict=True))[1:])
+            ]
+            return _table([*(slider.label for slider in sliders), *readings], lines)
+    raise TypeError(block)
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [[_text(cell) for cell in row] for row in (header, *rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in (lines[0], ["---"] * len(header), *lines[1:]))
+
+
+def _text(text: str) -> str:
+    """Text that no Markdown reader will take for markup, HTML or mathematics."""
+    escaped = re.sub(r"([\\`*\[\]|$~]|(?<!\w)_|_(?!\w)|^[#+=-])", r"\\\1", " ".join(text.split()))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

@@ -1,0 +1,71 @@
+"""Estimates as words."""
+
+import math
+
+from allee.inference.estimates import Estimate
+from allee.inference.propagation import Prediction
+from allee.inference.result import FitResult
+from allee.models.wording import chance, number, percent
+
+_UNSPOKEN = ("", "proportion", "probability", "ratio", "difference in proportion")
+
+
+def best(result: FitResult | Prediction, name: str) -> Estimate:
+    """The estimate that the answer rests on."""
+    return result.estimates[result.method][name]
+
+
+def phrase(result: FitResult | Prediction, name: str, unit: bool = True) -> str:
+    """'18.1 days (95% interval 14.4 to 22.8)', or for a probability '3%'."""
+    mass = result.options.interval if isinstance(result, FitResult) else result.interval
+    return spoken(best(result, name), mass, unit)
+
+
+def spoken(found: Estimate, mass: float, unit: bool = True) -> str:
+    text = value(found)
+    if unit and found.unit not in _UNSPOKEN and math.isfinite(found.estimate):
+        text += f" {found.unit}"
+    return f"{text} ({100 * mass:g}% interval {interval(found)})" if interval(found) else text
+
+
+def cell(found: Estimate) -> str:
+    """'18.1 (14.4 to 22.8)', for a table that gives the unit and the interval's probability elsewhere."""
+    if found.role == "fixed":
+        return f"{value(found)} (held)"
+    return f"{value(found)} ({interval(found)})" if interval(found) else value(found)
+
+
+def value(found: Estimate) -> str:
+    if found.role == "probability":
+        trials = found.draws / found.resolution if found.resolution else found.draws
+        return chance(found.estimate, round(trials))
+    return amount(found.estimate, found.unit, found.resolution)
+
+
+def interval(found: Estimate) -> str:
+    if math.isnan(found.lower) or math.isnan(found.upper) or found.role == "fixed":
+        return ""
+    return " to ".join(amount(end, found.unit, found.resolution) for end in (found.lower, found.upper))
+
+
+def amount(quantity: float, unit: str, resolution: float = 0.0) -> str:
+    if math.isinf(quantity):
+        return "no limit"
+    if unit == "difference in proportion":
+        return "–" if math.isnan(quantity) else f"{round(100 * quantity, 1) + 0.0:+.1f} points"
+    return percent(quantity, resolution) if unit == "proportion" else number(quantity)
+
+
+def stated(quantity: object, unit: str = "") -> str:
+    """A value that the user gave, with all its digits."""
+    if isinstance(quantity, bool):
+        return "yes" if quantity else "no"
+    if isinstance(quantity, tuple | list):
+        return ", ".join(stated(item, unit) for item in quantity)
+    if isinstance(quantity, int | float):
+        return f"{100 * quantity:.6g}%" if unit == "proportion" else f"{quantity:{',' * (abs(quantity) >= 1e4)}.9g}"
+    return str(quantity)
+
+
+def unit_of(unit: str) -> str:
+    return "" if unit in _UNSPOKEN else unit

@@ -1,0 +1,145 @@
+"""What the report says about mate finding."""
+
+import math
+from functools import partial
+
+from allee.inference.result import FitResult
+from allee.models.mating.model import Mating
+from allee.models.mating.quantities import SENSITIVITIES
+from allee.models.wording import number, percent
+from allee.reports.phrases import best, phrase, stated, value
+from allee.reports.story import Chart, Story
+
+_VARIANTS = {
+    "base": "All females come into oestrus on day 0, and none is paired before it.",
+    "initial-pairs": "Some pairs have formed by day 0. A prediction keeps their share of the scarcer sex as it is, "
+    "which flatters a sparser population.",
+    "male-rest": "Males rest after a pairing before they search again.",
+    "renewed-search": "Some fertilised females search again, and keep males from the others.",
+    "staggered-oestrus": "Females come into oestrus at a constant rate from day 0.",
+}
+
+
+def story(fit: FitResult) -> Story:
+    model = fit.model
+    assert isinstance(model, Mating)
+    return Story(
+        question="Are females failing to breed for lack of a mate?",
+        answer=[_verdict(fit, model), _thresholds(fit, model), _pairing(fit, model)],
+        charts=partial(_charts, fit, model),
+        assumptions=[
+            f"The animals mix freely over {stated(model.area)} km², and solitary animals and pairs are equally easy to catch.",
+            "Every pairing fertilises the female, and the season runs alike in every year.",
+            _VARIANTS[model.variant],
+            *(
+                []
+                if len(model.censuses) == 2
+                else ["A number of males or females without a standard error is taken as exact."]
+            ),
+        ],
+        limits=[
+            "Mating success is predicted from the pairing counts; it was not observed.",
+            "A prediction for another population rests on accurate densities in both.",
+            "Low mating success is a component Allee effect. Whether numbers then fall depends on survival and harvest too.",
+        ],
+        source="Molnár, Derocher, Lewis & Taylor 2008, Proc. R. Soc. B 275:217-226",
+    )
+
+
+def _verdict(fit: FitResult, model: Mating) -> str:
+    opening = {"supported": "Yes.", "not supported": "Not at present.", "cannot tell": "The data cannot tell."}
+    below = best(fit, "probability_below_target")
+    risk = (
+        f"The chance that it is below the {stated(model.target, 'proportion')} target is {value(below)}."
+        if below.draws
+        else "Without a bootstrap or a posterior, there is no measure of how sure that is."
+    )
+    return (
+        f"{opening[fit.findings.verdicts['allee_effect']]} With {stated(model.males)} males and {stated(model.females)} "
+        f"females, the share of females that mate is {phrase(fit, 'mating_success')}. {risk}"
+    )
+
+
+def _thresholds(fit: FitResult, model: Mating) -> str:
+    def needs(name: str, condition: str, failing: str) -> str:
+        if math.isinf(best(fit, name).estimate):
+            return f"{condition}, {failing} is likely to reach it."
+        return f"{condition}, it takes {phrase(fit, name)}."
+
+    return " ".join(
+        [
+            f"The threshold is the point at which {stated(model.target, 'proportion')} of females mate.",
+            needs("males_needed", f"With {stated(model.females)} females", "no number of males"),
+            needs("sex_ratio_needed", "With the total number of breeders unchanged", "no sex ratio"),
+            needs(
+                "breeders_needed",
+                f"At today's {number(model.males / model.females)} males per female",
+                "no number of breeders",
+            ),
+        ]
+    )
+
+
+def _pairing(fit: FitResult, model: Mating) -> str:
+    text = f"Pairs form at a rate of {phrase(fit, 'pair_formation_rate')} and last {phrase(fit, 'pair_duration')}."
+    if model.litter_rate is None:
+        return text
+    success = best(fit, "mating_success")
+    agreement = (
+        "which is more than predicted, although a litter needs a mating"
+        if model.litter_rate > (success.upper if success.draws else success.estimate)
+        else "which is compatible with it, since not every mating gives a litter"
+    )
+    return f"{text} Against the predicted success of {value(success)}, the observed litter rate is {percent(model.litter_rate)}, {agreement}."
+
+
+def _charts(fit: FitResult, model: Mating) -> list[Chart]:
+    from allee.reports.systems import mating_figures as figures
+
+    bands = f" Bands are {100 * fit.options.interval:g}% intervals." if fit.sources != ["mle"] else ""
+    target, curves = stated(model.target, "proportion"), figures.Curves(fit, model)
+    ratio = best(fit, "sex_ratio_needed")
+    strongest = max(
+        (best(fit, f"sensitivity_to_{name}") for name in SENSITIVITIES), key=lambda found: abs(found.estimate)
+    )
+    return [
+        Chart(
+            "sex_ratio",
+            (
+                f"At today's density, success is under {target} with fewer than about {value(ratio)} males per female"
+                if 0 < ratio.estimate < math.inf
+                else f"At today's density, {'no' if ratio.estimate else 'any'} sex ratio gives {target} success"
+            )
+            + ", and a sparser population needs more. The lower panel supposes that mates are found ten times as fast."
+            + bands,
+            "Mating success against males per female, at five densities of breeders.",
+            curves.sex_ratio,
+        ),
+        Chart(
+            "densities",
+            f"This population (the square) has a mating success of {value(best(fit, 'mating_success'))}. Lines join "
+            f"densities with equal success. In the hatched zone, the data cannot tell whether success reaches {target}.",
+            "Contours of mating success over the densities of males and females, with this population marked.",
+            curves.densities,
+        ),
+        Chart(
+            "pairing",
+            f"The share of animals in pairs peaks about {model.season.label(curves.peak_day)}. Points are the captures, "
+            f"with bars across the days that they pool and their own sampling intervals. Lines are the model.{bands}",
+            "Observed and fitted shares of males and females in pairs through the season.",
+            curves.pairing,
+        ),
+        Chart(
+            "season",
+            f"By day {stated(model.season_days)}, {value(best(fit, 'mating_success'))} of females have paired.{bands}",
+            "Numbers of solitary males, pairs, and unfertilised and fertilised females through the season.",
+            curves.season,
+        ),
+        Chart(
+            "sensitivity",
+            f"Here, success depends most on the {strongest.label.removeprefix('sensitivity of success to ')}. Each bar is "
+            "the percentage by which success changes when that quantity rises by 1%.",
+            "The sensitivity of mating success to four quantities, at today's numbers and at a third of them.",
+            partial(figures.sensitivity, curves),
+        ),
+    ]
