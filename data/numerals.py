@@ -65,7 +65,8 @@ def parse_numbers(cells: Cells, column: Column, header: str, clues: DecimalClues
     elif marks == ",":
         parsed.reading.append(f"In {header!r} the comma is the decimal mark.")
     if factor != 1:
-        parsed.values = parsed.values * factor
+        parsed.refuse(np.abs(parsed.values) > 1e300, _NOT_A_NUMBER.remedy)
+        parsed.values = parsed.values.clip(-1e300, 1e300) * factor
         parsed.reading.append(f"{header!r} is in {unit}, so its values are multiplied by {factor:.7g}.")
     elif not unit and is_unit(column.unit) and BRACKETED.search(header):
         parsed.warnings.append(f"{header!r} is taken to be in {column.unit}. Convert it if it is not.")

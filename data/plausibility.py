@@ -69,7 +69,7 @@ def _odd_values(values: pd.Series, column: Column, header: str) -> Iterator[str]
             yield f"{header!r} rises by one a row, like row numbers. If it is not {column.role!r}, use --column."
         coded = values.isin(_MISSING_CODES)
         others = values[~coded].abs()
-        coded &= values.abs() > 5 * others.max()
+        coded &= values.abs() / 5 > others.max()
         if coded.any():
             yield (
                 f"{header!r} is {values[coded].iloc[0]:g} on {row_list(values.index[coded].tolist())}, and is used as "
@@ -77,7 +77,7 @@ def _odd_values(values: pd.Series, column: Column, header: str) -> Iterator[str]
             )
         elif len(positive := values[values > 0].to_numpy()) >= 5:
             second, largest = np.partition(positive, -2)[-2:]
-            if largest > 50 * second:
+            if largest / 50 > second:
                 yield (
                     f"{header!r} is {largest:g} on row {values.idxmax()}, over 50 times any other value. "
                     "Check it for a slip or another unit."

@@ -11,7 +11,8 @@ _SYNONYMS = {
     "date": "capture date, date of capture, date captured, survey date, observation date, sighting date, "
     "day of year, day of the year, doy, julian day, julian date, date de capture, date d'observation, "
     "date d'inventaire, jour julien, jour de l'année",
-    "start": "start date, date start, from, date from, first day, begin, period start, début, date de début, date début",
+    "start": "start date, date start, from, date from, first day, begin, period start, début, date de début, "
+    "date début",
     "end": "end date, date end, to, date to, last day, period end, fin, date de fin, date fin",
     "solitary_males": "solitary male, lone males, single males, unpaired males, males alone, mâles solitaires, "
     "mâles seuls",

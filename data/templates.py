@@ -45,7 +45,7 @@ def _notes(layout: Layout) -> Iterator[str]:
     for column in layout.columns:
         name = f"{column.role}_1 and so on" if column.numbered else column.role
         form = _FORMS[column.kind] + (f"; unit: {column.unit}" if column.unit else "")
-        need = "" if column.required else "; the column may be left out"
+        need = "" if column.required else "; an optional column"
         yield f"{name}: {column.meaning.rstrip('.')} ({form}{need})"
     yield "Leave a cell empty where the value is not known. Write 0 only for a true zero."
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -29,8 +30,7 @@ def read_sheets(raw: bytes, sheet: str | None) -> Iterator[tuple[str, Grid]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _damage_explained():
-        if raw.startswith(b"PK"):
-            _check_archive(raw)
+        (_check_archive if raw.startswith(b"PK") else _check_xls)(raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     if sheet is None:
@@ -73,6 +73,15 @@ def _damage_explained() -> Iterator[None]:
             f"This is not a workbook that can be read, or it is damaged ({error}). "
             "Open it in a spreadsheet program and save it as xlsx or CSV."
         ) from None
+
+
+def _check_xls(raw: bytes) -> None:
+    """The compiled reader prints a trace of its own for a file that ends before its tables of contents do."""
+    head = raw[:512].ljust(512, b"\0")
+    size, directory = 1 << min(head[30], 12), int.from_bytes(head[48:52], "little")
+    last_table = max((sector for sector in struct.unpack("<109I", head[76:]) if sector < 0xFFFFFFFA), default=0)
+    if len(raw) < max((last_table + 2) * size, (directory + 1) * size + 256):
+        raise EOFError("it is cut short")
 
 
 def _check_archive(raw: bytes) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from allee.data.errors import InputError
+
 DAYS = [dt.date(1995, 4, 3), dt.date(1995, 4, 28), dt.date(1996, 5, 6)]
 SAMPLES = {
     "mating": {"date": DAYS, "solitary_males": [5, 7, 0], "solitary_females": [3, 2, 6], "pairs": [1, 0, 2]},
@@ -122,3 +124,11 @@ def test_french_headers_in_a_windows_file(read, model):
     table = read(text([FRENCH[model], *zip(*SAMPLES[model].values(), strict=True)], ";").encode("cp1252"), model)
     assert_is_sample(table, model)
     assert list(table.headers.values()) == FRENCH[model]
+
+
+def test_an_xls_cut_short_gets_one_message_and_no_other_output(read, capfd):
+    whole = xls([["year", "count"], [1990, 5]])
+    for length in range(100, len(whole) - 512, 499):
+        with pytest.raises(InputError, match="cut short"):
+            read(whole[:length])
+    assert capfd.readouterr().err == ""
