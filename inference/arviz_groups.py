@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from allee.data.errors import InputError
 from allee.inference.result import FitResult
+from allee.inference.stack import datatree
 from allee.models.parameters import split_name
 
 _SAMPLE = ("chain", "draw")
@@ -33,7 +34,7 @@ def to_datatree(fit: FitResult) -> Any:
     if fit.posterior is None:
         raise InputError('This fit has no posterior, and so no DataTree. Fit with method="bayes" or "both".')
     groups = arviz_groups(fit)
-    return xr.DataTree.from_dict(
+    return datatree(
         {name: xr.Dataset(group.variables, group.all_coordinates()) for name, group in groups.items()}
     )
 

@@ -14,7 +14,7 @@ from allee.inference.estimates import Estimate, from_draws
 from allee.inference.least_action import Action, Driver, Response, drivers, lever_values
 from allee.inference.propagation import main_source
 from allee.inference.result import FitResult
-from allee.inference.sensitivity import power_weights
+from allee.inference.sensitivity import power_weights, unbounded_log_prior
 from allee.models.decisions import Lever, Objective
 from allee.models.draws import Draws, Quantity, Source
 from allee.models.priors import Floats
@@ -243,7 +243,7 @@ def _variations(
     if draws.source != "posterior" or fit.posterior is None:
         return (variation("Maximum likelihood (bootstrap)", outcomes, least(first), None),)
     found = [variation("Posterior", outcomes, least(first), None)]
-    log_prior = fit.posterior.log_prior.sum(axis=-1).ravel()[draws.index]
+    log_prior = unbounded_log_prior(fit.parameters, fit.posterior.flat[draws.index])
     for label, power in _PRIOR_POWERS.items():
         weights = power_weights(log_prior, power)
         if 1 / np.sum(weights**2) >= _FEWEST_EFFECTIVE:

@@ -49,7 +49,7 @@ class Likelihood:
 
     @cached_property
     def kernel(self) -> Kernel:
-        return self.model.kernel() or _Differenced(self.model, self.data, self.parameters)
+        return self.model.kernel() or _Differenced(self.model, self.data, self.defaults)
 
     @property
     def is_compiled(self) -> bool:

@@ -1,6 +1,6 @@
 """How far an answer depends on the priors, by power-scaling (Kallioinen et al. 2024)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from allee.inference.convergence import finite_stand_in
 from allee.inference.estimates import Estimate
 from allee.inference.stack import array_statistics
 from allee.models.findings import Note
+from allee.models.parameters import Parameter
 from allee.models.priors import Floats
 from allee.models.wording import listed
 
@@ -34,6 +35,17 @@ def power_weights(log_prior: Floats, power: float) -> Floats:
     log_weights = (power - 1) * log_prior
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
+
+
+def unbounded_log_prior(parameters: Sequence[Parameter], thetas: Floats) -> Floats:
+    """The priors' log density on the log or logit scale, where a power widens a prior without shifting it."""
+    total = np.zeros(len(thetas))
+    for parameter, values in zip(parameters, thetas.T, strict=True):
+        if parameter.fixed is None and not parameter.latent:
+            prior = parameter.distribution
+            total += prior.log_density(values)
+            total += sum(np.log(np.maximum(abs(values - end), 1e-300)) for end in prior.support if np.isfinite(end))
+    return total
 
 
 def sensitivity_notes(estimates: Mapping[str, Estimate]) -> list[Note]:

@@ -1,8 +1,11 @@
 """Everything that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
 
+import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 
@@ -17,6 +20,49 @@ def quiet_imports() -> Iterator[None]:
 def set_gradient(op: type, rule: Callable[..., Any]) -> None:
     """Give a PyTensor Op its reverse-mode rule, which is `L_op` before PyTensor 3 and `pullback` since."""
     setattr(op, "pullback" if hasattr(op, "pullback") else "L_op", rule)
+
+
+def datatree(groups: Mapping[str, Any]) -> Any:
+    """An `xarray.DataTree` of these Datasets that the installed ArviZ takes as it is."""
+    import xarray as xr
+
+    tree = _tree_for_old_arviz() if version("arviz").startswith("0.") else xr.DataTree
+    return tree(children={name: xr.DataTree(dataset) for name, dataset in groups.items()})
+
+
+@cache
+def _tree_for_old_arviz() -> type:
+    """ArviZ 0.x refuses a DataTree. This one passes for its InferenceData, and hands Datasets to its code alone."""
+    import xarray as xr
+
+    with quiet_imports():
+        from arviz import InferenceData
+
+    def as_wanted(item: Any) -> Any:
+        by_arviz = sys._getframe(2).f_globals.get("__name__", "").startswith("arviz.")
+        return item.to_dataset() if by_arviz and isinstance(item, xr.DataTree) else item
+
+    class Paths(tuple):
+        def __call__(self) -> list[str]:  # `groups` is a property of one class and a method of the other
+            return [path[1:] for path in self if path != "/"]
+
+    class DataTree(xr.DataTree):
+        __slots__ = ()
+
+        @property
+        def groups(self) -> Paths:
+            return Paths(super().groups)
+
+        def __getitem__(self, key: Any) -> Any:
+            return as_wanted(super().__getitem__(key))
+
+        def __getattr__(self, name: str) -> Any:
+            return as_wanted(super().__getattr__(name))
+
+        def __reduce__(self) -> Any:
+            return datatree, ({name: child.to_dataset() for name, child in self.children.items()},)
+
+    return InferenceData.register(DataTree)
 
 
 def array_statistics() -> Any:

@@ -2,7 +2,7 @@
 
 import math
 
-from allee.inference.decision import Decision, Variation, WhatIf
+from allee.inference.decision import BASELINE, Decision, Variation, WhatIf
 from allee.inference.least_action import Action
 from allee.models.decisions import Lever
 from allee.models.wording import chance, listed, number, sentence
@@ -64,34 +64,42 @@ def robustness_blocks(decision: Decision) -> list[Block]:
         [entry.label, chance(entry.probability, decision.draws), *([_needed(entry.action)] if first else [])]
         for entry in decision.variations
     ]
-    caption = (
-        "A prior half as strong is its density raised to the power 0.5, which widens it; twice as strong narrows it."
-    )
+    caption = "A prior half as strong is about 1.4 times as wide, and one twice as strong 0.7 times."
     return [Paragraph(robustness(decision)), Grid(header, rows, caption)]
 
 
 def robustness(decision: Decision) -> str:
-    main, *others = decision.variations
-    unknown = [entry.label.lower() for entry in others if math.isnan(entry.probability)]
-    differing = [entry.label.lower() for entry in others if not math.isnan(entry.probability) and _differs(entry, main)]
-    same = [entry.label.lower() for entry in others if entry.label.lower() not in (*unknown, *differing)]
-    parts = [f"The advice changes with {listed(differing)}: take the most cautious result."] * bool(differing)
-    parts += [f"The advice is the same with {listed(same)}, to within a tenth of the figure."] * bool(same)
-    parts += [f"With {listed(unknown)} the fit moves too far to be judged from these draws; refit to see."] * bool(
-        unknown
-    )
-    return " ".join(parts)
+    main = decision.variations[0]
+    same = [_called(entry) for entry in decision.variations[1:] if _is_judged(entry) and not _differs(entry, main)]
+    holds = [f"The advice is the same with {listed(same)}, to within a tenth of the figure."] * bool(same)
+    borderline = [
+        f"The scenario “{outcome.name}” is borderline: it is enough under some of these analyses and not others."
+        for outcome in decision.scenarios[1:]
+        if len({outcome.name in entry.meeting for entry in decision.variations if _is_judged(entry)}) > 1
+    ]
+    return " ".join([*fragility(decision), *holds, *borderline])
 
 
-def advice_is_fragile(decision: Decision) -> bool:
-    return any(
-        math.isnan(entry.probability) or _differs(entry, decision.variations[0]) for entry in decision.variations[1:]
-    )
+def fragility(decision: Decision) -> list[str]:
+    """Sentences for the first screen, if the advice does not survive other priors or the other method."""
+    others = decision.variations[1:]
+    unknown = [_called(entry) for entry in others if not _is_judged(entry)]
+    differing = [_called(entry) for entry in others if _is_judged(entry) and _differs(entry, decision.variations[0])]
+    found = [f"The advice changes with {listed(differing)}: take the most cautious result."] * bool(differing)
+    return found + [f"With {listed(unknown)}, the fit moves too far to judge the advice without refitting."] * bool(unknown)
+
+
+def _called(entry: Variation) -> str:
+    return entry.label.lower().removesuffix(" (bootstrap)")
+
+
+def _is_judged(entry: Variation) -> bool:
+    return not math.isnan(entry.probability)
 
 
 def _differs(entry: Variation, main: Variation) -> bool:
-    if entry.meeting != main.meeting or entry.action is None or main.action is None:
-        return entry.meeting != main.meeting
+    if entry.action is None or main.action is None:
+        return (BASELINE in entry.meeting) != (BASELINE in main.meeting)
     if entry.action.status != main.action.status or main.action.status == "unreachable":
         return entry.action.status != main.action.status
     return abs(entry.action.value - main.action.value) > _MATERIAL * abs(main.action.value)
@@ -171,7 +179,8 @@ def _scenarios(decision: Decision, mass: float) -> Grid:
         for i, entry in enumerate(decision.scenarios)
     ]
     outcome = sentence(found.label) + (f" ({found.unit})" if unit_of(found.unit) else "")
-    header = ["Scenario", "What changes", outcome, "Difference from doing nothing", "Chance of meeting the objective"]
+    difference = "Difference from doing nothing" + " (percentage points)" * (found.unit == "proportion")
+    header = ["Scenario", "What changes", outcome, difference, "Chance of meeting the objective"]
     keep = range(5) if len(rows) > 1 else (0, 2, 4)
     caption = f"Medians with {100 * mass:g}% intervals. Every scenario uses the same {decision.draws:,} draws."
     return Grid([header[i] for i in keep], [[row[i] for i in keep] for row in rows], caption)

@@ -53,8 +53,7 @@ class Chapter:
     def trust(self, brief: bool = False) -> Callout:
         fit = self.fit
         items = [text for text in fit.warnings if text != SIMULATED.text]
-        if self.decision and advice.advice_is_fragile(self.decision):
-            items.append(advice.robustness(self.decision))
+        items += advice.fragility(self.decision) if self.decision else []
         if not fit.reliable:
             return Callout("How far to trust it: do not use these results.", items[:1] if brief else items, "bad")
         if not items:

@@ -49,13 +49,13 @@ def solve(inputs: Floats, area: float, wanted: np.ndarray, days: Floats) -> Floa
     while done < len(days):
         _expand(rates, series, used > 3)
         step = days[-1] - now
+        # The likelihood takes the log of P, so its error is relative; its derivatives stand in while it is still 0.
+        pairs = abs(state[P, 0]) + 1e-3 * abs(state[P, 1]) + 1e-6 * abs(state[P, 2]) + 1e-290
         for order in (_ORDER - 1, _ORDER):
             error = 0.0
             for i in range(used):
-                size = inputs[MALES] if i in (M, R) else inputs[FEMALES]
-                error = max(
-                    error, abs(state[i, order]) / (state[P, 0] + 1e-3 * abs(state[P, 1]) + 1e-290 if i == P else size)
-                )
+                size = pairs if i == P else inputs[MALES] if i in (M, R) else inputs[FEMALES]
+                error = max(error, abs(state[i, order]) / size)
             if error > 0:
                 step = min(step, (_TOLERANCE / error) ** (1 / order))
         if not (step > 0 or now == days[-1]) or not np.isfinite(state[P, _ORDER]):

@@ -34,7 +34,7 @@ def derive(model: "Mating", inputs: Floats, exact: bool) -> dict[str, Quantity]:
 
     found = {"mating_success": success(model, inputs)}
     if not exact:
-        below = 1.0 * (found["mating_success"].values < model.target)
+        below = (found["mating_success"].values < model.target).astype(float)
         found["probability_below_target"] = Quantity(
             below, label=f"chance that success is below {target}", probability=True
         )

@@ -118,7 +118,7 @@ def _charts(fit: FitResult, model: Mating) -> list[Chart]:
         Chart(
             "densities",
             f"This population (the square) has a mating success of {value(best(fit, 'mating_success'))}. Lines join "
-            f"densities with equal success. In the hatched zone, the data cannot tell whether success reaches {target}.",
+            f"densities with equal success. In the shaded zone, the data cannot tell whether success reaches {target}.",
             "Contours of mating success over the densities of males and females, with this population marked.",
             curves.densities,
         ),
@@ -137,8 +137,9 @@ def _charts(fit: FitResult, model: Mating) -> list[Chart]:
         ),
         Chart(
             "sensitivity",
-            f"Here, success depends most on the {strongest.label.removeprefix('sensitivity of success to ')}. Each bar is "
-            "the percentage by which success changes when that quantity rises by 1%.",
+            f"A 1% rise in the {strongest.label.removeprefix('sensitivity of success to ')} moves success most. Weigh "
+            "each bar by how well that quantity is known: the pair formation rate is "
+            f"{phrase(fit, 'pair_formation_rate')}.",
             "The sensitivity of mating success to four quantities, at today's numbers and at a third of them.",
             partial(figures.sensitivity, curves),
         ),

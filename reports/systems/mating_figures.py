@@ -1,6 +1,7 @@
 """The four figures of Molnár et al. 2008, drawn from a fit, and one of sensitivity."""
 
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -81,24 +82,16 @@ class Curves:
         model, per_area = self.model, 1000 / self.model.area
         numbers = 1.5 * max(model.males, model.females) * np.linspace(0.08, 1, 22) ** 1.5
         males, females = np.meshgrid(numbers, numbers)
-        lower, median, upper = equal_tailed(self._success(males.ravel(), females.ravel()), self.mass).reshape(
-            3, *males.shape
-        )
-        x, y = males * per_area, females * per_area
-        levels = [
-            level
-            for level in sorted({0.25, 0.5, 0.7, 0.8, 0.9, 0.99, model.target})
-            if median.min() < level < median.max()
-        ]
-        if levels:
-            widths = [2.6 if level == model.target else 1.1 for level in levels]
-            lines = axes.contour(x, y, median, levels, colors=BLUE, linewidths=widths)
-            axes.clabel(lines, fmt=lambda level: f"{100 * level:g}%", fontsize=10)
-        doubt = np.minimum(upper - model.target, model.target - lower)
+        summary = equal_tailed(self._success(males.ravel(), females.ravel()), self.mass)
+        x, y, target = males * per_area, females * per_area, _straightened(model.target)
+        lower, median, upper = _straightened(summary).reshape(3, *males.shape)
+        shares = sorted({0.25, 0.5, 0.7, 0.8, 0.9, 0.99, model.target})
+        if levels := {float(_straightened(share)): f"{100 * share:g}%" for share in shares if summary[1].min() < share < summary[1].max()}:
+            widths = [2.6 if level == target else 1.1 for level in levels]
+            axes.clabel(axes.contour(x, y, median, list(levels), colors=BLUE, linewidths=widths), fmt=levels, fontsize=10)
+        doubt = np.minimum(upper - target, target - lower)
         if doubt.max() > 0:
-            zone = axes.contourf(x, y, doubt, [0, 1], colors=[(0, 0.45, 0.7, 0.1)], hatches=["//"])
-            zone.set_edgecolor((0, 0.45, 0.7, 0.3))
-            zone.set_linewidth(0)
+            axes.contourf(x, y, doubt, [0, 100], colors=BLUE, alpha=0.15)
         axes.plot(model.males * per_area, model.females * per_area, "s", color=ORANGE, markersize=9)
         axes.set(xlabel="Males per 1,000 km²", ylabel="Females per 1,000 km²", xlim=(0, None), ylim=(0, None))
         return figure
@@ -187,3 +180,8 @@ def sensitivity(curves: Curves) -> Figure:
     axes.set_xlabel("Change in mating success (%) for a 1% rise")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
+
+
+def _straightened(success: Any) -> Any:
+    """A scale on which success is nearly linear in density, so that contours on a coarse grid are smooth."""
+    return -np.log1p(-np.minimum(success, 1 - 1e-9))
