@@ -66,7 +66,15 @@ class Dataset:
 
     def resampled(self, rng: np.random.Generator) -> "Dataset":
         """Units drawn with replacement. They keep their order, and a cluster drawn twice becomes two."""
-        picked = np.sort(np.concatenate([units[rng.integers(len(units), size=len(units))] for units in self._strata]))
+        picked = np.concatenate([units[rng.integers(len(units), size=len(units))] for units in self._strata])
+        return self.of_units(np.sort(picked))
+
+    def resized(self, units: int) -> "Dataset":
+        """The same design with this many units: they are repeated, or thinned evenly."""
+        return self.of_units(((np.arange(units) + 0.5) * len(self.unit_starts) / units).astype(np.intp))
+
+    def of_units(self, picked: NDArray[np.intp]) -> "Dataset":
+        """These units in this order. Clusters are numbered afresh."""
         if self.cluster is None:
             return self.with_rows(self.rows[picked])
         sizes = np.diff(self.unit_starts, append=len(self))[picked]

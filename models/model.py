@@ -141,6 +141,22 @@ class Model:
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
         return ()
 
+    def headlines(self, data: Dataset) -> Mapping[str, float | None]:
+        """The quantities or parameters that calibration and survey planning follow, the chief one first.
+
+        Each has the value that a survey sets out to exclude, such as 1 for a ratio, or None. Power is the chance
+        that an interval does exclude it. By default they follow every derived quantity.
+        """
+        return {}
+
+    def effort(self, data: Dataset) -> tuple[int, str]:
+        """How much field work the data are, and a plural noun for it."""
+        return len(data.unit_starts), "rows" if data.cluster is None else "groups of rows"
+
+    def designs(self, data: Dataset, effort: int) -> Mapping[str, Dataset]:
+        """Ways to spend `effort`, by name, that of `data` first. `simulate` replaces their responses."""
+        return {"As now": data.resized(effort)}
+
     def scenario(self, **changes: Any) -> Self:
         """This model with some settings changed, to predict from a fit of it."""
         known = settings_of(type(self))
