@@ -1,0 +1,155 @@
+"""The verdict on a fitted functional response, its tests, and warnings about a fit or a prediction."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, fdtrc, ndtr, ndtri
+
+from allee.models.dataset import Dataset
+from allee.models.findings import Findings, HypothesisTest, Note, Workbench, verdict
+from allee.models.functional_response import quantities, scatter
+from allee.models.functional_response.curves import Curves, centre
+from allee.models.functional_response.design import design_of
+from allee.models.functional_response.juliano import juliano
+from allee.models.functional_response.parameters import constants, inputs
+from allee.models.parameters import split_name
+from allee.models.wording import number
+
+if TYPE_CHECKING:
+    from allee.models.functional_response.model import FunctionalResponse
+
+_FEW_TRIALS = 40
+_TOLERATED_EXCESS = 1.25
+_MATERIAL_WEIGHT = 0.05
+
+
+def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
+    data, design = bench.data, design_of(bench.data)
+    draws, central = bench.draws(), bench.draws("mle") or bench.draws()
+    assert draws is not None and central is not None
+    theta, curves = centre(central), Curves.of(model, draws, data)
+    statistic, df = scatter.pearson(theta, data)
+    tests, notes = {}, _about_the_table(model, bench)
+    if df > 0:
+        method = "Pearson's χ², against the scatter that the model expects"
+        tests["overdispersion"] = HypothesisTest(statistic, (df,), float(chdtrc(df, statistic)), method)
+        if not model.overdispersion and tests["overdispersion"].p < 0.05 and statistic > _TOLERATED_EXCESS * df:
+            notes.append(_overdispersed(statistic / df))
+
+    verdicts = {"allee_effect": _verdict(model, bench, None)}
+    for n, group in enumerate(design.groups):
+        if group:
+            verdicts[f"allee_effect[{group}]"] = _verdict(model, bench, group)
+        trials = data.with_rows(data.rows[data["group"] == n])
+        exposure = trials["predators"] * trials["duration"]
+        if design.kinds == 1 and (found := juliano(trials["prey"], trials["eaten"], exposure, bool(model.depleted))):
+            tests |= {design.grouped(name, group): test for name, test in found.tests().items()}
+            verdicts[design.grouped("juliano", group)] = found.conclusion
+    if len(design.groups) > 1:
+        tests |= _group_tests(model, bench, scatter.excess(theta, data), df)
+    tables = (
+        {"the risk ratio under each type of response": _by_type(curves, bench.interval)} if draws.companions else {}
+    )
+    return Findings(verdicts=verdicts, tests=tests, tables=tables, notes=tuple(notes))
+
+
+def cautions(model: "FunctionalResponse", data: Dataset | None) -> list[Note]:
+    notes = []
+    if not model.tests_the_type and model.response != "linear":
+        text = (
+            f"These results take the type of response ({model.response}) as known. Types I and II can only make prey "
+            "safer in numbers, and type III always gives the rarest a refuge, so one alone is no evidence either way."
+        )
+        notes.append(Note(text))
+    if data is None:
+        return notes
+    design = design_of(data)
+    kind = model.focus(design)[1]
+    (low, high), lowest, highest = model.densities(design), design.lowest[kind], design.highest[kind]
+    if low < lowest or high > highest:
+        text = (
+            f"The trials cover densities from {number(lowest)} to {number(highest)}, but the risk ratio compares "
+            f"{number(low)} with {number(high)}. Beyond the trials it rests on the form of the curve alone."
+        )
+        notes.append(Note(text))
+    if model.has_population:
+        text = (
+            "Thresholds carry the trials over to the field. The growth rate must be in the trials' unit of time, and "
+            f"prey and predators per the trials' area. What happens below a density of {number(lowest)} was not observed."
+        )
+        notes.append(Note(text))
+    return notes
+
+
+def _verdict(model: "FunctionalResponse", bench: Workbench, group: str | None) -> str:
+    """The bootstrap and the posterior must agree. Scatter that the likelihood leaves out discounts the posterior."""
+    found = set()
+    for draws in filter(None, (bench.draws("bootstrap"), bench.draws("posterior"))):
+        if any(not rival.reliable and rival.weight > _MATERIAL_WEIGHT for rival in draws.companions.values()):
+            return "cannot tell"
+        share = float(quantities.shape_of_risk(Curves.of(model, draws, bench.data), group)[0].mean())
+        if draws.source == "posterior" and 0 < share < 1:
+            fits = [(draws, bench.data), *((rival.draws, rival.data) for rival in draws.companions.values())]
+            excess = min(scatter.excess(centre(own), data) for own, data in fits)
+            share = float(ndtr(ndtri(share) / np.sqrt(excess)))
+        found.add(verdict(share))
+    shaped = model.tests_the_type and not any(name.startswith("exponent") for name in bench.fixed)
+    return found.pop() if len(found) == 1 and shaped else "cannot tell"
+
+
+def _overdispersed(ratio: float) -> Note:
+    return Note(
+        f"The trials are overdispersed: they vary {number(ratio, 2)} times as much as this model expects. Standard "
+        f"errors and profile and posterior intervals should be about {number(np.sqrt(ratio), 2)} times as wide, and "
+        "the ranking of types is too sure; a bootstrap that resamples trials allows for it. Add --overdispersion."
+    )
+
+
+def _about_the_table(model: "FunctionalResponse", bench: Workbench) -> list[Note]:
+    frame, data, notes = bench.table.frame, bench.data, []
+    for role in ("predators", "duration"):
+        if role in frame and getattr(model, role) != 1 and (frame[role] != getattr(model, role)).any():
+            notes.append(Note(f"--{role} is not used, because the column {bench.table.headers[role]!r} gives it."))
+    if "duration" not in frame and model.duration == 1:
+        notes.append(Note("The unit of time is the length of one trial. --duration sets another.", "info"))
+    if "predators" in frame and frame.filter(like="eaten")[frame["predators"] == 0].to_numpy().any():
+        text = (
+            "Some prey were lost in trials with no predator. The model puts every loss down to predators, so it "
+            "overstates their attack rate."
+        )
+        notes.append(Note(text))
+    fewest = int(np.bincount(data["group"].astype(int)).min())
+    if bench.resamples and bench.draws("bootstrap") and fewest < _FEW_TRIALS:
+        text = (
+            f"With only {fewest} trials for a curve, intervals from resampling them are too narrow. Go by the "
+            "posterior with --overdispersion."
+        )
+        notes.append(Note(text, about="mle"))
+    return notes
+
+
+def _group_tests(model: "FunctionalResponse", bench: Workbench, excess: float, df: int) -> dict[str, HypothesisTest]:
+    """For each parameter, the likelihood ratio against groups that share it, divided by any excess scatter."""
+    data, design, tests = bench.data, design_of(bench.data), {}
+    apart, held = bench.maximise(model, data, bench.fixed), {split_name(name)[0] for name in bench.fixed}
+    for name in (parameter.name for parameter in inputs(model, design) if parameter and parameter.name not in held):
+        pooled = replace(design, pooled=name)
+        shared = replace(data, constants=np.array(constants(model, pooled), dtype=float), extras={"design": pooled})
+        together, extra = bench.maximise(model, shared, bench.fixed), len(design.groups) - 1
+        if apart.converged and together.converged and df > 0:
+            f = max(2 * (apart.loglik - together.loglik), 0.0) / extra / excess
+            method = "F from the likelihood ratio against one value for all groups, allowing for overdispersion"
+            tests[f"{name}_difference"] = HypothesisTest(f, (extra, df), float(fdtrc(extra, df, f)), method)
+    return tests
+
+
+def _by_type(curves: Curves, mass: float) -> pd.DataFrame:
+    rows = []
+    for rival in sorted(curves.rivals, key=lambda rival: -rival.weight):
+        ratios = quantities.risk_ratio(curves.only(rival.response)).values
+        lower, median, upper = np.quantile(ratios, [(1 - mass) / 2, 0.5, (1 + mass) / 2])
+        ends = {"lower": lower, "upper": upper} if len(ratios) > 1 else {}
+        rows.append({"response": rival.response, "weight": round(float(rival.weight), 3), "risk_ratio": median, **ends})
+    return pd.DataFrame(rows)

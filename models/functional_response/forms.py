@@ -1,0 +1,69 @@
+"""The forms of the functional response.
+
+One predator among P eats prey of kind i at the rate
+
+    f_i = A_i(N_i) N_i / (I + H),    H = Σ_j h_j A_j(N_j) N_j,    I = 1 + c (P - 1),
+
+where h is the handling time, c the strength of interference, and the attack rate A depends on the form:
+
+| form | A(N) | |
+|---|---|---|
+| linear | a | with h = 0 |
+| holling1 | a | with max(I, H) for I + H, so that f = min(a N, 1/h) for a lone predator |
+| holling2 | a | |
+| holling3 | a N | |
+| flexible | a N^q | q is `exponent` |
+| hassell | a N / (1 + k N) | k is `attack_saturation` |
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from allee.models.kernels import compiled
+
+Response = Literal["linear", "holling1", "holling2", "holling3", "hassell", "flexible"]
+POWER, SATURATING, PLATEAU = range(3)
+
+
+@dataclass(frozen=True)
+class Form:
+    """Attributes:
+    family: How the compiled functions know it.
+    power: The q of a N^q, where that is not estimated.
+    shape: The name of its third parameter, if it has one.
+    """
+
+    title: str
+    family: int
+    power: float = 0.0
+    shape: str = ""
+
+
+FORMS = {
+    "linear": Form("type I without a plateau", POWER),
+    "holling1": Form("type I", PLATEAU),
+    "holling2": Form("type II", POWER),
+    "holling3": Form("type III", POWER, power=1.0),
+    "hassell": Form("Hassell's type III", SATURATING, shape="attack_saturation"),
+    "flexible": Form("the flexible exponent", POWER, shape="exponent"),
+}
+
+
+@compiled
+def attack(family: int, rate: float, shape: float, prey: float) -> float:
+    """A(N), for N above 0."""
+    if family == SATURATING:
+        return rate * prey / (1 + shape * prey)
+    return rate if shape == 0 else rate * prey if shape == 1 else rate * prey**shape
+
+
+@compiled
+def crowding(strength: float, predators: float) -> float:
+    """I. A predator with no neighbours meets no interference."""
+    return 1 + strength * max(predators - 1, 0.0)
+
+
+@compiled
+def delay(family: int, crowded: float, handling: float) -> float:
+    """The time that passes for each unit of time spent searching: I + H, or max(I, H) in type I."""
+    return max(crowded, handling) if family == PLATEAU else crowded + handling

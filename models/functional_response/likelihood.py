@@ -1,0 +1,103 @@
+"""The likelihood of feeding trials.
+
+With prey replaced, the number eaten is Poisson, or negative binomial. With prey depleted it is binomial, or
+beta-binomial, with the share eaten that `trial.depleted` gives. Kinds of prey in one trial count as independent.
+
+A row holds the group, predators, duration, each prey's density, then each prey's number eaten. Rows are sorted by
+all but the last, so that a run of replicates is solved once.
+"""
+
+import math
+
+import numpy as np
+
+from allee.models.densities import beta_binomial, log_factorial, negative_binomial, poisson
+from allee.models.functional_response.trial import RATES, SHAPE, depleted, replaced
+from allee.models.kernels import compiled
+from allee.models.priors import Floats
+
+GROUP, PREDATORS, DURATION, PREY = range(4)
+FAMILY, DEPLETED, POWER, DISPERSION, SLOTS = range(5)
+"""The constants. DISPERSION is a position among the parameters, or -1. So is each input of each group, from SLOTS."""
+
+
+@compiled
+def kernel(
+    theta: Floats, free: np.ndarray, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats
+) -> None:
+    kinds = (rows.shape[1] - PREY) // 2
+    size, at = RATES + 2 * kinds, int(constants[DISPERSION])
+    inputs, out = np.zeros(size), np.zeros((kinds, 1 + size))
+    first = 0
+    while first < len(rows):
+        end, slots = _solve_run(theta, rows, constants, first, inputs, out)
+        for j in range(kinds):
+            offered, value, score = rows[first, PREY + j], out[j, 0], 0.0
+            if offered == 0:
+                continue
+            if not constants[DEPLETED]:
+                for r in range(first, end):
+                    if at < 0:
+                        height, by_mean = poisson(rows[r, PREY + kinds + j], value)
+                    else:
+                        height, by_mean, by_spread = negative_binomial(rows[r, PREY + kinds + j], value, theta[at])
+                        gradient[at] += by_spread
+                    pointwise[r] += height
+                    score += by_mean * value
+            elif at >= 0:
+                share, left = -math.expm1(-value), math.exp(-value)
+                for r in range(first, end):
+                    height, by_share, by_spread = beta_binomial(rows[r, PREY + kinds + j], offered, share, theta[at])
+                    pointwise[r] += height
+                    gradient[at] += by_spread
+                    score += by_share * left
+            else:  # the binomial in terms of u, which stays exact when almost none survive
+                share = -math.expm1(-value)
+                log_share, odds, orders = np.log(share), (1 - share) / share, log_factorial(offered)
+                for r in range(first, end):
+                    eaten = rows[r, PREY + kinds + j]
+                    height = orders - log_factorial(eaten) - log_factorial(offered - eaten)
+                    height += eaten * log_share if eaten > 0 else 0.0
+                    pointwise[r] += height - ((offered - eaten) * value if eaten < offered else 0.0)
+                    score += (eaten * odds if eaten > 0 else 0.0) - (offered - eaten)
+            for n in range(size):
+                if constants[slots + n] >= 0:
+                    gradient[int(constants[slots + n])] += score * out[j, 1 + n]
+        first = end
+
+
+@compiled
+def expected(theta: Floats, rows: Floats, constants: Floats) -> Floats:
+    """The mean number eaten, of shape (rows, kinds of prey)."""
+    kinds = (rows.shape[1] - PREY) // 2
+    inputs, out = np.zeros(RATES + 2 * kinds), np.zeros((kinds, 1 + RATES + 2 * kinds))
+    means, first = np.zeros((len(rows), kinds)), 0
+    while first < len(rows):
+        end = _solve_run(theta, rows, constants, first, inputs, out)[0]
+        for j in range(kinds):
+            mean = -rows[first, PREY + j] * math.expm1(-out[j, 0]) if constants[DEPLETED] else out[j, 0]
+            for r in range(first, end):
+                means[r, j] = mean
+        first = end
+    return means
+
+
+@compiled
+def _solve_run(
+    theta: Floats, rows: Floats, constants: Floats, first: int, inputs: Floats, out: Floats
+) -> tuple[int, int]:
+    """Solve the trial in row `first`. Gives the end of its run of replicates, and where its group's slots begin."""
+    slots = SLOTS + int(rows[first, GROUP]) * len(inputs)
+    for n in range(len(inputs)):
+        slot = int(constants[slots + n])
+        inputs[n] = theta[slot] if slot >= 0 else constants[POWER] if n == SHAPE else 0.0
+    family, prey = int(constants[FAMILY]), rows[first, PREY : PREY + len(out)]
+    if constants[DEPLETED]:
+        depleted(family, inputs, prey, rows[first, PREDATORS], rows[first, DURATION], out)
+    else:
+        replaced(family, inputs, prey, rows[first, PREDATORS], rows[first, DURATION], out)
+    for end in range(first + 1, len(rows)):
+        for column in range(PREY + len(out)):
+            if rows[end, column] != rows[first, column]:
+                return end, slots
+    return len(rows), slots

@@ -1,0 +1,108 @@
+"""The parameters of a functional response, with default priors in the units of the trials.
+
+The priors are placed by what was offered and for how long, never by what was eaten. So they follow a change in the
+unit of time, and the data are not used twice.
+"""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from allee.models.functional_response.design import Design
+from allee.models.functional_response.forms import FORMS
+from allee.models.parameters import Parameter
+
+if TYPE_CHECKING:
+    from allee.models.functional_response.model import FunctionalResponse
+
+_KILLS = 10.0  # in a typical trial with prey replaced, where the density of prey may be in any unit
+_SPREAD = 2.0
+_EXPONENTS = (-1.0, 4.0)
+_WIDE = "95% of it lies within a factor of 50 either way."
+
+
+def parameters(model: "FunctionalResponse", design: Design) -> list[Parameter]:
+    found = {}
+    for parameter in filter(None, inputs(model, design)):
+        for group in design.groups:
+            name = design.grouped(parameter.name, group)
+            found[name] = replace(
+                parameter, name=name, label=f"{parameter.title}, {group}" if group else parameter.label
+            )
+    order = ("attack_rate", "handling_time", "")
+    listed = sorted(found.values(), key=lambda p: next(i for i, base in enumerate(order) if p.name.startswith(base)))
+    return listed + [dispersion(bool(model.depleted))] * model.overdispersion
+
+
+def inputs(model: "FunctionalResponse", design: Design) -> list[Parameter | None]:
+    """One group's parameters in the order of `trial`'s inputs, with None for those that the model leaves out."""
+    kinds = range(design.kinds)
+    reason = "From next to none up to each neighbour costing several times the time spent searching."
+    strength = Parameter("interference_strength", "per other predator", "nonnegative", "LogNormal(-1, 1.5)", reason)
+    return [
+        _shape(model.response, design),
+        strength if model.interference else None,
+        *(_attack_rate(model, design, kind) for kind in kinds),
+        *(None if model.response == "linear" else _handling_time(model, design, kind) for kind in kinds),
+    ]
+
+
+def constants(model: "FunctionalResponse", design: Design) -> list[float]:
+    """What `likelihood.kernel` needs to find each input among the parameters."""
+    form = FORMS[model.response]
+    position = {parameter.name: i for i, parameter in enumerate(parameters(model, design))}
+    own = inputs(model, design)
+    slots = [position[design.grouped(p.name, group)] if p else -1 for group in design.groups for p in own]
+    return [form.family, bool(model.depleted), form.power, position.get("dispersion", -1), *slots]
+
+
+def dispersion(depleted: bool) -> Parameter:
+    law = "1/(α + β) of a beta-binomial" if depleted else "the d of a variance μ + d μ²"
+    reason = f"It is {law}; 0 is chance alone, and values above 1 are rare."
+    return Parameter("dispersion", "", "nonnegative", "Exponential(2)", reason)
+
+
+def _attack_rate(model: "FunctionalResponse", design: Design, kind: int) -> Parameter:
+    typical, form = design.typical[kind], FORMS[model.response]
+    centre, spread, search = _meal(model, design, kind) / typical / design.exposure, _SPREAD, None
+    reason = f"Centred on {'most prey' if model.depleted else 'ten prey'} being found in a typical trial; {_WIDE}"
+    unit = "per predator per unit time"
+    if form.shape == "exponent":  # its unit, and so its size, moves with the exponent
+        reach = [centre / typical**q for q in _EXPONENTS]
+        search, spread = (min(reach) / 1e8, max(reach) * 1e8), math.hypot(_SPREAD, 1.5 * math.log(typical))
+        centre, unit = centre / math.sqrt(typical), f"per prey^q {unit}"
+        reason = "Placed as for type II, and widened because its unit depends on the exponent."
+    elif form.power or form.shape:
+        centre, unit = centre / typical, f"per prey {unit}"
+    name, label = design.numbered("attack_rate", kind), _label("attack rate", design, kind)
+    return Parameter(name, unit, "positive", _log_normal(centre, spread), reason, label, search=search)
+
+
+def _handling_time(model: "FunctionalResponse", design: Design, kind: int) -> Parameter:
+    prior = _log_normal(design.exposure / _meal(model, design, kind), _SPREAD)
+    reason = f"Centred on {'the prey offered' if model.depleted else 'ten prey'} filling a typical trial; {_WIDE}"
+    name, label = design.numbered("handling_time", kind), _label("handling time", design, kind)
+    return Parameter(name, "time units", "nonnegative", prior, reason, label)
+
+
+def _shape(response: str, design: Design) -> Parameter | None:
+    if response == "flexible":
+        reason = "Even over a range that holds type II (0) and type III (1) well inside it."
+        return Parameter("exponent", "", _EXPONENTS, "Uniform({:g}, {:g})".format(*_EXPONENTS), reason, "exponent q")
+    if response == "hassell":
+        prior = _log_normal(1 / max(design.typical), 1.5)
+        reason = "Centred on the attack rate reaching half its limit at the typical density offered."
+        return Parameter("attack_saturation", "per prey", "nonnegative", prior, reason)
+    return None
+
+
+def _meal(model: "FunctionalResponse", design: Design, kind: int) -> float:
+    return design.typical[kind] if model.depleted else _KILLS
+
+
+def _label(title: str, design: Design, kind: int) -> str:
+    return title if design.kinds == 1 else f"{title} for prey {kind + 1}"
+
+
+def _log_normal(median: float, spread: float) -> str:
+    return f"LogNormal({math.log(median):.2f}, {spread:.2f})"
