@@ -1,0 +1,117 @@
+"""The linear predictor of treatment × density: its coefficients, and the curves that they give.
+
+    η = intercept + treatment + (density + interaction) d + (log_density + log_interaction) ln(d / d₀) + block
+
+The control has no treatment or interaction terms, and only the hump has the logarithmic ones; d₀ is the geometric
+mean of the lowest and highest densities compared. Block effects sum to zero, so a curve is for the average block.
+Fecundity is η, or exp(η) for counts. Offspring mass has coefficients of its own, with the prefix `mass_`.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from allee.models.dataset import Dataset
+from allee.models.priors import Floats
+
+Response = Literal["fecundity", "mass"]
+PREFIX = {"fecundity": "", "mass": "mass_"}
+TITLE = {"fecundity": "fecundity", "mass": "offspring mass"}
+TERMS = (("intercept", "treatment"), ("density", "interaction"), ("log_density", "log_interaction"))
+"""For each term, the name of the control's coefficient and that of a treatment's difference from it."""
+PAPER_DENSITIES = (4.0, 16.0, 80.0, 160.0)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Attributes:
+    labels: The treatments, the control first. An arm is a position among them.
+    densities: Those at which arms are compared, in rising order.
+    counts: Whether the likelihood is of offspring counts, with a log link.
+    """
+
+    labels: tuple[str, ...]
+    densities: tuple[float, ...]
+    blocks: tuple[str, ...] = ()
+    hump: bool = False
+    counts: bool = False
+    has_mass: bool = False
+
+    @property
+    def responses(self) -> tuple[Response, ...]:
+        return ("fecundity", "mass") if self.has_mass else ("fecundity",)
+
+    @property
+    def treated(self) -> range:
+        return range(1, len(self.labels))
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.densities[0], self.densities[-1]
+
+    @property
+    def centre(self) -> float:
+        return math.sqrt(self.densities[0] * self.densities[-1])
+
+    @cached_property
+    def coefficients(self) -> dict[Response, list[str]]:
+        """The names of each response's coefficients, in the order of the columns of `matrix`."""
+        names = [
+            name
+            for own, other in TERMS[: 2 + self.hump]
+            for name in (own, *(f"{other}[{label}]" for label in self.labels[1:]))
+        ]
+        names += [f"block[{label}]" for label in self.blocks[:-1]]
+        return {response: [PREFIX[response] + name for name in names] for response in self.responses}
+
+    def is_logged(self, response: Response) -> bool:
+        return self.counts and response == "fecundity"
+
+    def matrix(self, arm: ArrayLike, density: ArrayLike, block: ArrayLike = -1) -> Floats:
+        """Shape (points, coefficients). Block -1 is the average block."""
+        arm, density, block = (np.atleast_1d(a)[:, None] for a in np.broadcast_arrays(arm, density, block))
+        arms = np.column_stack([np.ones(len(arm)), arm == np.array(self.treated)])
+        terms = [arms, arms * density, arms * np.log(density / self.centre)][: 2 + self.hump]
+        last = len(self.blocks) - 1
+        return np.column_stack([*terms, 1.0 * (block == np.arange(last)) - (block == last)])
+
+    def beta(self, values: Any, response: Response) -> Floats:
+        """The coefficients from named values or from draws, along the last axis."""
+        return np.array([values[name] for name in self.coefficients[response]]).T
+
+    def mean(self, beta: Floats, response: Response, matrix: Floats) -> Floats:
+        """Fecundity per female, or mass, of shape (draws, points) or (points,)."""
+        linear = beta @ matrix.T
+        return np.exp(np.minimum(linear, 200.0)) if self.is_logged(response) else linear
+
+    def curve(self, values: Any, response: Response, arm: int, densities: ArrayLike) -> Floats:
+        return self.mean(self.beta(values, response), response, self.matrix(arm, densities))
+
+
+def design_of(data: Dataset) -> Design:
+    return data.extras["design"]
+
+
+def predictors(data: Dataset) -> Floats:
+    """The rows of `Design.matrix` that a data set carries as its last columns."""
+    return data.rows[:, -len(design_of(data).coefficients["fecundity"]) :]
+
+
+def observed(data: Dataset, response: Response) -> Floats:
+    """Offspring per female, or mass with NaN where it was not measured."""
+    if response == "mass":
+        return data["offspring_mass"]
+    return data["offspring"] / data["females"] if design_of(data).counts else data["fecundity"]
+
+
+def variances(values: Mapping[str, float], data: Dataset, response: Response, mean: Floats) -> Floats:
+    """The variance that the model gives to each value of `observed`."""
+    if design_of(data).is_logged(response):
+        return mean / data["females"] + values["dispersion"] * mean**2
+    power = values.get(f"{PREFIX[response]}variance_power", 0.0)
+    return values[f"{PREFIX[response]}residual_sd"] ** 2 * np.exp(power * data["log_density"])

@@ -1,0 +1,103 @@
+"""The claims that an experiment can support, each guarded against the number of comparisons behind it.
+
+| claim | means | among |
+|---|---|---|
+| an effect of fear | a treatment is below the control at some density | pairs of treatments × densities × responses |
+| a relative Allee effect | it is below at the lowest density, by a greater share than at the highest | treatments × responses |
+| an absolute Allee effect | fecundity rises from the lowest density to the next | treatments, the control too |
+
+P values are Holm-adjusted within each claim. An effect is ruled out when it is shown to be under `NEGLIGIBLE`.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+
+from allee.models.fear.contrasts import Contrast, Contrasts, holm
+from allee.models.fear.design import TITLE, Response
+
+LEVEL = 0.05
+"""Two-sided, as a 95% interval is."""
+NEGLIGIBLE = 0.05
+SUPPORTED, RULED_OUT, UNKNOWN = "supported", "not supported", "cannot tell"
+PAIRWISE, RELATIVE, ABSOLUTE = "pairwise comparisons", "relative Allee effect", "absolute Allee effect"
+"""The titles of the tables of evidence."""
+
+
+def pairwise(contrasts: Mapping[Response, Contrasts]) -> pd.DataFrame:
+    """Differences in the fitted mean. `p` is the ordinary t test; `adjusted_p` is the one to go by."""
+    rows, cautious = [], []
+    for response, fit in contrasts.items():
+        labels = fit.design.labels
+        for density, (second, first) in product(fit.design.densities, combinations(range(len(labels)), 2)):
+            shown = fit.difference(first, second, density)
+            tested = _below(fit, first, second, density) if fit.design.is_logged(response) else shown
+            rows.append(
+                (TITLE[response], density, labels[first], labels[second], shown.estimate, shown.se, tested.p_classical)
+            )
+            cautious.append(min(2 * min(tested.p(1), tested.p(-1)), 1.0))
+    columns = ["response", "density", "treatment", "against", "difference", "standard_error", "p"]
+    return pd.DataFrame(rows, columns=columns).assign(adjusted_p=holm(np.array(cautious)))
+
+
+def any_cost(contrasts: Mapping[Response, Contrasts], pairs: pd.DataFrame) -> str:
+    design = contrasts["fecundity"].design
+    if ((pairs["against"] == design.labels[0]) & (pairs["difference"] < 0) & (pairs["adjusted_p"] < LEVEL)).any():
+        return SUPPORTED
+    places = product(contrasts.values(), design.treated, design.densities)
+    small = all(_below(fit, arm, 0, density, NEGLIGIBLE).p(-1) < LEVEL for fit, arm, density in places)
+    return RULED_OUT if small else UNKNOWN
+
+
+def relative(contrasts: Mapping[Response, Contrasts]) -> pd.DataFrame:
+    """Both parts of the claim must hold, so its P is the larger of theirs, and either can rule it out."""
+    rows = []
+    for response, fit in contrasts.items():
+        for arm in fit.design.treated:
+            shown, excluded = (
+                (_below(fit, arm, 0, fit.design.ends[0], margin), _eases(fit, arm, margin))
+                for margin in (0.0, NEGLIGIBLE)
+            )
+            p, against = max(part.p(1) for part in shown), 2 * min(part.p(-1) for part in excluded)
+            rows.append(({"response": TITLE[response], "treatment": fit.design.labels[arm]}, p, against))
+    return _judged(rows)
+
+
+def absolute(fit: Contrasts) -> pd.DataFrame:
+    rows = []
+    for arm, label in enumerate(fit.design.labels):
+        rows.append(({"treatment": label}, _rises(fit, arm, 0.0).p(1), _rises(fit, arm, NEGLIGIBLE).p(-1)))
+    return _judged(rows)
+
+
+def overall(table: pd.DataFrame) -> str:
+    verdicts = set(table["verdict"])
+    return SUPPORTED if SUPPORTED in verdicts else UNKNOWN if UNKNOWN in verdicts else RULED_OUT
+
+
+def _below(fit: Contrasts, arm: int, other: int, density: float, margin: float = 0.0) -> Contrast:
+    return fit.excess(lambda mean: (1 - margin) * mean(other, density), lambda mean: mean(arm, density))
+
+
+def _eases(fit: Contrasts, arm: int, margin: float) -> Contrast:
+    """The ratio to the control is greater at the highest density. Multiplied out, it has no denominator near 0."""
+    low, high = fit.design.ends
+    return fit.excess(
+        lambda mean: mean(arm, high) * mean(0, low),
+        lambda mean: (mean(arm, low) + margin * mean(0, low)) * mean(0, high),
+    )
+
+
+def _rises(fit: Contrasts, arm: int, margin: float) -> Contrast:
+    low, following = fit.design.densities[:2]
+    return fit.excess(lambda mean: mean(arm, following), lambda mean: (1 + margin) * mean(arm, low))
+
+
+def _judged(rows: list[tuple[dict[str, str], float, float]]) -> pd.DataFrame:
+    """From each row's names, its one-sided P for the claim, and its P for a negligible effect."""
+    names, shown, against = zip(*rows, strict=True)
+    adjusted = holm(np.minimum(2 * np.array(shown), 1.0))
+    verdict = np.select([adjusted < LEVEL, np.array(against) < LEVEL], [SUPPORTED, RULED_OUT], UNKNOWN)
+    return pd.DataFrame(list(names)).assign(adjusted_p=adjusted, verdict=verdict.tolist())
