@@ -1,0 +1,94 @@
+"""Whether the counts show an Allee effect, rule out one that matters, or cannot tell.
+
+"supported" is P ≤ 0.05 in a likelihood-ratio test against Ricker growth, whose null distribution is simulated from
+the fitted Ricker model. "not supported" needs more than a large P: the best fit in which the population cannot grow
+at a small size, the size of concern, must be rejected as well.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from allee.models.counts.dynamics import growth_curves
+from allee.models.counts.filtering import COUNT, YEAR
+from allee.models.counts.structure import reshaped, structure_of
+from allee.models.counts.tables import FEWEST_COUNTS
+from allee.models.dataset import Dataset
+from allee.models.draws import stream
+from allee.models.findings import HypothesisTest, Workbench
+from allee.models.parameters import split_name
+from allee.models.priors import Floats
+
+if TYPE_CHECKING:
+    from allee.models.counts.model import Counts
+
+LEVEL = 0.05
+_FIRST_LOOK, _HOPELESS = 39, 0.2
+_FEWEST_REPLICATES = 99
+_REJECTED = float(ndtri(1 - LEVEL / 2)) ** 2
+_COMBINATIONS = 9999
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Attributes:
+    test: None where the series is too short or θ is held.
+    ratios: The simulated likelihood-ratio statistics.
+    concern: The size of concern.
+    against: The likelihood-ratio statistic against a threshold at that size, or 0 if the best fit has one above it.
+    """
+
+    test: HypothesisTest | None
+    ratios: Floats
+    concern: float
+    against: float
+
+    @property
+    def verdict(self) -> str:
+        if self.test and self.test.p <= LEVEL:
+            return "supported"
+        return "not supported" if self.against > _REJECTED else "cannot tell"
+
+
+def weigh(model: "Counts", bench: Workbench, data: Dataset) -> Evidence:
+    """The evidence in one population, or in several that share every parameter."""
+    seen = data.rows[~np.isnan(data["count"])]
+    concern = min(model.quasi_extinction, seen[seen[:, COUNT] > 0, COUNT].min() / 2)
+    names = {parameter.name for parameter in structure_of(data).parameters}
+    held = {name: value for name, value in bench.fixed.items() if name in names | {split_name(n)[0] for n in names}}
+    is_short = len(np.unique(seen[:, YEAR])) < FEWEST_COUNTS or np.ptp(seen[:, COUNT]) == 0
+    if is_short or any(split_name(name)[0] == "allee_constant" for name in held):
+        return Evidence(None, np.empty(0), concern, 0.0)
+
+    pair = replace(model, growth="ricker"), model, (reshaped(data, growth="ricker"), data)
+    test, ratios = bench.likelihood_ratio(*pair[:2], _FIRST_LOOK, pair[2])
+    if test.p <= _HOPELESS:  # stopping early can only withhold support, so the test keeps its level
+        test, ratios = bench.likelihood_ratio(*pair[:2], max(_FEWEST_REPLICATES, bench.resamples // 4 - 1), pair[2])
+    return Evidence(test, ratios, concern, _against(model, bench, data, concern, held) if test.p > LEVEL else 0.0)
+
+
+def combined(each: list[Evidence], seed: int) -> HypothesisTest | None:
+    """The test of no Allee effect in any population: the sum of their statistics, against sums of simulated ones."""
+    tested = [(evidence.test, evidence.ratios) for evidence in each if evidence.test]
+    if not tested:
+        return None
+    rng, sums = stream(seed, "combined test"), np.zeros(_COMBINATIONS)
+    for test, ratios in tested:  # the observed one is a draw from the null too, and a failed refit counts as large
+        sums += rng.choice(np.append(np.nan_to_num(ratios, nan=test.statistic), test.statistic), _COMBINATIONS)
+    total = sum(test.statistic for test, _ in tested)
+    p = (1 + np.sum(sums >= total - 1e-6)) / (1 + _COMBINATIONS)
+    method = f"sum of the likelihood ratios of {len(tested)} populations, against sums of their simulated ratios"
+    return HypothesisTest(total, (len(tested),), float(p), method)
+
+
+def _against(model: "Counts", bench: Workbench, data: Dataset, size: float, held: dict[str, float]) -> float:
+    structure = structure_of(data)
+    best = bench.maximise(model, data, held)
+    inputs = structure.inputs({name: np.array([value]) for name, value in best.values.items()}, 0)
+    if not best.converged or not growth_curves(np.array([size]), structure.form, inputs)[0, 0] > 0:
+        return 0.0
+    pinned = bench.maximise(model, reshaped(data, pinned=size), held)
+    return max(2 * (best.loglik - pinned.loglik), 0.0) if pinned.converged and math.isfinite(pinned.loglik) else 0.0

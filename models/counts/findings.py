@@ -1,0 +1,175 @@
+"""The verdict on a fit to counts, and warnings about a fit or a prediction."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from allee.data.wording import row_list
+from allee.models.counts.dynamics import RATE, zero_growth
+from allee.models.counts.evidence import LEVEL, Evidence, combined, weigh
+from allee.models.counts.filtering import COUNT, RELEASED, REMOVED, YEAR
+from allee.models.counts.structure import alone, counts_in, rows_of, structure_of
+from allee.models.dataset import Dataset
+from allee.models.findings import Findings, Note, Workbench
+from allee.models.wording import listed, number
+
+if TYPE_CHECKING:
+    from allee.models.counts.model import Counts
+
+EVIDENCE = "evidence for an Allee effect"
+_SHORT = 20
+_MOST_NAMED = 6
+_ERRORS = {
+    "none": "Counts are taken as exact. If they are not, their error will pass for density dependence and for risk.",
+    "estimated": "Counts are lognormal about the true number, with a variance that is estimated.",
+    "given": "Counts are lognormal about the true number, with the standard errors in the table.",
+    "poisson": "Counts are Poisson about the true number.",
+    "negative-binomial": "Counts are negative binomial about the true number, which allows zeros.",
+}
+_STARTS = {
+    "diffuse": "The likelihood is conditional on the first count (a diffuse start).",
+    "estimated": "The number a year before the first count is a parameter.",
+    "stationary": "The first number is drawn from the stationary distribution.",
+}
+
+
+def examine(model: "Counts", bench: Workbench) -> Findings:
+    data, structure = bench.data, structure_of(bench.data)
+    notes = [Note(f"{_ERRORS[structure.error]} {_STARTS[structure.start]}", "info")]
+    notes += [*_on_the_table(bench), *_on_the_estimates(bench)]
+    if model.growth != "allee":
+        return Findings(verdicts={"allee_effect": "cannot tell"}, notes=tuple(notes))
+
+    apart = len(structure.labels) > 1 and model.pooling != "complete"
+    labels = structure.labels if apart else ("",)
+    each = [weigh(model, bench, alone(data, n) if apart else data) for n in range(len(labels))]
+    overall = combined(each, bench.seed) if apart else each[0].test
+    verdicts = {"allee_effect": "not supported" if all(e.verdict == "not supported" for e in each) else "cannot tell"}
+    tests = {"allee_effect": overall} if overall else {}
+    if overall and overall.p <= LEVEL:
+        verdicts["allee_effect"] = "supported"
+    if apart:
+        verdicts |= {structure.named("allee_effect", n): evidence.verdict for n, evidence in enumerate(each)}
+        tests |= {structure.named("allee_effect", n): e.test for n, e in enumerate(each) if e.test}
+    notes += _on_the_evidence(labels, each, verdicts["allee_effect"])
+    table = pd.DataFrame(
+        {
+            **({"population": labels} if apart else {}),
+            "verdict": [evidence.verdict for evidence in each],
+            "p": [evidence.test.p if evidence.test else np.nan for evidence in each],
+            "size_of_concern": [evidence.concern for evidence in each],
+            "likelihood_ratio_against_it": [np.nan if e.verdict == "supported" else e.against for e in each],
+        }
+    )
+    return Findings(verdicts=verdicts, tests=tests, tables={EVIDENCE: table}, notes=tuple(notes))
+
+
+def cautions(model: "Counts", data: Dataset | None) -> list[Note]:
+    if data is None:
+        return []
+    structure = structure_of(data)
+    every = [rows_of(data, n) for n in range(len(structure.labels))]
+    notes = []
+    if model.current_size is None and any(low := [counts_in(rows)[-1] < model.quasi_extinction for rows in every]):
+        text = (
+            f"The last count is already below the quasi-extinction level of {number(model.quasi_extinction)}, which "
+            "makes the risk near certain. If that level does not suit these counts, set --quasi-extinction."
+        )
+        notes.append(Note(_among(structure.labels, low) + text))
+    if model.current_size is not None and len(every) > 1:
+        notes.append(Note("The current size that was given applies to every population."))
+    recent = [rows[rows[:, YEAR] > rows[-1, YEAR] - 5, REMOVED].any() for rows in every]
+    if any(recent) and not model.removed:
+        text = "Animals were removed in the last five years, but the projection removes none. To go on, set --removed."
+        notes.append(Note(_among(structure.labels, recent) + text))
+    return notes
+
+
+def _on_the_table(bench: Workbench) -> Iterator[Note]:
+    frame, data, structure = bench.table.frame, bench.data, structure_of(bench.data)
+    for role in ("removed", "released"):
+        if role in frame and frame[role].isna().any():
+            blank = row_list(frame.index[frame[role].isna()].tolist())
+            yield Note(f"A blank in the column of animals {role} is taken to mean that none were ({blank}).")
+    if structure.error == "given" and (lacking := frame["count"].notna() & ~(frame["count"] * frame["se"] >= 0)).any():
+        rows = row_list(frame.index[lacking].tolist())
+        yield Note(f"Counts with no standard error ({rows}) are given the median relative error of the others.")
+    if (data["count"] == 0).any() and structure.error in ("none", "estimated", "given"):
+        yield Note(
+            f"A count of 0 is taken to mean fewer than {number(structure.floor)}. If animals can be present and "
+            "missed, --observation-error negative-binomial suits better."
+        )
+    every = [rows_of(data, n) for n in range(len(structure.labels))]
+    if any(sudden := [_has_sudden_zero(rows) for rows in every]):
+        yield Note(
+            f"{_among(structure.labels, sudden)}A count of 0 follows one of 20 or more. If there was no survey, leave "
+            "the cell blank. If it was a catastrophe, this model's steady variation does not describe it, and the "
+            "variances and the risk rest heavily on that one count."
+        )
+    if any(short := [len(np.unique(rows[:, YEAR])) < _SHORT for rows in every]) and structure.pooling == "none":
+        yield Note(
+            f"{_among(structure.labels, short)}With counts in fewer than {_SHORT} years, maximum likelihood "
+            "understates the variation, and its intervals and risks are too optimistic. Go by the posterior.",
+            about="mle",
+        )
+
+
+def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
+    data, structure, draws = bench.data, structure_of(bench.data), bench.draws()
+    assert draws is not None
+    draws = (bench.draws("mle") if draws.source == "bootstrap" else None) or draws
+    falling = []
+    for n, label in enumerate(structure.labels):
+        inputs, counts = structure.inputs(draws.values, n), counts_in(rows_of(data, n))
+        falling.append(np.median(inputs[:, RATE]) <= 0)
+        if structure.growth != "allee":
+            continue
+        threshold = float(np.quantile(zero_growth(inputs)[:, 0], 0.5, method="lower"))
+        where = f"{label}: " * bool(label)
+        if threshold < counts.min():
+            yield Note(
+                f"{where}The threshold ({number(threshold)}) lies below the lowest count ({number(counts.min())}), so "
+                "it is an extrapolation. It rests on the shape of the growth curve at sizes that were never seen."
+            )
+        elif counts.max() < threshold < np.inf:
+            yield Note(
+                f"{where}The threshold ({number(threshold)}) lies above the highest count ({number(counts.max())}), so "
+                "it is an extrapolation. Nothing in the counts shows that the population would grow at that size."
+            )
+    if any(falling) and structure.growth in ("ricker", "allee"):
+        yield Note(
+            f"{_among(structure.labels, falling)}The growth rate is estimated to be negative at every size. The "
+            "carrying capacity is then no level that numbers settle at, only the size at which the decline doubles."
+        )
+
+
+def _on_the_evidence(labels: tuple[str, ...], each: list[Evidence], overall: str) -> Iterator[Note]:
+    if any(untested := [evidence.test is None for evidence in each]):
+        yield Note(f"{_among(labels, untested)}No test was made: θ is held, or there are too few different counts.")
+    if any(open_ := [evidence.verdict == "cannot tell" for evidence in each]):
+        yield Note(
+            f"{_among(labels, open_)}The counts neither show an Allee effect nor rule one out. The threshold and the "
+            "risk allow for one of any strength that fits; a posterior keeps the threshold above 0 only because its "
+            "prior does. For the risk without one, use --growth ricker."
+        )
+    if overall != "supported" and any(lone := [evidence.verdict == "supported" for evidence in each]):
+        yield Note(
+            f"{_among(labels, lone)}The support may be chance, since {len(each)} populations were tested and the test "
+            "of all together does not confirm it."
+        )
+
+
+def _has_sudden_zero(rows: np.ndarray) -> bool:
+    seen = rows[~np.isnan(rows[:, COUNT])]
+    left = seen[:-1, COUNT] - seen[:-1, REMOVED] + seen[:-1, RELEASED]
+    return bool(np.any((seen[1:, COUNT] == 0) & (left >= 20)))
+
+
+def _among(labels: tuple[str, ...], marked: list) -> str:
+    """ "North and South: ", or nothing where there is one population."""
+    names = [label for label, mark in zip(labels, marked, strict=True) if mark and label]
+    if len(names) > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
+    return f"{listed(names)}: " * bool(names)

@@ -1,0 +1,142 @@
+"""The parameters of one population, with their default priors, and where to start looking for them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from allee.models.counts.dynamics import CROWDING, ERROR, INITIAL, PROCESS, RATE, THETA
+from allee.models.counts.filtering import COUNT, YEAR
+from allee.models.parameters import Parameter
+from allee.models.priors import Floats
+
+_VARIANCE = "Gamma(0.75, 5)"
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The first, the median and the largest of the counts above zero."""
+
+    first: float
+    typical: float
+    largest: float
+
+    @classmethod
+    def of(cls, counts: Floats) -> "Sizes":
+        seen = counts[counts > 0]
+        return cls(float(seen[0]), float(np.median(seen)), float(seen.max()))
+
+    @classmethod
+    def across(cls, each: Sequence["Sizes"]) -> "Sizes":
+        typical = float(np.median([sizes.typical for sizes in each]))
+        return cls(each[0].first, typical, max(sizes.largest for sizes in each))
+
+
+def own_parameters(growth: str, error: str, start: str, sizes: Sizes) -> dict[int, Parameter]:
+    """By the input that each one is."""
+    found = _gompertz(sizes) if growth == "gompertz" else {RATE: _growth_rate(growth)}
+    if growth in ("ricker", "allee"):
+        found[CROWDING] = Parameter(
+            "carrying_capacity",
+            "animals",
+            "positive",
+            f"LogNormal({math.log(sizes.largest):.3g}, 1)",
+            "Within a factor of about 7 of the largest count.",
+            search=(sizes.typical / 1e4, sizes.largest * 1e4),
+        )
+    if growth == "allee":
+        found[THETA] = Parameter(
+            "allee_constant",
+            "animals",
+            "nonnegative",
+            f"Gamma(0.75, {0.75 / (0.1 * sizes.typical):.3g})",
+            "The size at which the Allee effect halves the yearly multiplication. Anything from next to none up to "
+            "about half the median count.",
+            "Allee constant θ",
+            search=(0.0, 10 * sizes.largest),
+        )
+    reason = "A standard deviation of the log from about 0.04 to 0.8, or 4% to a doubling."
+    found[PROCESS] = Parameter("process_variance", "per year", "nonnegative", _VARIANCE, reason)
+    if error in ("estimated", "negative-binomial"):
+        beyond = " It is the squared CV beyond Poisson error." * (error != "estimated")
+        found[ERROR] = Parameter("observation_variance", "", "nonnegative", _VARIANCE, reason + beyond)
+    if start == "estimated":
+        found[INITIAL] = Parameter(
+            "initial_size",
+            "animals",
+            "positive",
+            f"LogNormal({math.log(sizes.first):.3g}, 1)",
+            "Within a factor of about 7 of the first count.",
+            "number a year before the first count",
+        )
+    return found
+
+
+def spread_of(k: int, common: Parameter) -> Parameter:
+    """The standard deviation among populations: of the growth rate, or of the log of anything else."""
+    unit, prior, reason = (
+        (common.unit, "HalfNormal(0.15)", "Populations of one species seldom differ by more than 0.3 a year.")
+        if k == RATE
+        else ("", "HalfNormal(0.7)", "On the log scale: populations seldom differ by more than a factor of 4.")
+    )
+    return Parameter(f"{common.name}_spread", unit, "nonnegative", prior, reason, f"{common.title}, spread")
+
+
+def effect_of(common: Parameter) -> Parameter:
+    return Parameter(f"{common.name}_effect", "", "real", "Normal(0, 1)", label=f"{common.title} effect", latent=True)
+
+
+def guesses(growth: str, rows: Floats, sizes: Sizes) -> list[dict[int, float]]:
+    """Starts on the two hills that such likelihoods have: noise mostly in the counts, or mostly in the population."""
+    seen = rows[rows[:, COUNT] > 0]
+    changes, years = np.diff(np.log(seen[:, COUNT])), np.diff(seen[:, YEAR])
+    trend = float(np.clip(changes.sum() / max(years.sum(), 1.0), -1, 1))
+    noise = max(float(changes.var()), 1e-4) if len(changes) > 1 else 0.05
+    if growth == "gompertz":
+        means = [{RATE: trend + b * math.log(sizes.typical), CROWDING: b} for b in (0.1, 0.6)]
+    elif growth == "exponential":
+        means = [{RATE: trend}] * 2
+    else:
+        means = [
+            {RATE: max(trend, 0.0) + 0.2, CROWDING: (sizes.largest + sizes.typical) / 2, THETA: sizes.typical / 100},
+            {RATE: trend if trend < 0 else 0.6, CROWDING: sizes.largest, THETA: 0.0},
+        ]
+    return [
+        {**means[0], PROCESS: noise / 20, ERROR: noise / 2},
+        {**means[1], PROCESS: noise, ERROR: noise / 20},
+        {**means[1], PROCESS: noise / 20, ERROR: noise / 2},
+        {**means[0], PROCESS: noise, ERROR: noise / 20},
+    ]
+
+
+def _growth_rate(growth: str) -> Parameter:
+    return Parameter(
+        "growth_rate",
+        "per year",
+        "real",
+        "Normal(0, 0.5)",
+        "On the log scale. Birds and mammals seldom more than double or halve in a year.",
+        "growth rate" if growth == "exponential" else "intrinsic growth rate",
+        search=(-10.0, 10.0),
+    )
+
+
+def _gompertz(sizes: Sizes) -> dict[int, Parameter]:
+    return {
+        RATE: Parameter(
+            "growth_rate",
+            "per year",
+            "real",
+            f"Normal(0, {1 + abs(math.log(sizes.typical)):.2g})",
+            "Wide enough for any density dependence at the median count.",
+            "growth rate at a size of 1",
+        ),
+        CROWDING: Parameter(
+            "density_dependence",
+            "per year",
+            (0.0, 2.0),
+            "Uniform(0, 2)",
+            "The fall in growth for each unit of ln N, which is 1 - c. Every value at which numbers settle.",
+        ),
+    }
