@@ -13,7 +13,7 @@ LINES = {
     "non-breeding mantid": ((18.0, -0.055), (0.297, -0.00040)),
 }
 """The intercept and slope of offspring per female, then of offspring mass in mg. They are made up."""
-SD = (3.0, 0.02)
+SD = (2.5, 0.015)
 
 HEADER = f"""\
 # SIMULATED data: no flies were counted. Written by scripts/simulate_fear.py with seed {SEED}.

@@ -21,7 +21,7 @@ Means = Callable[[int, float], Floats]
 
 @dataclass(frozen=True)
 class Contrast:
-    """`se` and `df` are the model's own. With an `se` of 0, held values alone settle it, and it is evidence of nothing."""
+    """`se` and `df` are the model's own. An `se` of 0 means that held values settle it: it is no evidence."""
 
     estimate: float
     se: float

@@ -2,11 +2,12 @@
 
 | claim | means | among |
 |---|---|---|
-| an effect of fear | a treatment is below the control at some density | pairs of treatments × densities × responses |
-| a relative Allee effect | it is below at the lowest density, by a greater share than at the highest | treatments × responses |
+| an effect of fear | a treatment is below the control somewhere | pairs of treatments × densities × responses |
+| a relative Allee effect | it is below at the lowest density, and by less at the highest | treatments × responses |
 | an absolute Allee effect | fecundity rises from the lowest density to the next | treatments, the control too |
 
-P values are Holm-adjusted within each claim. An effect is ruled out when it is shown to be under `NEGLIGIBLE`.
+P values are Holm-adjusted within each claim. They are two-sided, except for the relative Allee effect, which must
+pass two one-sided tests. An effect is ruled out when it is shown to be under `NEGLIGIBLE`.
 """
 
 from collections.abc import Mapping
@@ -19,7 +20,6 @@ from allee.models.fear.contrasts import Contrast, Contrasts, holm
 from allee.models.fear.design import TITLE, Response
 
 LEVEL = 0.05
-"""Two-sided, as a 95% interval is."""
 NEGLIGIBLE = 0.05
 SUPPORTED, RULED_OUT, UNKNOWN = "supported", "not supported", "cannot tell"
 PAIRWISE, RELATIVE, ABSOLUTE = "pairwise comparisons", "relative Allee effect", "absolute Allee effect"
@@ -68,7 +68,7 @@ def relative(contrasts: Mapping[Response, Contrasts]) -> pd.DataFrame:
 def absolute(fit: Contrasts) -> pd.DataFrame:
     rows = []
     for arm, label in enumerate(fit.design.labels):
-        rows.append(({"treatment": label}, _rises(fit, arm, 0.0).p(1), _rises(fit, arm, NEGLIGIBLE).p(-1)))
+        rows.append(({"treatment": label}, 2 * _rises(fit, arm, 0.0).p(1), _rises(fit, arm, NEGLIGIBLE).p(-1)))
     return _judged(rows)
 
 
@@ -96,8 +96,8 @@ def _rises(fit: Contrasts, arm: int, margin: float) -> Contrast:
 
 
 def _judged(rows: list[tuple[dict[str, str], float, float]]) -> pd.DataFrame:
-    """From each row's names, its one-sided P for the claim, and its P for a negligible effect."""
+    """From each row's names, its P for the claim, and its P for a negligible effect."""
     names, shown, against = zip(*rows, strict=True)
-    adjusted = holm(np.minimum(2 * np.array(shown), 1.0))
+    adjusted = holm(np.array(shown))
     verdict = np.select([adjusted < LEVEL, np.array(against) < LEVEL], [SUPPORTED, RULED_OUT], UNKNOWN)
     return pd.DataFrame(list(names)).assign(adjusted_p=adjusted, verdict=verdict.tolist())

@@ -1,5 +1,6 @@
 """The fear model's tests, tables and verdicts, and its warnings about a fit or a prediction."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _ALARM = 0.01
 _FEWEST_SPARE_VIALS = 30
+_RUNS_AT_TARGET = 100
 _RATES = ("growth_rate", "carry_over", "non_breeding_rate", "non_breeding_capacity")
 
 
@@ -66,9 +68,17 @@ def cautions(model: "Fear", design: Design | None) -> list[Note]:
         notes.append(Note(text))
     if max(model.typical("carrying_capacity"), model.typical("initial_size") / 3) > model.largest_sound_capacity:
         text = (
-            f"Above {number(3 * model.largest_sound_capacity)} animals, carry-over turns the growth rate negative, and the equation "
-            "then makes an overfull population grow faster. This population can get there, so its extinction risk may "
-            "be an artefact. Scale --carry-over down and --non-breeding-capacity up with the carrying capacity."
+            f"Above {number(3 * model.largest_sound_capacity)} animals, carry-over turns the growth rate negative, "
+            "and the equation then makes an overfull population grow faster. This population can get there, so its "
+            "extinction risk may be an artefact. Scale --carry-over down and --non-breeding-capacity up with the "
+            "carrying capacity."
+        )
+        notes.append(Note(text))
+    if model.target is not None and model.target * model.runs < _RUNS_AT_TARGET:
+        text = (
+            f"With {model.runs:,} runs, a risk near the target is simulated only to within about "
+            f"{200 / math.sqrt(model.target * model.runs):.0f}% of itself, which the chance of meeting it leaves out. "
+            f"Use --runs {math.ceil(_RUNS_AT_TARGET / model.target)} or more."
         )
         notes.append(Note(text))
     if design is None:

@@ -1,5 +1,6 @@
 """Extinction risk over starting size × carrying capacity, as in the third figure of Elliott, Betini & Norris 2017."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 
 GRID = "extinction risk by starting size and carrying capacity"
 """The title of its table."""
+UNRESOLVED = "too few extinctions"
 _LEAST_START, _LEAST_CAPACITY = 2, 5
+_FEWEST_EXTINCTIONS = 10
 
 
 def extinction_grid(model: "Fear", design: Design, draws: Draws, mass: float) -> pd.DataFrame:
@@ -54,11 +57,16 @@ def extinction_grid(model: "Fear", design: Design, draws: Draws, mass: float) ->
         columns |= {name: median[i], f"{name}_lower": lower[i] + spread, f"{name}_upper": upper[i] + spread}
     frame = pd.DataFrame(columns).assign(simulation_error=median[4], ratio_at_least=median[5], ratio_at_most=median[6])
     ratios = [name for name in frame if name.startswith("ratio")]
-    frame[ratios] = frame[ratios].replace([0.0, np.inf], np.nan)
+    frame[ratios] = frame[ratios].where((frame[ratios] > 0) & (frame[ratios] < np.inf))
     frame.loc[(frame["without_fear"] == 0) | (frame["with_fear"] == 0), ["ratio", "ratio_lower", "ratio_upper"]] = (
         np.nan
     )
     return frame
+
+
+def stored(arrays: Mapping[str, Floats]) -> pd.DataFrame:
+    """The grid that a fit keeps in its findings."""
+    return pd.DataFrame({name.removeprefix("grid_"): values for name, values in arrays.items()})
 
 
 def in_words(frame: pd.DataFrame, runs: int) -> pd.DataFrame:
@@ -77,7 +85,7 @@ def in_words(frame: pd.DataFrame, runs: int) -> pd.DataFrame:
             ends = [cell[f"{name}_lower"], cell[f"{name}_upper"]]
             varies = not np.isnan(ends).all() and shown(ends[0]) != shown(ends[1])
             row[name] = shown(cell[name]) + f" ({shown(ends[0])} to {shown(ends[1])})" * varies
-        if np.isnan(cell["ratio"]):
+        if not is_resolved(cell["without_fear"], cell["with_fear"], runs):
             row["ratio"] = ratio_bound(cell["ratio_at_least"], cell["ratio_at_most"])
         if cell["without_fear"] == cell["with_fear"] == 0:
             row["difference"] = f"within ±{300 / runs:.2g}"
@@ -85,9 +93,14 @@ def in_words(frame: pd.DataFrame, runs: int) -> pd.DataFrame:
     return pd.DataFrame(rows).rename(columns={"difference": "difference_(points)"})
 
 
+def is_resolved(without: float, with_fear: float, runs: int) -> bool:
+    """Whether enough runs died out in both arms for their ratio to be shown as a number."""
+    return round(min(without, with_fear) * runs) >= _FEWEST_EXTINCTIONS
+
+
 def ratio_bound(least: float, most: float) -> str:
-    """For a ratio with no extinction in an arm. It is not known at all where neither arm had any."""
-    return f">{number(least, 2)}" if least > 0 else f"<{number(most, 2)}" if most > 0 else "unknown"
+    """For a ratio that is not resolved: the bound that shows on which side of 1 it lies, if either does."""
+    return f">{number(least, 2)}" if least > 1 else f"<{number(most, 2)}" if most < 1 else UNRESOLVED
 
 
 def _ratio(value: float) -> str:

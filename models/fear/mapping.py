@@ -2,7 +2,7 @@
 
 | mapping | non-breeding fear | breeding fear |
 |---|---|---|
-| rates | r_max × the ratio of fecundity intercepts; c × the ratio of slopes | r_max × the ratio of mass at the lowest density |
+| rates | r_max × the ratio of intercepts; c × the ratio of slopes | r_max × the ratio of mass at low density |
 | fecundity | X(t) × the ratio of fecundity at density Y(t-1) | the same |
 
 The paper says only that the rates change "in proportion", so both are readings of it. The intercept and slope are
@@ -58,7 +58,8 @@ def seasons_of(model: "Fear", design: Design) -> Seasons:
         ]
         if 0 in named or named[0] == named[1]:
             raise InputError(
-                f"--non-breeding and --breeding must name different treatments, and not the control, {design.labels[0]!r}."
+                f"--non-breeding and --breeding must name different treatments, and not the control "
+                f"({design.labels[0]!r})."
             )
         return Seasons(named[0], named[1])
     keys = {arm: label_key(design.labels[arm]) for arm in design.treated}

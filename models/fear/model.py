@@ -33,7 +33,7 @@ class Fear(FearSettings):
     """
 
     name = "fear"
-    decision_draws = 200
+    decision_draws = 240
 
     def layouts(self) -> Sequence[Layout]:
         return tables.layouts(self.family == "negative-binomial")

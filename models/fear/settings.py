@@ -131,7 +131,7 @@ class FearSettings(Model):
         minimum=10,
         maximum=1e9,
     )
-    grid_draws: int = setting("Draws of the fit for each cell of the grid.", default=200, minimum=40, maximum=100_000)
+    grid_draws: int = setting("Draws of the fit for each cell of the grid.", default=100, minimum=40, maximum=100_000)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -142,7 +142,7 @@ class FearSettings(Model):
         if self.target is not None and self.target * self.runs < 3:
             raise InputError(
                 f"{self.runs:,} runs cannot show a risk as small as the target of {self.target:g}. Give --runs "
-                f"{math.ceil(30 / self.target)} or more."
+                f"{math.ceil(100 / self.target)} or more."
             )
 
     def typical(self, name: str) -> float:

@@ -1,0 +1,251 @@
+"""What the report says about the cost of fear."""
+
+import math
+from functools import partial
+
+import pandas as pd
+
+from allee.inference.result import FitResult
+from allee.models.fear import evidence, grid
+from allee.models.fear.design import PREFIX, TITLE, Design, Response, design_of
+from allee.models.fear.effects import ratio_name
+from allee.models.fear.evidence import RULED_OUT, SUPPORTED
+from allee.models.fear.mapping import seasons_of
+from allee.models.fear.model import Fear
+from allee.models.wording import listed, number
+from allee.reports.phrases import best, phrase, stated, value
+from allee.reports.story import Chart, Story
+
+_RESPONSE_OF: dict[str, Response] = {"fecundity": "fecundity", "offspring mass": "mass"}
+_NEGLIGIBLE = f"{100 * evidence.NEGLIGIBLE:g}%"
+_MOST_NAMED = 3
+_MAPPINGS = {
+    "rates": "Fear in the non-breeding season scales the growth rate by its ratio of fecundity at zero density, and "
+    "carry-over by its ratio of slopes. Fear in the breeding season scales the growth rate by its ratio of mass.",
+    "fecundity": "Fear scales each season's offspring by its ratio of fecundity at that density, or at the nearest "
+    "density tried.",
+}
+
+
+def story(fit: FitResult) -> Story:
+    model, design = fit.model, design_of(fit.data)
+    assert isinstance(model, Fear)
+    return Story(
+        question="Does fear of predators cost more when numbers are low?",
+        answer=[
+            _verdict(fit, design),
+            _costs(fit, design),
+            _absolute(fit, design),
+            _extinction(fit, model, design),
+            _stability(fit, model),
+        ],
+        charts=partial(_charts, fit, model, design),
+        assumptions=[
+            "Vials or plots are independent, and were assigned to treatments at random. Given its treatment and "
+            "density, a vial's offspring mass is independent of its fecundity.",
+            f"{_MAPPINGS[model.mapping]} The paper gives no formula; this is one reading of it.",
+            "The population has a breeding and a non-breeding season, with independent noise in each, and is extinct "
+            "below one animal. There is no demographic chance or mate shortage, so risk at very low numbers is "
+            "understated.",
+        ],
+        limits=[
+            "The experiment measures the cost of a treatment. That cost is fear only if the predator could not kill.",
+            "Verdicts allow for the number of comparisons made. Each interval and chance stands alone, and does not.",
+            "Extinction risk and stability are predictions of a model with assumed rates; they were not observed.",
+            "With the rates at hand, the model does not reproduce the paper's points of instability, and fear does not "
+            "always raise risk in it.",
+        ],
+        source="Elliott, Betini & Norris 2017, Proc. R. Soc. B",
+    )
+
+
+def _verdict(fit: FitResult, design: Design) -> str:
+    table, verdict = fit.findings.tables[evidence.RELATIVE], fit.findings.verdicts["allee_effect"]
+    if verdict == SUPPORTED:
+        found = table[table["verdict"] == SUPPORTED].sort_values("response", kind="stable")
+        opening = "Yes: fear costs a greater share at low density, which is a relative Allee effect."
+    elif verdict == RULED_OUT:
+        found = table
+        opening = f"No. Any extra cost at low density is under {_NEGLIGIBLE}, in every treatment."
+    else:
+        found = table.sort_values("adjusted_p", kind="stable")
+        opening = "The data cannot tell whether fear costs a greater share at low density."
+    response, label = _RESPONSE_OF[found["response"].iloc[0]], found["treatment"].iloc[0]
+    low, high = (phrase(fit, ratio_name(design, response, design.labels.index(label), d)) for d in design.ends)
+    text = (
+        f"{opening} With “{label}”, {TITLE[response]} is {low} times the control's at a density of "
+        f"{stated(design.ends[0])}, and {high} times at {stated(design.ends[1])}."
+    )
+    chance = best(fit, f"probability_{PREFIX[response]}extra_cost[{label}]")
+    if chance.draws:
+        text += f" Taken alone, the chance that it costs more at low density is {value(chance)}."
+    if verdict == SUPPORTED and len(found) > 1:
+        text += f" The effect is also shown for {_named(found.iloc[1:])}."
+    elif verdict == evidence.UNKNOWN and chance.estimate >= 0.95:
+        reasons = ["the number of comparisons made"] * (len(table) > 1) + ["the doubt about the scatter"]
+        text += f" That is not enough once {listed(reasons)} {'are' if len(reasons) > 1 else 'is'} allowed for."
+    return text
+
+
+def _costs(fit: FitResult, design: Design) -> str:
+    pairs, verdicts = fit.findings.tables[evidence.PAIRWISE], fit.findings.verdicts
+    clear = pairs[(pairs["against"] == design.labels[0]) & (pairs["adjusted_p"] < evidence.LEVEL)]
+    parts = [
+        f"“{label}” {'raises' if rises else 'lowers'} {response} at {'densities' if len(rows) > 1 else 'density'} "
+        + listed([stated(float(density)) for density in rows["density"]])
+        for (label, response, rises), rows in clear.groupby(["treatment", "response", clear["difference"] > 0])
+    ]
+    if parts:
+        more = "; and others, in the table of pairwise comparisons" * (len(parts) > 2 * _MOST_NAMED)
+        text = f"Against the control, and allowing for the number of comparisons, {'; '.join(parts[: 2 * _MOST_NAMED])}{more}."
+    elif verdicts["fear_effect"] == RULED_OUT:
+        text = f"No treatment costs as much as {_NEGLIGIBLE} at any density."
+    else:
+        text = "At no single density does a treatment differ clearly from the control, given the number of comparisons."
+    if fit.findings.tests["interaction"].p < evidence.LEVEL and verdicts["allee_effect"] != SUPPORTED:
+        text += (
+            " The F test of the interaction is significant, but that is not an Allee effect in itself: a cost that is "
+            "the same share at every density gives an interaction too, and so can unequal scatter."
+        )
+    return text
+
+
+def _absolute(fit: FitResult, design: Design) -> str:
+    table, verdict = fit.findings.tables[evidence.ABSOLUTE], fit.findings.verdicts["absolute_allee_effect"]
+    step = f"from a density of {stated(design.densities[0])} to {stated(design.densities[1])}"
+    if verdict == SUPPORTED:
+        labels = listed([f"“{label}”" for label in table["treatment"][table["verdict"] == SUPPORTED]])
+        return f"There is an absolute Allee effect: in {labels}, fecundity itself rises {step}."
+    if verdict == RULED_OUT:
+        return f"There is no absolute Allee effect here: in no treatment does fecundity rise by {_NEGLIGIBLE} {step}."
+    return f"The data cannot tell whether there is an absolute Allee effect, with fecundity itself rising {step}."
+
+
+def _extinction(fit: FitResult, model: Fear, design: Design) -> str:
+    seasons = seasons_of(model, design)
+    roles = ((seasons.non_breeding, "non-breeding"), (seasons.breeding, "breeding"))
+    fears = listed([f"“{design.labels[arm]}” in the {season} season" for arm, season in roles if arm is not None])
+    risk, calm, added = (best(fit, f"extinction_risk{end}") for end in ("", "_without_fear", "_difference"))
+    error = best(fit, "extinction_risk_difference_simulation_error").estimate
+    text = (
+        f"For a population that starts at {stated(model.initial_size)} with a carrying capacity of "
+        f"{stated(model.carrying_capacity)}, the risk of extinction within {model.horizon} generations is "
+        f"{phrase(fit, 'extinction_risk')} with fear ({fears}), and {value(calm)} without."
+    )
+    if not _is_established(fit, model, design) or math.isnan(added.lower):
+        text += " The data do not show that fear changes this risk."
+    elif added.lower > 2 * error:
+        text += " Fear raises the risk here."
+    elif added.upper < -2 * error:
+        text += " Fear lowers the risk here: in this model, slower growth overshoots a small capacity less."
+    else:
+        text += " Whether fear raises or lowers it is not settled."
+    if grid.is_resolved(calm.estimate, risk.estimate, model.runs):
+        text += f" The ratio of the risks is {phrase(fit, 'extinction_risk_ratio')}."
+    else:
+        bound = grid.ratio_bound(*(best(fit, f"extinction_risk_ratio_at_{end}").estimate for end in ("least", "most")))
+        ending = "" if bound == grid.UNRESOLVED else f"; it is {bound} at the central estimate"
+        text += f" Too few runs died out to give the ratio of the risks{ending}."
+    return (
+        f"{text} Apart from the intervals, the {model.runs:,} runs leave a standard error of "
+        f"{number(100 * error, 2)} percentage points in the difference."
+    )
+
+
+def _stability(fit: FitResult, model: Fear) -> str:
+    cases = ("without_carry_over", "without_fear", "realised", "before_fear")
+    if any(math.isnan(best(fit, f"instability_{case}").estimate) for case in cases):
+        return "In some cases, no growth rate makes this population cycle. The further quantities give the others."
+    text = (
+        f"Without fear, numbers begin to cycle at a growth rate of {value(best(fit, 'instability_without_fear'))} "
+        f"({value(best(fit, 'instability_without_carry_over'))} if there were no carry-over). With fear they do so at "
+    )
+    if model.mapping == "fecundity":
+        return f"{text}{phrase(fit, 'instability_realised')}."
+    return (
+        f"{text}a realised rate of {phrase(fit, 'instability_realised')}, which is a rate before fear of "
+        f"{phrase(fit, 'instability_before_fear')}. Whether fear destabilises can depend on which of the two is meant."
+    )
+
+
+def _is_established(fit: FitResult, model: Fear, design: Design) -> bool:
+    """Whether a treatment that stands for fear in the population model was shown to have any effect."""
+    pairs, relative = fit.findings.tables[evidence.PAIRWISE], fit.findings.tables[evidence.RELATIVE]
+    shown = {
+        *pairs["treatment"][(pairs["against"] == design.labels[0]) & (pairs["adjusted_p"] < evidence.LEVEL)],
+        *relative["treatment"][relative["verdict"] == SUPPORTED],
+    }
+    return any(design.labels[arm] in shown for arm in seasons_of(model, design).arms)
+
+
+def _named(rows: pd.DataFrame) -> str:
+    names = [f"{row.response} with “{row.treatment}”" for row in rows.itertuples()]
+    return listed(names if len(names) <= _MOST_NAMED else [*names[:2], f"{len(names) - 2} others"])
+
+
+def _across_grid(fit: FitResult, model: Fear, design: Design) -> str:
+    cells = grid.stored(fit.findings.arrays)
+    if not _is_established(fit, model, design) or fit.sources == ["mle"]:
+        return "The data do not show that fear changes the risk of extinction; the differences drawn may be chance."
+    raised = int((cells["difference_lower"] > 2 * cells["simulation_error"]).sum())
+    lowered = int((cells["difference_upper"] < -2 * cells["simulation_error"]).sum())
+    return f"Of these {len(cells)} populations, fear clearly raises the risk in {raised} and lowers it in {lowered}."
+
+
+def _charts(fit: FitResult, model: Fear, design: Design) -> list[Chart]:
+    from allee.reports.systems import fear_experiment as experiment
+    from allee.reports.systems import fear_population as population
+
+    bands = f" Bands are {100 * fit.options.interval:g}% intervals." if fit.sources != ["mle"] else ""
+    verdicts, projected = fit.findings.verdicts, population.Population(fit, model)
+    cost = {
+        SUPPORTED: "Fear has a cost.",
+        RULED_OUT: "Fear has little or no cost.",
+    }.get(verdicts["fear_effect"], "No cost of fear is clear.")
+    easing = {
+        SUPPORTED: "The cost of fear is greatest at low density.",
+        RULED_OUT: "The cost of fear is not appreciably greater at low density.",
+    }.get(verdicts["allee_effect"], "The data cannot tell whether the cost of fear is greater at low density.")
+    return [
+        Chart(
+            "responses",
+            f"{cost} Points are means with their standard errors, and lines the fit.{bands} At one density, treatments "
+            "that share a letter do not differ clearly in the fit.",
+            f"{listed([TITLE[response] for response in design.responses]).capitalize()} against density, by treatment.",
+            partial(experiment.responses, fit),
+        ),
+        Chart(
+            "ratios",
+            f"{easing} Below the grey line, a treatment does worse than the control.{bands}",
+            "The ratio of each treatment to the control, against density.",
+            partial(experiment.ratios, fit),
+        ),
+        Chart(
+            "extinction",
+            f"{_across_grid(fit, model, design)} Risks are of extinction within {model.horizon} generations, at the "
+            "median draw. Where few runs died out there is only a bound, or a blank; the table gives the intervals.",
+            "Extinction risk over starting number and carrying capacity: without fear, with it, their difference and "
+            "their ratio.",
+            projected.extinction,
+        ),
+        Chart(
+            "growth",
+            "Slower growth need not mean more risk: a fast-growing population can overshoot a small capacity and "
+            "crash. The curves scale the growth rate alone, without fear's other effects.",
+            "Extinction risk against a factor on the growth rate, for this population and for a very small one.",
+            projected.growth,
+        ),
+        Chart(
+            "bifurcation",
+            "Where a curve splits, steady numbers give way to cycles; the dotted line is that point, found exactly. "
+            "The last panel is for the central estimate of fear.",
+            "Long-run numbers against the growth rate: without carry-over, with it, and with fear too.",
+            projected.bifurcation,
+        ),
+        Chart(
+            "trajectories",
+            f"The course of the population after each non-breeding season, if the seasons had no noise.{bands}",
+            "Numbers by generation, with and without fear.",
+            projected.trajectories,
+        ),
+    ]
