@@ -1,0 +1,155 @@
+"""The group-size model's tests, tables and verdicts, and its warnings about a fit."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from allee.models.findings import Findings, Note, Workbench, verdict
+from allee.models.group_size.classical import Line, among_means, mean_intervals, ordinary
+from allee.models.group_size.curve import Shape, covariate
+from allee.models.group_size.quantities import Herd
+from allee.models.group_size.tables import HERD_SLOT, SURVEY_SLOT, labelled
+from allee.models.wording import number
+
+if TYPE_CHECKING:
+    from allee.models.group_size.model import GroupSize
+
+CLASSICAL, SLOPES, SURVEYS = "classical regression", "slopes compared", "mean group size by survey"
+_FEW = 8
+_METHODS = {
+    "between_surveys": "F test of the slope through the means of surveys",
+    "between_herds": "F test of the slope through the means of herds",
+    "within_herds": "F test of the slope through the means of surveys, with an intercept for each herd",
+}
+
+
+def examine(model: "GroupSize", bench: Workbench) -> Findings:
+    data, draws, frame = bench.data, bench.draws(), labelled(bench.table)
+    assert draws is not None
+    by_herd, by_survey = bool(data.constants[HERD_SLOT]), bool(data.constants[SURVEY_SLOT] or data.extras["copies"])
+    sizes = frame["group_size"].to_numpy()
+    x = covariate(model.shape, frame["population_size"].to_numpy())
+    classical, table = ordinary(x, np.log(sizes) if model.shape == "power" else sizes)
+    surveys = _surveys(frame)
+    lines = _clustered_lines(surveys, model.shape, by_survey, by_herd)
+    method = "F test of the slope on all rows" + "; it overstates the evidence, as they are not independent" * (
+        by_herd or by_survey
+    )
+    tests = {"classical": classical.test(method)} | {name: line.test(_METHODS[name]) for name, line in lines.items()}
+    tables = {CLASSICAL: table}
+    if lines:
+        tables[SLOPES] = _slopes({"all rows, as if independent": classical, **lines}, bench.interval)
+    if by_survey:
+        samples = np.split(sizes, np.cumsum(surveys["groups"])[:-1])
+        ends = mean_intervals(samples, bench.resamples, bench.interval, bench.seed)
+        shown = ["population"] * ("population" in bench.table.frame) + ["population_size", "groups", "mean"]
+        tables[SURVEYS] = surveys[shown].assign(lower=ends[:, 0], upper=ends[:, 1]).reset_index(drop=True)
+
+    if not draws.is_point:
+        rising = float(np.mean(draws["slope"] > 0))
+    else:
+        line = lines.get("between_herds" if by_herd else "between_surveys") if by_herd or by_survey else classical
+        rising = line.rising if line else np.nan
+    doubts = _doubts(bench, len(surveys))
+    notes = [*map(Note, doubts), *_about_clusters(bench, len(surveys), by_survey, by_herd)]
+    conclusion = "cannot tell" if doubts else verdict(rising)
+    within = lines.get("within_herds")
+    if within and _conflicts(within, classical, lines.get("between_herds"), bench.interval):
+        notes.append(_conflict_note(within, classical, bench.interval))
+        conclusion = conclusion if verdict(within.rising) == conclusion else "cannot tell"
+    verdicts = {"allee_effect": conclusion} | ({"within_herds": verdict(within.rising)} if within else {})
+    return Findings(verdicts, tests, tables, (*notes, *_about_curve(Herd(model, draws, data), data.extras["range"])))
+
+
+def _surveys(frame: pd.DataFrame) -> pd.DataFrame:
+    """Each survey's mean, with a sampling variance from the scatter within all surveys."""
+    first = {name: (name, "first") for name in ("population", "herd", "population_size")}
+    surveys = frame.groupby("survey").agg(**first, groups=("group_size", "size"), mean=("group_size", "mean"))
+    apart = frame["group_size"].to_numpy() - surveys["mean"].to_numpy()[frame["survey"]]
+    return surveys.assign(noise=apart @ apart / max(len(frame) - len(surveys), 1) / surveys["groups"])
+
+
+def _clustered_lines(surveys: pd.DataFrame, shape: Shape, by_survey: bool, by_herd: bool) -> dict[str, Line]:
+    x, means = covariate(shape, surveys["population_size"].to_numpy()), surveys["mean"].to_numpy()
+    noise, herd = surveys["noise"].to_numpy() * by_survey, surveys["herd"].to_numpy()
+    if shape == "power":
+        means, noise = np.log(means), noise / np.mean(means) ** 2
+    lines = {"between_surveys": among_means(x, means, noise)} if by_survey and not by_herd else {}
+    if by_herd:
+        count = np.bincount(herd)
+        lines["between_herds"] = among_means(*(np.bincount(herd, v) / count for v in (x, means, noise / count[herd])))
+        lines["within_herds"] = among_means(x, means, noise, herd)
+    return {name: line for name, line in lines.items() if line}
+
+
+def _slopes(lines: dict[str, Line], mass: float) -> pd.DataFrame:
+    rows = [(name.replace("_", " "), line.slope, *line.interval(mass), line.freedom) for name, line in lines.items()]
+    return pd.DataFrame(rows, columns=["comparison", "slope", "lower", "upper", "degrees_of_freedom"])
+
+
+def _conflicts(within: Line, pooled: Line, between: Line | None, mass: float) -> bool:
+    """Whether the slope within herds differs from that between them or, with only two herds, from the pooled one."""
+    if between is None:
+        low, high = within.interval(mass)
+        return not low <= pooled.slope <= high
+    variance = within.se**2 + between.se**2 + 1e-100
+    freedom = variance**2 / (within.se**4 / within.freedom + between.se**4 / between.freedom + 1e-200)  # Welch
+    low, high = Line(within.slope - between.slope, variance**0.5, max(round(freedom), 1)).interval(mass)
+    return not low <= 0 <= high
+
+
+def _conflict_note(within: Line, pooled: Line, mass: float) -> Note:
+    low, high = within.interval(mass)
+    return Note(
+        f"The pooled slope ({number(pooled.slope)}) is not the slope within herds ({number(within.slope)}, "
+        f"{100 * mass:g}% interval {number(low)} to {number(high)}). Herds differ in more than their size, so the "
+        "fitted curve may mislead about what happens when one herd shrinks or is added to. Fit that herd alone, with "
+        "--where."
+    )
+
+
+def _doubts(bench: Workbench, surveys: int) -> list[str]:
+    """Reasons why no verdict can be given, whatever the draws say."""
+    if "slope" in bench.fixed:
+        return ["The slope is held at a stated value, so these data give no verdict on it."]
+    text = (
+        "With only two surveys, a trend cannot be told from an ordinary difference between surveys, however many "
+        "groups were counted. The intervals rest on assumptions. Add surveys at other population sizes."
+    )
+    return [text] * (surveys < 3)
+
+
+def _about_clusters(bench: Workbench, surveys: int, by_survey: bool, by_herd: bool) -> list[Note]:
+    rows, units = len(bench.table.frame), len(bench.data.unit_starts)
+    if not by_survey and not by_herd:
+        text = "A few rows share a herd or a population size, too few to measure their likeness. Each counts as one."
+        herds = bench.table.frame["population"].nunique() if "population" in bench.table.frame else 1
+        return [Note(text, "info")] * (surveys < rows or 1 < herds < rows)
+    clusters = f"{units:,} herds" if by_herd else f"{units:,} surveys (repeated population sizes)"
+    text = (
+        f"The {rows:,} rows come from {clusters}, and are not independent. The intervals and the verdict treat these "
+        "as clusters; the classical F test does not."
+    )
+    if units < _FEW:
+        text += (
+            " So few clusters say little about how much they vary, so the intervals are wide and err on that side. "
+            "Do not use --resampling resample, which needs many."
+        )
+    notes = [Note(text, "warning" if units < _FEW else "info")]
+    if bench.data.extras["copies"]:
+        notes.append(Note("Rows with the same population size are copies, so each set counts as one observation."))
+    return notes
+
+
+def _about_curve(herd: Herd, observed: tuple[float, float]) -> list[Note]:
+    notes = []
+    for size in observed:
+        fitted = float(np.median(herd.fitted(size)))
+        if not 1 <= fitted <= size:
+            text = (
+                f"At {number(size)} animals, which is within the data, the curve gives an impossible group size of "
+                f"{number(fitted)}. Predictions keep it between 1 and the population. Try another --shape."
+            )
+            notes.append(Note(text))
+    return notes
