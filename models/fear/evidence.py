@@ -4,14 +4,15 @@
 |---|---|---|
 | an effect of fear | a treatment is below the control somewhere | pairs of treatments × densities × responses |
 | a relative Allee effect | it is below at the lowest density, and by less at the highest | treatments × responses |
-| an absolute Allee effect | fecundity rises from the lowest density to the next | treatments, the control too |
+| an absolute Allee effect | fecundity is higher at some density than at the lowest | all treatments × densities |
 
 P values are Holm-adjusted within each claim. They are two-sided, except for the relative Allee effect, which must
 pass two one-sided tests. An effect is ruled out when it is shown to be under `NEGLIGIBLE`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -65,10 +66,18 @@ def relative(contrasts: Mapping[Response, Contrasts]) -> pd.DataFrame:
     return _judged(rows)
 
 
-def absolute(fit: Contrasts) -> pd.DataFrame:
-    rows = []
-    for arm, label in enumerate(fit.design.labels):
-        rows.append(({"treatment": label}, 2 * _rises(fit, arm, 0.0).p(1), _rises(fit, arm, NEGLIGIBLE).p(-1)))
+def absolute(whole: Contrasts, apart: Sequence[Contrasts | None]) -> pd.DataFrame:
+    """Each higher density against the lowest, from the fit of `apart` to the vials at those two alone.
+
+    That assumes no shape. Where there is no such fit, the whole one stands in; but a straight line cannot show a
+    hump, and so cannot rule one out.
+    """
+    design, rows = whole.design, []
+    low, *higher = design.densities
+    for (arm, label), (high, fit) in product(enumerate(design.labels), zip(higher, apart, strict=True)):
+        shown, excluded = (_rises(fit or whole, arm, low, high, margin) for margin in (0.0, NEGLIGIBLE))
+        names = {"treatment": label, "from_density": low, "to_density": high}
+        rows.append((names, 2 * shown.p(1), excluded.p(-1) if fit or design.hump else 1.0))
     return _judged(rows)
 
 
@@ -90,12 +99,11 @@ def _eases(fit: Contrasts, arm: int, margin: float) -> Contrast:
     )
 
 
-def _rises(fit: Contrasts, arm: int, margin: float) -> Contrast:
-    low, following = fit.design.densities[:2]
-    return fit.excess(lambda mean: mean(arm, following), lambda mean: (1 + margin) * mean(arm, low))
+def _rises(fit: Contrasts, arm: int, low: float, high: float, margin: float) -> Contrast:
+    return fit.excess(lambda mean: mean(arm, high), lambda mean: (1 + margin) * mean(arm, low))
 
 
-def _judged(rows: list[tuple[dict[str, str], float, float]]) -> pd.DataFrame:
+def _judged(rows: list[tuple[dict[str, Any], float, float]]) -> pd.DataFrame:
     """From each row's names, its P for the claim, and its P for a negligible effect."""
     names, shown, against = zip(*rows, strict=True)
     adjusted = holm(np.array(shown))

@@ -35,7 +35,8 @@ def examine(model: "Fear", bench: Workbench) -> Findings:
     contrasts = _contrasts(values, data, bench.fixed)
     tests = {name: test for kind in design.responses for name, test in anova.sequential_tests(data, kind).items()}
     pairs, relative = evidence.pairwise(contrasts), evidence.relative(contrasts)
-    absolute = evidence.absolute(_with_hump(model, bench) or contrasts["fecundity"])
+    apart = [_against_lowest(model, bench, level) for level in range(1, len(design.densities))]
+    absolute = evidence.absolute(contrasts["fecundity"], apart)
     allee_effect = evidence.overall(relative)
     verdicts = {
         "allee_effect": allee_effect,
@@ -102,17 +103,18 @@ def _contrasts(values: Mapping[str, float], data: Dataset, fixed: Mapping[str, f
     return {response: Contrasts(values, data, response, held) for response in design_of(data).responses}
 
 
-def _with_hump(model: "Fear", bench: Workbench) -> Contrasts | None:
-    """A straight line cannot show fecundity falling at low density, so it must not be the one to rule that out."""
-    if model.shape == "hump":
-        return None
-    humped = replace(model, shape="hump")  # type: ignore[type-var]
-    table = replace(bench.table, frame=bench.table.frame.drop(columns="offspring_mass", errors="ignore"))
+def _against_lowest(model: "Fear", bench: Workbench, level: int) -> Contrasts | None:
+    """Fecundity fitted to the vials nearest the lowest density and one other, if they are enough."""
+    design, frame = design_of(bench.data), bench.table.frame.drop(columns="offspring_mass", errors="ignore")
+    kept = np.isin(tables.nearest(bench.data["density"], design.densities), (0, level))
+    line = replace(model, shape="linear", densities=(), control=design.labels[0])  # type: ignore[type-var]
     try:
-        data = humped.prepare(table)
-    except InputError:  # too few densities or vials for a hump
+        data = tables.prepare(line, replace(bench.table, frame=frame[kept]))
+    except InputError:
         return None
-    return _contrasts(bench.maximise(humped, data).values, data, {})["fecundity"]
+    if design_of(data).labels != design.labels:
+        return None
+    return _contrasts(bench.maximise(line, data).values, data, {})["fecundity"]
 
 
 def _on_table(model: "Fear", bench: Workbench) -> Iterator[Note]:

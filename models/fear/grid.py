@@ -89,7 +89,10 @@ def in_words(frame: pd.DataFrame, runs: int) -> pd.DataFrame:
             row["ratio"] = ratio_bound(cell["ratio_at_least"], cell["ratio_at_most"])
         if cell["without_fear"] == cell["with_fear"] == 0:
             row["difference"] = f"within ±{300 / runs:.2g}"
-        rows.append(row | {"simulation_error_(points)": f"{100 * cell['simulation_error']:.2g}"})
+        row["simulation_error_(points)"] = f"{100 * cell['simulation_error']:.2g}"
+        rows.append(
+            row | {"ratios_that_the_runs_allow": f"{_ratio(cell['ratio_at_least'])} to {_ratio(cell['ratio_at_most'])}"}
+        )
     return pd.DataFrame(rows).rename(columns={"difference": "difference_(points)"})
 
 

@@ -29,27 +29,32 @@ def kernel(
     for response in range(int(constants[_RESPONSES])):
         counts = response == 0 and constants[_COUNTS] > 0
         by_density = constants[_BY_DENSITY] > 0 and not counts
-        spread = theta[at + size]
+        beta, slopes, spread = theta[at : at + size], gradient[at : at + size], theta[at + size]
+        power = theta[at + size + 1] / 2 if by_density else 0.0
+        log_spread, per_spread, by_spread, by_power = np.log(spread), 1 / spread, 0.0, 0.0
         for r in range(len(rows)):
-            y = rows[r, _MASS if response else _FECUNDITY]
+            y, x = rows[r, _MASS if response else _FECUNDITY], rows[r, first:]
             if math.isnan(y):
                 continue
             linear = 0.0
             for j in range(size):
-                linear += theta[at + j] * rows[r, first + j]
+                linear += beta[j] * x[j]
             if counts:
                 mean = rows[r, _FEMALES] * math.exp(linear)
-                value, by_linear, by_spread = negative_binomial(y, mean, spread)
-                by_linear *= mean
-            elif by_density:
-                stretch = math.exp(theta[at + size + 1] * rows[r, _LOG_DENSITY] / 2)
-                value, by_linear, by_spread = normal(y, linear, spread * stretch)
-                by_spread *= stretch
-                gradient[at + size + 1] += by_spread * spread * rows[r, _LOG_DENSITY] / 2
-            else:
-                value, by_linear, by_spread = normal(y, linear, spread)
+                value, by_mean, by_dispersion = negative_binomial(y, mean, spread)
+                by_linear = by_mean * mean
+                by_spread += by_dispersion
+            else:  # in standard units, so that no row needs a logarithm
+                log_stretch = power * rows[r, _LOG_DENSITY]
+                per_sd = per_spread * math.exp(-log_stretch) if by_density else per_spread
+                value, by_mean, by_log_sd = normal((y - linear) * per_sd, 0.0, 1.0)
+                value, by_linear = value - log_spread - log_stretch, by_mean * per_sd
+                by_spread += by_log_sd * per_spread
+                by_power += by_log_sd * rows[r, _LOG_DENSITY] / 2
             pointwise[r] += value
-            gradient[at + size] += by_spread
             for j in range(size):
-                gradient[at + j] += by_linear * rows[r, first + j]
+                slopes[j] += by_linear * x[j]
+        gradient[at + size] += by_spread
+        if by_density:
+            gradient[at + size + 1] += by_power
         at += size + 1 + by_density

@@ -34,6 +34,7 @@ class Fear(FearSettings):
 
     name = "fear"
     decision_draws = 240
+    correlated = True
 
     def layouts(self) -> Sequence[Layout]:
         return tables.layouts(self.family == "negative-binomial")
@@ -125,10 +126,9 @@ class Fear(FearSettings):
             shown = (min(2.0, self.initial_size), max(self.initial_size, min(most, 5 * self.initial_size)))
             shown_if_any = shown if shown[1] > shown[0] else None
             levers.append(Lever("initial_size", "starting number", self.initial_size, most, shown_if_any, whole=True))
-        if not isinstance(self.carrying_capacity, str):
-            now = self.carrying_capacity
-            most = max(now, min(10 * now, int(self.largest_sound_capacity)))
-            shown = (max(now / 2, 1.0), max(now, min(most, 5 * now)))
+        if not isinstance(now := self.carrying_capacity, str) and 1.5 * now < self.largest_sound_capacity:
+            most = min(10 * now, int(self.largest_sound_capacity))
+            shown = (max(now / 2, 1.0), min(most, 5 * now))
             levers.append(Lever("carrying_capacity", "carrying capacity", now, most, shown, whole=True))
         return [*levers, Lever("fear_level", "level of fear", self.fear_level, 0.0, unit="proportion")]
 

@@ -4,6 +4,7 @@ import math
 
 from allee.models.fear.design import PREFIX, TERMS, TITLE, Design, Response
 from allee.models.parameters import Parameter
+from allee.models.priors import Prior
 
 _UNIT = {"fecundity": "per female", "mass": ""}
 _MEANING = (
@@ -20,11 +21,7 @@ def coefficients(design: Design, response: Response, size: float) -> list[Parame
     low, high = design.ends
     reach = 3.0 if logged else 5 * size
     scales = (reach, reach / (high - low), reach / math.log(high / low))
-    reason = (
-        "Centred on no effect, and wide: a change of "
-        + ("20-fold" if logged else "five times the mean")
-        + " is one standard deviation."
-    )
+    reason = f"Centred on no effect. One SD is {'a 20-fold change' if logged else 'five times the mean'}."
     unit = "" if logged else _UNIT[response]
     units = (unit, f"{unit} per adult".strip(), f"{unit} per e-fold of density".strip())
     facts = []
@@ -32,12 +29,12 @@ def coefficients(design: Design, response: Response, size: float) -> list[Parame
         own, other = _MEANING[term]
         own = "control {}: constant" if design.hump and term == 0 else own
         labels = [own.format(title), *(other.format(label, title) for label in design.labels[1:])]
-        facts += [(label, units[term], f"Normal(0, {scales[term]:.2g})", reason) for label in labels]
+        facts += [(label, units[term], _normal(0, scales[term]), reason) for label in labels]
     facts += [
-        (f"block {label} effect on {title}", unit, f"Normal(0, {reach:.2g})", f"{reason} The blocks sum to zero.")
+        (f"block {label} effect on {title}", unit, _normal(0, reach), f"{reason} The blocks sum to zero.")
         for label in design.blocks[:-1]
     ]
-    centre = f"Normal({math.log(size) if logged else size:.2g}, {reach:.2g})"
+    centre = _normal(math.log(size) if logged else size, reach)
     facts[0] = (facts[0][0], unit, centre, "Centred on the mean of the table, and far wider than its values.")
     return [
         Parameter(name, unit, "real", prior, reason, label)
@@ -67,3 +64,7 @@ def scatter(design: Design, response: Response, size: float, by_density: bool) -
         f"power of density in the variance of {title}",
     )
     return [sd, power] if by_density else [sd]
+
+
+def _normal(mean: float, sd: float) -> str:
+    return str(Prior("Normal", (float(f"{mean:.2g}"), float(f"{sd:.2g}"))))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from allee.data.errors import InputError
 from allee.data.schema import Column, Layout
@@ -81,7 +82,7 @@ def prepare(model: "Fear", table: Table) -> Dataset:
         "arm": arm,
         "density": density,
         "block": block,
-        "cell": arm * _MOST_LEVELS + np.abs(np.log(density[:, None] / levels(density))).argmin(axis=1),
+        "cell": arm * _MOST_LEVELS + nearest(density, levels(density)),
         **{f"predictor_{j + 1}": column for j, column in enumerate(matrix.T)},
     }
     constants = [matrix.shape[1], counts, model.variance == "by-density", len(design.responses)]
@@ -102,6 +103,11 @@ def levels(density: Floats) -> Floats:
     """The densities tried or, where there are many, five of them from the lowest to the highest."""
     tried = np.unique(density)
     return tried if len(tried) <= _MOST_LEVELS else tried[np.linspace(0, len(tried) - 1, 5).round().astype(int)]
+
+
+def nearest(density: Floats, choices: ArrayLike) -> np.ndarray:
+    """For each density, the position of the choice that is nearest to it by ratio."""
+    return np.abs(np.log(density[:, None] / np.asarray(choices))).argmin(axis=1)
 
 
 def find_label(label: str, labels: tuple[str, ...], option: str) -> int:

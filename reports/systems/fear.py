@@ -79,9 +79,7 @@ def _verdict(fit: FitResult, design: Design) -> str:
     chance = best(fit, f"probability_{PREFIX[response]}extra_cost[{label}]")
     if chance.draws:
         text += f" Taken alone, the chance that it costs more at low density is {value(chance)}."
-    if verdict == SUPPORTED and len(found) > 1:
-        text += f" The effect is also shown for {_named(found.iloc[1:])}."
-    elif verdict == evidence.UNKNOWN and chance.estimate >= 0.95:
+    if verdict == evidence.UNKNOWN and chance.estimate >= 0.95:
         reasons = ["the number of comparisons made"] * (len(table) > 1) + ["the doubt about the scatter"]
         text += f" That is not enough once {listed(reasons)} {'are' if len(reasons) > 1 else 'is'} allowed for."
     return text
@@ -97,11 +95,15 @@ def _costs(fit: FitResult, design: Design) -> str:
     ]
     if parts:
         more = "; and others, in the table of pairwise comparisons" * (len(parts) > 2 * _MOST_NAMED)
-        text = f"Against the control, and allowing for the number of comparisons, {'; '.join(parts[: 2 * _MOST_NAMED])}{more}."
+        named = "; ".join(parts[: 2 * _MOST_NAMED])
+        text = f"Against the control, and allowing for the number of comparisons, {named}{more}."
     elif verdicts["fear_effect"] == RULED_OUT:
         text = f"No treatment costs as much as {_NEGLIGIBLE} at any density."
     else:
         text = "At no single density does a treatment differ clearly from the control, given the number of comparisons."
+    relative = fit.findings.tables[evidence.RELATIVE]
+    if len(shown := relative[relative["verdict"] == SUPPORTED]) > 1:
+        text += f" The relative Allee effect is shown for {_named(shown)}."
     if fit.findings.tests["interaction"].p < evidence.LEVEL and verdicts["allee_effect"] != SUPPORTED:
         text += (
             " The F test of the interaction is significant, but that is not an Allee effect in itself: a cost that is "
@@ -112,13 +114,19 @@ def _costs(fit: FitResult, design: Design) -> str:
 
 def _absolute(fit: FitResult, design: Design) -> str:
     table, verdict = fit.findings.tables[evidence.ABSOLUTE], fit.findings.verdicts["absolute_allee_effect"]
-    step = f"from a density of {stated(design.densities[0])} to {stated(design.densities[1])}"
+    lowest = stated(design.ends[0])
     if verdict == SUPPORTED:
-        labels = listed([f"“{label}”" for label in table["treatment"][table["verdict"] == SUPPORTED]])
-        return f"There is an absolute Allee effect: in {labels}, fecundity itself rises {step}."
+        first = table[table["verdict"] == SUPPORTED].drop_duplicates("treatment")
+        places = listed([f"at {stated(float(row.to_density))} with “{row.treatment}”" for row in first.itertuples()])
+        return f"There is an absolute Allee effect: fecundity itself is lower at a density of {lowest} than {places}."
     if verdict == RULED_OUT:
-        return f"There is no absolute Allee effect here: in no treatment does fecundity rise by {_NEGLIGIBLE} {step}."
-    return f"The data cannot tell whether there is an absolute Allee effect, with fecundity itself rising {step}."
+        return (
+            f"There is no absolute Allee effect over these densities: in no treatment is fecundity {_NEGLIGIBLE} "
+            f"higher at a greater density than at {lowest}."
+        )
+    return (
+        "The data cannot tell whether there is an absolute Allee effect, where fecundity itself falls at low density."
+    )
 
 
 def _extinction(fit: FitResult, model: Fear, design: Design) -> str:
@@ -140,16 +148,19 @@ def _extinction(fit: FitResult, model: Fear, design: Design) -> str:
         text += " Fear lowers the risk here: in this model, slower growth overshoots a small capacity less."
     else:
         text += " Whether fear raises or lowers it is not settled."
-    if grid.is_resolved(calm.estimate, risk.estimate, model.runs):
-        text += f" The ratio of the risks is {phrase(fit, 'extinction_risk_ratio')}."
-    else:
-        bound = grid.ratio_bound(*(best(fit, f"extinction_risk_ratio_at_{end}").estimate for end in ("least", "most")))
-        ending = "" if bound == grid.UNRESOLVED else f"; it is {bound} at the central estimate"
-        text += f" Too few runs died out to give the ratio of the risks{ending}."
-    return (
-        f"{text} Apart from the intervals, the {model.runs:,} runs leave a standard error of "
-        f"{number(100 * error, 2)} percentage points in the difference."
+    least, most = (best(fit, f"extinction_risk_ratio_at_{end}").estimate for end in ("least", "most"))
+    simulation = (
+        f"Apart from the intervals, the {model.runs:,} runs leave a standard error of {number(100 * error, 2)} "
+        "percentage points in the difference"
     )
+    if grid.is_resolved(calm.estimate, risk.estimate, model.runs):
+        return (
+            f"{text} The ratio of the risks is {phrase(fit, 'extinction_risk_ratio')}. {simulation}, and allow a ratio "
+            f"from {number(least, 2)} to {number(most, 2)}."
+        )
+    bound = grid.ratio_bound(least, most)
+    ending = "" if bound == grid.UNRESOLVED else f"; it is {bound} at the central estimate"
+    return f"{text} Too few runs died out to give the ratio of the risks{ending}. {simulation}."
 
 
 def _stability(fit: FitResult, model: Fear) -> str:

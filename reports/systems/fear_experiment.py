@@ -1,4 +1,4 @@
-"""The experiment: the first figure of Elliott, Betini & Norris 2017, drawn from a fit, and the ratios to the control."""
+"""The experiment: the first figure of Elliott, Betini & Norris 2017, drawn from a fit, and the ratios."""
 
 from collections.abc import Sequence
 from itertools import count
@@ -107,6 +107,7 @@ def _panels(design: Design) -> tuple[Figure, Any]:
 def _finished(figure: Figure, column: Any, design: Design, arms: range) -> Figure:
     log_scale(column[-1])
     column[-1].set_xticks(design.densities, [f"{density:g}" for density in design.densities])
+    column[-1].set_xticks([], minor=True)
     column[-1].set_xlabel("Density (logarithmic scale)")
     handles = [Line2D([], [], **_look(arm)) for arm in arms]
     names = [label if len(label) <= 28 else label[:27] + "…" for label in (design.labels[arm] for arm in arms)]
