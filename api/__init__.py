@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from allee import predation
     from allee.data.errors import FitFileError, InputError, TableError
     from allee.data.schema import Column, Layout
     from allee.fitting import Fit, compare, fit, load, predict, report
@@ -14,15 +15,19 @@ if TYPE_CHECKING:
     from allee.inference.decision import Decision
     from allee.inference.propagation import Prediction
     from allee.models.counts.model import Counts
+    from allee.models.dataset import Dataset
     from allee.models.decisions import Lever, Objective
     from allee.models.draws import Quantity
     from allee.models.fear.model import Fear
+    from allee.models.functional_response.aggregation import AggregativeResponse
     from allee.models.functional_response.model import FunctionalResponse
     from allee.models.group_size.model import GroupSize
+    from allee.models.harvest.model import Harvest
     from allee.models.mating.model import Mating
     from allee.models.model import Model
     from allee.models.parameters import Parameter
     from allee.models.settings import setting
+    from allee.proving import Calibration, SurveyPlan, calibrate, plan
     from allee.running import run
 
 _HOMES = {
@@ -32,29 +37,37 @@ _HOMES = {
     "allee.inference.comparison": ("Comparison",),
     "allee.inference.decision": ("Decision",),
     "allee.inference.propagation": ("Prediction",),
+    "allee.models.dataset": ("Dataset",),
     "allee.models.decisions": ("Lever", "Objective"),
     "allee.models.draws": ("Quantity",),
     "allee.models.group_size.model": ("GroupSize",),
     "allee.models.functional_response.model": ("FunctionalResponse",),
+    "allee.models.functional_response.aggregation": ("AggregativeResponse",),
     "allee.models.fear.model": ("Fear",),
     "allee.models.counts.model": ("Counts",),
+    "allee.models.harvest.model": ("Harvest",),
     "allee.models.mating.model": ("Mating",),
     "allee.models.model": ("Model",),
     "allee.models.parameters": ("Parameter",),
     "allee.models.settings": ("setting",),
+    "allee.proving": ("Calibration", "SurveyPlan", "calibrate", "plan"),
     "allee.running": ("run",),
 }
 
 __all__ = [
+    "AggregativeResponse",
+    "Calibration",
     "Column",
     "Comparison",
     "Counts",
+    "Dataset",
     "Decision",
     "Fear",
     "Fit",
     "FitFileError",
     "FunctionalResponse",
     "GroupSize",
+    "Harvest",
     "InputError",
     "Layout",
     "Lever",
@@ -64,10 +77,14 @@ __all__ = [
     "Parameter",
     "Prediction",
     "Quantity",
+    "SurveyPlan",
     "TableError",
+    "calibrate",
     "compare",
     "fit",
     "load",
+    "plan",
+    "predation",
     "predict",
     "report",
     "run",
@@ -78,6 +95,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("allee")
+    if name == "predation":
+        return import_module("allee.predation")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)

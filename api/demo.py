@@ -7,7 +7,7 @@ from pathlib import Path
 
 from allee.data.errors import unknown_name
 from allee.data.files import write_file
-from allee.models.catalogue import BUNDLED
+from allee.models.catalogue import DEMOS
 from allee.reports.blocks import Block, Document, Heading, Link, Paragraph
 from allee.reports.export import write_document
 from allee.reports.page import overview
@@ -18,15 +18,15 @@ from allee.study import read_study
 def run_demo(out: Path, names: Sequence[str] = ()) -> Iterator[StudyResult]:
     """Run each study into its own folder, with a copy of its inputs to start from, then write index.html."""
     examples = Path(str(files("allee.data") / "examples"))
-    for name in set(names) - set(BUNDLED):
-        raise unknown_name("example", name, BUNDLED)
+    for name in set(names) - set(DEMOS):
+        raise unknown_name("example", name, DEMOS)
     blocks: list[Block] = [
         Heading("Worked examples", 1),
         Paragraph(
             "Each folder also holds the study file and the table behind its report. Copy them to start your own."
         ),
     ]
-    for name in names or BUNDLED:
+    for name in names or DEMOS:
         path = examples / f"{name}.toml"
         inputs = [
             path.name,

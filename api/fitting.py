@@ -147,16 +147,19 @@ class Fit(FitResult):
         scenarios: Mapping[str, Mapping[str, Any]] | None = None,
         *,
         objective: Objective | None = None,
-        risk_tolerance: float = decision.RISK_TOLERANCE,
+        risk_tolerance: float | None = None,
+        cores: int | None = None,
+        scheduler: Any = None,
     ) -> decision.Decision:
         """Compare scenarios with doing nothing, and find the least action that meets an objective.
 
         Args:
             scenarios: By name, what each changes, as for `predict`.
             objective: By default, the model's usual one.
-            risk_tolerance: The chance of missing the objective that you accept.
+            risk_tolerance: The chance of missing the objective that you accept: 0.1 unless the model sets it.
         """
-        return decision.decide(self, objective, risk_tolerance, scenarios or {})
+        with spread(cores, scheduler):
+            return decision.decide(self, objective, risk_tolerance, scenarios or {})
 
     def figures(self) -> dict[str, "Figure"]:
         """Every figure of the report by name, as matplotlib figures."""

@@ -37,7 +37,7 @@ class Analysis:
     seed_given: bool
     overrides: Overrides
     objective: Objective | None
-    risk_tolerance: float
+    risk_tolerance: float | None
     scenarios: Mapping[str, Mapping[str, Any]]
     asks_for_decision: bool
 
@@ -124,7 +124,7 @@ def _analysis(name: str, entry: dict[str, Any], seed: Any) -> Analysis:
         seed_given=seed is not None,
         overrides=Overrides(texts["priors"], tables["fixed"]),
         objective=_objective(objective),
-        risk_tolerance=objective.get("risk_tolerance", RISK_TOLERANCE),
+        risk_tolerance=objective.get("risk_tolerance"),
         scenarios={label: _table(tables["scenarios"], label) for label in tables["scenarios"]},
         asks_for_decision=bool(objective or tables["scenarios"]),
     )

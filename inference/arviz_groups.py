@@ -34,9 +34,7 @@ def to_datatree(fit: FitResult) -> Any:
     if fit.posterior is None:
         raise InputError('This fit has no posterior, and so no DataTree. Fit with method="bayes" or "both".')
     groups = arviz_groups(fit)
-    return datatree(
-        {name: xr.Dataset(group.variables, group.all_coordinates()) for name, group in groups.items()}
-    )
+    return datatree({name: xr.Dataset(group.variables, group.all_coordinates()) for name, group in groups.items()})
 
 
 def arviz_groups(fit: FitResult) -> dict[str, Group]:

@@ -1,13 +1,16 @@
 """Refits to simulated or resampled data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from allee.data.errors import InputError
+from allee.inference.likelihood import Likelihood
+from allee.inference.options import FitOptions
+from allee.inference.parts import part_seed, scattered
 from allee.inference.search import Search, Summits
 from allee.models.dataset import Dataset
 from allee.models.draws import stream
@@ -45,11 +48,16 @@ class Bootstrap:
         return self.requested - len(self.index)
 
 
-def run_bootstrap(
-    search: Search, estimate: Floats, count: int, seed: int, resampling: Resampling, interval_method: IntervalMethod
-) -> Bootstrap:
+def run_bootstrap(search: Search, estimate: Floats, options: FitOptions) -> Bootstrap:
+    usual = search.likelihood.model.bootstrap_defaults(search.likelihood.data)
+    resampling, interval_method = options.resampling or usual[0], options.interval_method or usual[1]
+    count, seed = options.bootstrap, options.seed
     if resampling == "resample" and search.likelihood.data.ordered:
         raise InputError("Resampling would break the time order of these data. Use --resampling parametric.")
+    if search.likelihood.parts:
+        return _by_parts(
+            search.likelihood, estimate, replace(options, resampling=resampling, interval_method=interval_method)
+        )
     task = partial(_refit_block, search, estimate, seed, resampling)
     parts = run_tasks(task, blocks(count, search.likelihood.data), "Bootstrap")
     kept = np.flatnonzero(np.concatenate([part.converged for part in parts]))
@@ -99,10 +107,32 @@ def refit(search: Search, estimate: Floats, datasets: Sequence[Dataset]) -> Summ
     return summits
 
 
+def _by_parts(likelihood: Likelihood, estimate: Floats, options: FitOptions) -> Bootstrap:
+    """Parts are independent, so any refit of one goes with any of another. The failures are those of the worst part."""
+    jobs = [
+        (Search(part.likelihood), estimate[part.positions], replace(options, seed=part_seed(options.seed, n)))
+        for n, part in enumerate(likelihood.parts)
+    ]
+    each = run_tasks(_of_part, jobs, "Bootstrap")
+    kept = min(len(one.index) for one in each)
+    return replace(
+        each[0],
+        index=np.arange(kept),
+        values=scattered(likelihood, [one.values[:kept] for one in each]),
+        loglik=np.sum([one.loglik[:kept] for one in each], axis=0),
+        scores=scattered(likelihood, [one.scores[:kept] for one in each]),
+    )
+
+
+def _of_part(job: tuple[Search, Floats, FitOptions]) -> Bootstrap:
+    return run_bootstrap(*job)
+
+
 def _refit_block(search: Search, estimate: Floats, seed: int, resampling: Resampling, block: range) -> Summits:
     likelihood, rng = search.likelihood, stream(seed, "bootstrap", block.start)
     if resampling == "parametric":
-        datasets = [likelihood.simulated(estimate, rng) for _ in block]
+        values, data = likelihood.values(estimate), likelihood.data
+        datasets = [data.with_columns(likelihood.model.replicate(values, data, rng)) for _ in block]
     else:
         datasets = [likelihood.model.resample(likelihood.data, rng) for _ in block]
     return refit(search, estimate, datasets)

@@ -77,7 +77,7 @@ def compare_fits(fits: Mapping[str, "FitResult"]) -> Comparison:
 
 def comparison_key(fit: "FitResult") -> tuple[str, ...]:
     """Fits can be compared when this is equal."""
-    return fit.table.digest(), fit.model.response(fit.data)
+    return fit.table.digest(), fit.model.observed(fit.data)
 
 
 def _add_loo(table: pd.DataFrame, pointwise: list[Floats]) -> list[str]:

@@ -63,7 +63,8 @@ def convergence_notes(checks: Mapping[str, Convergence], titles: Mapping[str, st
         text = (
             f"The sampler's chains have not settled on {listed(names if len(names) < 5 else [*names[:3], 'others'])} "
             f"(R-hat up to {r_hat:.3f}, limit {LARGEST_R_HAT}; as few as {ess:.0f} effective draws, {SMALLEST_ESS} "
-            "needed), so the posterior is unreliable. Try more draws (--draws 4000), a tighter prior or a simpler model."
+            "needed), so the posterior is unreliable. Try more draws (--draws 4000), a tighter prior or a "
+            "simpler model."
         )
         notes.append(Note(text, "failure", "posterior"))
     return notes

@@ -108,8 +108,12 @@ class Decision:
 
 
 def decide(
-    fit: FitResult, objective: Objective | None, risk_tolerance: float, scenarios: Mapping[str, Mapping[str, Any]]
+    fit: FitResult,
+    objective: Objective | None,
+    risk_tolerance: float | None,
+    scenarios: Mapping[str, Mapping[str, Any]],
 ) -> Decision:
+    risk_tolerance = _usual_tolerance(fit) if risk_tolerance is None else risk_tolerance
     objective = _checked(fit, objective, risk_tolerance, scenarios)
     mass, source = fit.options.interval, main_source(fit.method, fit.sources)
     changes = {BASELINE: {}, **scenarios}
@@ -149,7 +153,7 @@ def decide(
 
 def can_decide(fit: FitResult) -> bool:
     """Whether the fit has an objective by default, and draws to weigh it with."""
-    return fit.model.objective(fit.data) is not None and RISK_TOLERANCE * len(fit.draws()) >= _FEWEST_FAILURES
+    return fit.model.objective(fit.data) is not None and _usual_tolerance(fit) * len(fit.draws()) >= _FEWEST_FAILURES
 
 
 def check_risk_tolerance(risk_tolerance: Any) -> None:
@@ -157,6 +161,10 @@ def check_risk_tolerance(risk_tolerance: Any) -> None:
         raise InputError(
             f"risk_tolerance is {risk_tolerance!r}. Give the chance of failure that you accept, such as 0.1."
         )
+
+
+def _usual_tolerance(fit: FitResult) -> float:
+    return getattr(fit.model, "risk_tolerance", RISK_TOLERANCE)
 
 
 def _checked(
@@ -181,7 +189,8 @@ def _checked(
     count = min(len(fit.draws(source)), fit.model.decision_draws)
     if fit.reliable and risk_tolerance * count < _FEWEST_FAILURES:
         raise InputError(
-            f"{count:,} draws cannot show a risk as small as {risk_tolerance:g}. Accept at least {_FEWEST_FAILURES / count:.2g}"
+            f"{count:,} draws cannot show a risk as small as {risk_tolerance:g}. "
+            f"Accept at least {_FEWEST_FAILURES / count:.2g}"
             + (", or fit with more draws." if count < fit.model.decision_draws else ".")
         )
     return objective

@@ -1,7 +1,7 @@
 """Estimates with their intervals, and their forms as a table and as JSON."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -85,6 +85,9 @@ def from_draws(name: str, quantity: Quantity, mass: float) -> dict[str, Any]:
         return facts | {"estimate": math.nan if np.isnan(values).all() else float(np.nanmean(values))}
     lower, median, upper = equal_tailed(values, mass).tolist()
     interval = {"lower": lower, "upper": upper, "interval_method": "equal-tailed"} if len(values) > 1 else {}
+    if quantity.resolution and quantity.unit == "proportion":  # no event in n runs is a bound, not a certainty
+        bound = 1 - 0.05**quantity.resolution
+        interval |= {"lower": lower, "upper": bound} if upper < bound else {}
     return facts | {"estimate": median} | interval
 
 
@@ -96,7 +99,7 @@ def from_refits(
         facts = from_draws(name, point, mass) | {"draws": 0}
         return facts | {"estimate": math.nan} if point.probability else facts
     facts = from_draws(name, refits, mass)
-    if point.probability:
+    if point.probability or len(refits.values) == 1:
         return facts
     facts |= {"estimate": float(point.values[0]), "interval_method": "percentile"}
     if bootstrap.interval_method == "bca" and len(refits.values) == len(bootstrap.scores):
@@ -109,46 +112,46 @@ def from_refits(
 def gap_notes(estimates: Estimates, quantities: Mapping[str, Quantity], bca_asked: bool) -> list[Note]:
     """Say why a derived value does not exist, or does not in every draw."""
     notes = []
-    for method, by_name in estimates.items():
-        derived = {name: by_name[name] for name in quantities if name in by_name}
-        about: Any = "" if method == "stated" else method
-        for name, found in derived.items():
-            for share, is_point, clause, effect in (
-                (
-                    found.share_infinite,
-                    math.isinf(found.estimate),
-                    quantities[name].if_infinite,
-                    "count in the interval",
-                ),
-                (
-                    found.share_missing,
-                    math.isnan(found.estimate),
-                    quantities[name].if_missing,
-                    "lie outside the interval, which holds only if it exists",
-                ),
-            ):
-                if found.draws <= 1 and share:
-                    text = f"{sentence(found.label)} has no value: {clause}."
-                elif share:
-                    text = (
-                        f"{sentence(found.label)}: in {chance(share, found.draws)} of {_DRAWS_CALLED[method]}"
-                        f"{', and at the best estimate,' if is_point else ''} {clause}. Those cases {effect}."
-                    )
-                elif is_point and found.role != "probability":
-                    text = f"{sentence(found.label)} has no value at the best estimate: {clause}."
-                else:
-                    continue
-                notes.append(Note(text, "info" if share < 0.01 and not is_point else "warning", about))
-        if method == "mle" and any(found.draws == 0 for found in derived.values()):
-            text = (
-                "With no bootstrap, derived quantities have no maximum-likelihood intervals or probabilities. "
-                "Parameters show their profile intervals."
-            )
-            notes.append(Note(text, about="mle"))
-        plain = [found.label for found in by_name.values() if found.interval_method == "percentile" and not found.minor]
-        if bca_asked and plain:
-            notes.append(Note(f"BCa is not defined for {listed(plain)}; percentile intervals stand in.", "info", "mle"))
+    for name, quantity in quantities.items():
+        found = {method: by_name[name] for method, by_name in estimates.items() if name in by_name}
+        notes += _gap(found, "share_infinite", math.isinf, quantity.if_infinite, "count in the interval")
+        notes += _gap(found, "share_missing", math.isnan, quantity.if_missing, "are not in the interval")
+    by_mle = estimates.get("mle", {})
+    if any(by_mle[name].draws == 0 for name in quantities if name in by_mle):
+        text = (
+            "With no bootstrap, derived quantities have no maximum-likelihood intervals or probabilities. "
+            "Parameters show their profile intervals."
+        )
+        notes.append(Note(text, about="mle"))
+    plain = [found.label for found in by_mle.values() if found.interval_method == "percentile" and not found.minor]
+    if bca_asked and plain:
+        notes.append(Note(f"BCa is not defined for {listed(plain)}; percentile intervals stand in.", "info", "mle"))
     return notes
+
+
+def _gap(
+    by_method: Mapping[str, Estimate], field: str, is_gap: Callable[[float], bool], clause: str, effect: str
+) -> list[Note]:
+    """One note on one quantity, for all methods together."""
+    shares = {method: getattr(found, field) for method, found in by_method.items()}
+    at_best = any(is_gap(found.estimate) and found.role != "probability" for found in by_method.values())
+    if not at_best and not any(shares.values()):
+        return []
+    first = next(iter(by_method.values()))
+    where = [
+        f"in {chance(share, found.draws)} of {_DRAWS_CALLED[method]}"
+        if found.draws > 1
+        else f"by {'the ' * (method != 'mle')}{METHOD_TITLES[method]}"
+        for (method, found), share in zip(by_method.items(), shares.values(), strict=True)
+        if share
+    ]
+    if min(shares.values()) == 1:
+        text = f"{sentence(first.label)} has no value: {clause}."
+    else:
+        some = f" Those cases {effect}." * any(by_method[method].draws > 1 and shares[method] for method in shares)
+        text = f"{sentence(first.label)}: {listed([*['at the best estimate'] * at_best, *where])}, {clause}.{some}"
+    quiet = first.minor or (max(shares.values()) < 0.01 and not at_best)
+    return [Note(text, "info" if quiet else "warning")]
 
 
 def summary_table(estimates: Estimates, reliable: Mapping[str, bool]) -> pd.DataFrame:

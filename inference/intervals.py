@@ -25,6 +25,15 @@ def equal_tailed(values: Floats, mass: float) -> Floats:
     return quantiles(values, [(1 - mass) / 2, 0.5, (1 + mass) / 2])
 
 
+def wilson(hits: int, count: int) -> tuple[float, float]:
+    """The 95% interval of a share of simulations."""
+    if not count:
+        return 0.0, 1.0
+    z = float(ndtri(0.975))
+    centre, half = hits + z * z / 2, z * (hits * (count - hits) / count + z * z / 4) ** 0.5
+    return max((centre - half) / (count + z * z), 0.0), min((centre + half) / (count + z * z), 1.0)
+
+
 def bca(values: Floats, estimate: float, scores: Floats, mass: float) -> Floats | None:
     """The bias-corrected and accelerated interval (Efron 1987), or None where it is not defined.
 

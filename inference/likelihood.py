@@ -51,6 +51,17 @@ class Likelihood:
     def kernel(self) -> Kernel:
         return self.model.kernel() or _Differenced(self.model, self.data, self.defaults)
 
+    @cached_property
+    def parts(self) -> tuple["Part", ...]:
+        """Those that can be fitted apart, if there are several."""
+        datasets, position = self.model.parts(self.data), {name: i for i, name in enumerate(self.names)}
+        found = []
+        for data in datasets if len(datasets) > 1 else ():
+            at = [position[parameter.name] for parameter in self.model.parameters(data)]
+            parameters, defaults = (tuple(each[i] for i in at) for each in (self.parameters, self.defaults))
+            found.append(Part(Likelihood(self.model, data, parameters, defaults), at))
+        return tuple(found)
+
     @property
     def is_compiled(self) -> bool:
         return not isinstance(self.kernel, _Differenced)
@@ -76,6 +87,14 @@ class Likelihood:
 
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Dataset:
         return self.data.with_columns(self.model.simulate(self.values(theta), self.data, rng))
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """An independent factor of a likelihood, and the positions of its parameters in the whole."""
+
+    likelihood: Likelihood
+    positions: list[int]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from allee.data.errors import InputError
 from allee.inference import newton
+from allee.inference.likelihood import Likelihood
+from allee.inference.parts import scattered
 from allee.inference.profile import ProfileEnd, profile_end
 from allee.inference.search import Search
 from allee.models.findings import Note
 from allee.models.priors import Floats
 from allee.models.progress import progress
+from allee.models.tasks import run_tasks
 from allee.models.wording import listed, number
 
 
@@ -51,6 +55,9 @@ class Mle:
 def maximise_likelihood(search: Search, mass: float = 0.95) -> Mle:
     """Climb from several starts, then measure the summit. A profile that finds higher ground restarts the climb."""
     likelihood = search.likelihood
+    if likelihood.parts:
+        searches = [Search(part.likelihood) for part in likelihood.parts]
+        return _joined(likelihood, run_tasks(partial(maximise_likelihood, mass=mass), searches, "Fitting each part"))
     with progress("Maximising the likelihood (the first run compiles the model)"):
         starts = search.starts
         for _ in range(6):
@@ -72,7 +79,7 @@ def maximise_likelihood(search: Search, mass: float = 0.95) -> Mle:
     for i, pair in ends.items():
         profile[i] = [end.value for end in pair]
     flat = np.array([[end.is_flat for end in ends.get(i, (ProfileEnd(0),) * 2)] for i in range(size)])
-    at_boundary = flat[:, 0] ^ flat[:, 1]
+    at_boundary = (flat[:, 0] ^ flat[:, 1]) & ~_on_a_ridge(search, summit, information, flat)
     covariance, singular = _inverse(information, likelihood.free & ~at_boundary)
     stretch = np.array([newton.natural(row, u)[1] for row, u in zip(search.space, summit, strict=True)])
     names = np.array(likelihood.names, dtype=object)
@@ -87,6 +94,16 @@ def maximise_likelihood(search: Search, mass: float = 0.95) -> Mle:
         unbounded=tuple(names[i] for i, pair in ends.items() if any(_is_unbounded(search, i, end) for end in pair)),
         singular=tuple(names[singular]),
     )
+
+
+def summit_only(search: Search) -> Mle:
+    """The maximum without standard errors or profiles, for one of many simulated data sets."""
+    likelihood, size = search.likelihood, len(search.likelihood.names)
+    if likelihood.parts:
+        return _joined(likelihood, [summit_only(Search(part.likelihood)) for part in likelihood.parts])
+    summit, height, converged = search.best_of(search.starts)
+    unmeasured = np.full((size, size), np.nan), np.full((size, 2), np.nan)
+    return Mle(search.to_natural(summit), height, int(likelihood.free.sum()), converged, *unmeasured)
 
 
 def mle_notes(mle: Mle, search: Search) -> list[Note]:
@@ -121,6 +138,31 @@ def mle_notes(mle: Mle, search: Search) -> list[Note]:
         )
         notes.append(Note(text, about="mle"))
     return notes
+
+
+def _joined(likelihood: Likelihood, each: list[Mle]) -> Mle:
+    covariance = np.zeros((len(likelihood.names),) * 2)
+    for part, mle in zip(likelihood.parts, each, strict=True):
+        covariance[np.ix_(part.positions, part.positions)] = mle.covariance
+    return Mle(
+        values=scattered(likelihood, [mle.values for mle in each]),
+        loglik=sum(mle.loglik for mle in each),
+        free=sum(mle.free for mle in each),
+        converged=all(mle.converged for mle in each),
+        covariance=covariance,
+        profile=scattered(likelihood, [mle.profile.T for mle in each]).T,
+        at_boundary=tuple(name for mle in each for name in mle.at_boundary),
+        unbounded=tuple(name for mle in each for name in mle.unbounded),
+        singular=tuple(name for mle in each for name in mle.singular),
+    )
+
+
+def _on_a_ridge(search: Search, summit: Floats, information: Floats, flat: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Parameters that are level all the way to an end which they could have reached, but lie well short of."""
+    parameters = search.likelihood.parameters
+    reachable = np.isfinite([p.bounds for p in parameters]) & [[p.support != "positive"] for p in parameters]
+    short = np.abs(search.space[:, newton.LOW :] - summit[:, None]) > 1e-3
+    return _inverse(information, search.likelihood.free)[1] & (flat & reachable & short).any(axis=1)
 
 
 def _is_unbounded(search: Search, i: int, end: ProfileEnd) -> bool:

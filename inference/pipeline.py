@@ -55,9 +55,7 @@ def _estimate(model: Model, table: Table, options: FitOptions, overrides: Overri
         mle = maximise_likelihood(search, options.interval)
         notes += mle_notes(mle, search)
         if options.bootstrap:
-            resampling, interval_method = model.bootstrap_defaults(likelihood.data)
-            choices = options.resampling or resampling, options.interval_method or interval_method
-            bootstrap = run_bootstrap(search, mle.values, options.bootstrap, options.seed, *choices)
+            bootstrap = run_bootstrap(search, mle.values, options)
             notes += bootstrap_notes(bootstrap)
     if options.method != "mle" and likelihood.free.any():
         from allee.inference.nuts import SamplerError
@@ -151,7 +149,7 @@ def _with_companions(fit: FitResult) -> FitResult:
     for label, model in fit.model.companions(fit.data).items():
         data = model.prepare(fit.table)
         overrides = Overrides(
-            *(applicable(given, model, data) for given in (fit.overrides.priors, fit.overrides.fixed))
+            *(applicable(given, fit, model, data) for given in (fit.overrides.priors, fit.overrides.fixed))
         )
         companions[label] = _derive_and_check(_estimate(model, fit.table, fit.options, overrides))
     if not companions:

@@ -3,19 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from allee.inference.convergence import Convergence, convergence
+from allee.inference.convergence import convergence
 from allee.inference.likelihood import Likelihood
+from allee.inference.parts import joined_statistics, part_seed
 from allee.models.draws import stream
 from allee.models.priors import Floats
-from allee.models.tasks import over_rows
+from allee.models.tasks import over_rows, run_tasks
 
 _STORED_CELLS = 10_000_000  # per array; past it, fewer draws are kept for each observation
 _PRIOR_DRAWS = 500
+_SHORT_R_HAT = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +53,16 @@ class Posterior:
         return int(self.statistics["diverging"].sum())
 
 
+class Chains(NamedTuple):
+    values: Floats
+    statistics: dict[str, NDArray[Any]]
+    target_accept: float
+    passed: bool
+
+
 def sample_posterior(likelihood: Likelihood, draws: int, seed: int) -> Posterior:
     """Sample `draws` per chain, then simulate from the posterior and the prior."""
-    values, statistics, target_accept = run_chains(likelihood, draws, seed)
+    values, statistics, target_accept, _ = run_chains(likelihood, draws, seed)
     chains, _, size = values.shape
     stride = min(-(-chains * draws * len(likelihood.data) // _STORED_CELLS), draws)
     kept = values[:, ::stride].reshape(-1, size)
@@ -76,17 +85,55 @@ def sample_posterior(likelihood: Likelihood, draws: int, seed: int) -> Posterior
     )
 
 
-def run_chains(likelihood: Likelihood, draws: int, seed: int) -> tuple[Floats, dict[str, NDArray[Any]], float]:
-    """Run NUTS, and once more with smaller steps and longer chains if it diverged or mixed poorly."""
+def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = False) -> Chains:
+    """Run NUTS, and once more with smaller steps and longer chains if it diverged or mixed poorly.
+
+    `short` is for one of many simulated data sets: less warm-up, and a looser R-hat.
+    """
     from allee.inference.nuts import Sampler, Tuning
 
+    if likelihood.parts:
+        return _by_parts(likelihood, draws, seed, short)
     sampler = Sampler(likelihood)
-    for tuning in (Tuning(), Tuning(warmup=1500, target_accept=0.99, thin=4)):
+    usual = Tuning(), Tuning(warmup=1500, target_accept=0.99, thin=4)
+    for tuning in (Tuning(warmup=250), Tuning(target_accept=0.99, thin=2)) if short else usual:
         values, statistics = sampler.sample(draws, seed, tuning)
-        mixing: list[Convergence] = [convergence(values[..., i]) for i in np.flatnonzero(likelihood.free)]
-        if not statistics["diverging"].any() and all(check.passed for check in mixing):
+        mixing = (convergence(values[..., i]) for i in np.flatnonzero(likelihood.free))
+        mixed = (check.r_hat < _SHORT_R_HAT if short else check.passed for check in mixing)
+        if passed := not statistics["diverging"].any() and all(mixed):
             break
-    return values, statistics, tuning.target_accept
+    return Chains(values, statistics, tuning.target_accept, passed)
+
+
+def short_posterior(likelihood: Likelihood, draws: int, seed: int) -> Posterior | None:
+    """The draws alone, for one of many simulated data sets. None if the sampler fails."""
+    from allee.inference.nuts import SamplerError
+
+    try:
+        values, statistics, target_accept, passed = run_chains(likelihood, draws, seed, short=True)
+    except SamplerError:
+        return None
+    none = np.empty(0)
+    pointwise = _pointwise(likelihood, values.reshape(-1, values.shape[-1])).reshape(*values.shape[:2], -1)
+    return Posterior(values, statistics, target_accept, none, 1, pointwise, {}, none, {}) if passed else None
+
+
+def _by_parts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
+    """Each part has its own sampler, so that only a hard one is run again."""
+    parts = [part for part in likelihood.parts if part.likelihood.free.any()]
+    jobs = [(part.likelihood, draws, part_seed(seed, n), short) for n, part in enumerate(parts)]
+    each = run_tasks(_of_part, jobs, "Sampling the posterior of each part")
+    values = np.zeros((*each[0].values.shape[:2], len(likelihood.names)))
+    for part, chains in zip(parts, each, strict=True):
+        values[..., part.positions] = chains.values
+    statistics = joined_statistics([chains.statistics for chains in each])
+    return Chains(
+        likelihood.held(values), statistics, max(one.target_accept for one in each), all(one.passed for one in each)
+    )
+
+
+def _of_part(job: tuple[Likelihood, int, int, bool]) -> Chains:
+    return run_chains(*job)
 
 
 def draw_from_priors(likelihood: Likelihood, count: int, rng: np.random.Generator) -> Floats:

@@ -23,7 +23,7 @@ from allee.models.findings import Note
 from allee.models.model import Model
 from allee.models.parameters import Parameter, named
 from allee.models.priors import Floats, parse_prior
-from allee.models.settings import Uncertain
+from allee.models.settings import Uncertain, is_distribution
 
 Derived = Mapping[Source, Mapping[str, Quantity]]
 
@@ -125,9 +125,7 @@ def predict_stated(model: Model, stated: Mapping[str, Uncertain], count: int, se
     settings = [
         item for value in model.settings().values() for item in (value if isinstance(value, tuple) else [value])
     ]
-    uncertain = model.is_uncertain() or any(
-        isinstance(value, str) and "(" in value for value in (*stated.values(), *settings)
-    )
+    uncertain = model.is_uncertain() or any(map(is_distribution, (*stated.values(), *settings)))
     size = count if uncertain else 1
     values = {parameter.name: np.full(size, parameter.fixed) for parameter in parameters if parameter.fixed is not None}
     values |= stated_values(parameters, stated, size, seed, central=not uncertain)

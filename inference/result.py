@@ -10,14 +10,22 @@ import numpy as np
 from allee.data.errors import unknown_name
 from allee.data.table import Exclusion, Table
 from allee.inference.bootstrap import Bootstrap
-from allee.inference.changes import split_changes
+from allee.inference.changes import linked_settings, split_changes
 from allee.inference.comparison import Comparison
 from allee.inference.estimates import Estimates, strict_json
 from allee.inference.likelihood import Likelihood
 from allee.inference.mle import Mle
 from allee.inference.options import FitOptions, Overrides
 from allee.inference.posterior import Posterior
-from allee.inference.propagation import Derived, Prediction, Summarised, main_source, stated_values, summarise
+from allee.inference.propagation import (
+    SIMULATED,
+    Derived,
+    Prediction,
+    Summarised,
+    main_source,
+    stated_values,
+    summarise,
+)
 from allee.models.dataset import Dataset
 from allee.models.draws import Companion, Draws, Quantity, Source
 from allee.models.findings import Findings, Note
@@ -109,16 +117,18 @@ class FitResult(Summarised):
         by_name = {parameter.name: np.array(values[:, i]) for i, parameter in enumerate(self.parameters)}
         return Draws(by_name, source, self.options.seed, index, loglik, companions, self.findings)
 
-    def predict(self, **changes: Any) -> Prediction:
+    def predict(self, *, using: "FitResult | None" = None, **changes: Any) -> Prediction:
         """The derived quantities, over every draw, with some settings changed or some parameters stated.
 
         A setting that may be a distribution also takes an array of draws, such as `other.draws()["attack_rate"]`.
-        Arrays from one fit keep their correlation.
+        Arrays from one fit keep their correlation. `using` takes from another fit the draws of every parameter that
+        has the name of such a setting.
         """
-        model, draws_from = self.under(changes)
+        model, draws_from = self.under((linked_settings(self.model, using) if using else {}) | changes)
         derived = {source: model.derive(draws_from(source), self.data) for source in self.sources}
         stated = [name for name in changes if name not in settings_of(type(model))]
         notes = [Note(f"{name} is stated as {changes[name]}, in place of the fit's value.") for name in stated]
+        notes += [SIMULATED] * bool(using and using.table.simulated)
         return self._prediction(model, derived, [*model.cautions(self.model, self.data), *notes])
 
     def propagate(self, function: Callable[[Draws], Any], name: str = "quantity", unit: str = "") -> Prediction:
@@ -133,7 +143,12 @@ class FitResult(Summarised):
         def draws_from(source: Source) -> Draws:
             draws = self.draws(source)
             values = stated_values(self.parameters, stated, len(draws), draws.seed, central=draws.is_point)
-            return replace(draws, values={**draws.values, **values}, supplied=supplied)
+            return replace(
+                draws,
+                values={**draws.values, **values},
+                supplied=supplied,
+                companions={} if stated else draws.companions,
+            )
 
         return model, draws_from
 

@@ -13,9 +13,7 @@ def versions(model: type) -> dict[str, str]:
     """Library versions, and under "code" a hash of the source of the model and of inference."""
     own = Path(getattr(sys.modules.get(model.__module__), "__file__", None) or "")
     files = list(Path(__file__).parent.glob("*.py"))
-    files += (
-        [*own.parent.glob("*.py"), *own.parent.parent.glob("*.py")] if model.__module__.startswith("allee.") else [own]
-    )
+    files += [own, *(Path(__file__).parents[1] / "models").rglob("*.py")]
     digests = sorted(hashlib.sha256(file.read_bytes()).digest() for file in files if file.is_file())
     code = hashlib.sha256(b"".join(digests)).hexdigest()[:12]
     return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}, "code": code}

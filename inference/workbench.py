@@ -9,6 +9,7 @@ import numpy as np
 
 from allee.inference.bootstrap import blocks, refit
 from allee.inference.likelihood import Likelihood
+from allee.inference.mle import summit_only
 from allee.inference.propagation import main_source
 from allee.inference.result import FitResult
 from allee.inference.search import Search
@@ -33,14 +34,15 @@ class Bench:
 
     def maximise(self, model: Model, data: Dataset | None = None, fixed: Mapping[str, float] | None = None) -> Optimum:
         search = Search(Likelihood.of(model, model.prepare(self.table) if data is None else data, fixed=fixed))
-        point, height, converged = search.best_of(search.starts)
-        likelihood = search.likelihood
-        return Optimum(likelihood.values(search.to_natural(point)), height, int(likelihood.free.sum()), converged)
+        mle = summit_only(search)
+        return Optimum(search.likelihood.values(mle.values), mle.loglik, mle.free, mle.converged)
 
-    def likelihood_ratio(self, null: Model, alternative: Model, replicates: int) -> tuple[HypothesisTest, Floats]:
-        datasets = [model.prepare(self.table) for model in (null, alternative)]
+    def likelihood_ratio(
+        self, null: Model, alternative: Model, replicates: int, datasets: tuple[Dataset, Dataset] | None = None
+    ) -> tuple[HypothesisTest, Floats]:
+        datasets = datasets or (null.prepare(self.table), alternative.prepare(self.table))
         pair = [
-            _Fitted.of(Search(Likelihood.of(model, data, fixed=applicable(self.fixed, model, data))))
+            _Fitted.of(Search(Likelihood.of(model, data, fixed=applicable(self.fixed, self._fit, model, data))))
             for model, data in zip((null, alternative), datasets, strict=True)
         ]
         observed = max(2 * (pair[1].height - pair[0].height), 0.0)
@@ -55,10 +57,13 @@ class Bench:
         return HypothesisTest(observed, (extra,), float(p), method), ratios
 
 
-def applicable(overrides: Mapping[str, Any], model: Model, data: Dataset) -> dict[str, Any]:
-    """Those of one model's priors or held values that name a parameter of another."""
-    names = {name for parameter in model.parameters(data) for name in (parameter.name, split_name(parameter.name)[0])}
-    return {name: value for name, value in overrides.items() if name in names}
+def applicable(overrides: Mapping[str, Any], fit: FitResult, model: Model, data: Dataset) -> dict[str, Any]:
+    """Those of a fit's priors or held values that name a parameter of another model, in the same unit."""
+    own, other = (
+        {name: p.unit for p in parameters for name in (p.name, split_name(p.name)[0])}
+        for parameters in (fit.parameters, model.parameters(data))
+    )
+    return {name: value for name, value in overrides.items() if other.get(name) == own[name]}
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,10 +15,14 @@ class Entry:
     module: str
     class_name: str
     summary: str
+    has_demo: bool = True
 
 
 BUNDLED = {
     "mating": Entry("allee.models.mating.model", "Mating", "mate finding, from counts of solitary animals and pairs"),
+    "harvest": Entry(
+        "allee.models.harvest.model", "Harvest", "the quota that mate finding allows, from the same counts"
+    ),
     "group-size": Entry(
         "allee.models.group_size.model", "GroupSize", "shrinking groups under a shared predator, from group sizes"
     ),
@@ -27,11 +31,18 @@ BUNDLED = {
         "FunctionalResponse",
         "predation at low prey density, from feeding trials",
     ),
+    "aggregative-response": Entry(
+        "allee.models.functional_response.aggregation",
+        "AggregativeResponse",
+        "how predators gather where prey are dense, from predator counts",
+        has_demo=False,
+    ),
     "fear": Entry("allee.models.fear.model", "Fear", "the cost of fear at low density, from fecundity experiments"),
     "counts": Entry(
         "allee.models.counts.model", "Counts", "the demographic threshold and extinction risk, from yearly counts"
     ),
 }
+DEMOS = tuple(name for name, entry in BUNDLED.items() if entry.has_demo)
 _defined: dict[str, type["Model"]] = {}
 
 

@@ -3,13 +3,14 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from allee.models.priors import Floats, parse_prior
-from allee.models.settings import settings_of
+from allee.models.priors import Floats
+from allee.models.settings import Setting, distribution, settings_of
 
 if TYPE_CHECKING:
     from allee.models.dataset import Dataset
@@ -23,6 +24,12 @@ def stream(seed: int, *path: str | int) -> np.random.Generator:
     """The random numbers for one named purpose. They depend on nothing else, and so not on the number of cores."""
     key = [zlib.crc32(part.encode()) if isinstance(part, str) else part for part in path]
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+@lru_cache(maxsize=64)
+def _quantiles(value: str, entry: Setting, levels: bytes) -> Floats:
+    """Kept, since every scenario of a decision asks for the same ones."""
+    return distribution(value, entry).quantile(np.frombuffer(levels))
 
 
 def setting_key(name: str, position: int | None) -> str:
@@ -84,8 +91,8 @@ class Draws:
             order = self.rng("supplied").permutation(len(self.supplied[key]))  # one order, so joint draws stay joint
             self.assumptions[key] = self.supplied[key][order[self.index % len(order)]]
         elif isinstance(value, str):
-            distribution = parse_prior(value).within(*settings_of(type(owner))[name].bounds, name)
-            self.assumptions[key] = distribution.quantile(self.uniform(key))
+            entry = settings_of(type(owner))[name]
+            self.assumptions[key] = _quantiles(value, entry, self.uniform(key).tobytes()).copy()
         else:
             return np.full(len(self), float(value))
         return self.assumptions[key]
@@ -127,6 +134,7 @@ class Quantity:
 
     No draw is ever dropped. Infinity means that no amount suffices, and counts in the interval. NaN means that the
     quantity does not exist in that draw; the interval is then for the draws in which it does, and says so.
+    A single value from many draws is an answer that allows for them all, and has no interval.
 
     Attributes:
         unit: "proportion" is shown to readers as a percentage.

@@ -87,12 +87,12 @@ class Workbench(Protocol):
         """Fit any model by maximum likelihood from several starts, by default to the same table."""
 
     def likelihood_ratio(
-        self, null: "Model", alternative: "Model", replicates: int
+        self, null: "Model", alternative: "Model", replicates: int, datasets: tuple[Dataset, Dataset] | None = None
     ) -> tuple[HypothesisTest, NDArray[np.float64]]:
         """Test by simulating from the fitted null and refitting both. Also gives the simulated statistics.
 
         It holds on a boundary and for time series. The two models must prepare the table into the same columns.
-        Held values apply to whichever model has the parameter.
+        Held values apply to whichever model has the parameter. `datasets` stand in for the table, one for each model.
         """
 
 

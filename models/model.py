@@ -80,6 +80,13 @@ class Model:
         """Starts to try besides those spread over the default priors. Each may name only some parameters."""
         return ()
 
+    def parts(self, data: Dataset) -> Sequence[Dataset]:
+        """Groups of rows that share no parameter, and so can be fitted apart, each with the constants that it needs.
+
+        `parameters(part)` names some of `parameters(data)`, and the parts' log-likelihoods add up to the whole's.
+        """
+        return ()
+
     def why_no_mle(self, data: Dataset) -> str:
         """A sentence, if these settings can be fitted by the posterior only."""
         return ""
@@ -88,6 +95,13 @@ class Model:
 
     def bootstrap_defaults(self, data: Dataset) -> tuple[Resampling, IntervalMethod]:
         return "parametric", "percentile"
+
+    def replicate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
+        """The responses of one data set of the parametric bootstrap, given the estimate.
+
+        Override it to allow for the error in an estimated variance, which a small sample makes large.
+        """
+        return self.simulate(values, data, rng)
 
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
         return data.resampled(rng)
@@ -104,7 +118,7 @@ class Model:
         """Rival models to fit by the same methods and rank against this one, by their variant names."""
         return {}
 
-    def response(self, data: Dataset) -> str:
+    def observed(self, data: Dataset) -> str:
         """What the likelihood is the probability of. Only fits that agree on it, and on the table, are compared."""
         return ""
 

@@ -1,8 +1,9 @@
 """The settings of a model: declared once, converted from loose input once, and offered as command-line options."""
 
 import math
+import re
 import types
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -12,7 +13,7 @@ from allee.data.errors import InputError, unknown_name
 from allee.models.priors import Prior, parse_prior
 
 Uncertain = float | str
-"""A number, or a distribution written as a prior is."""
+"""A number, a number with its standard error as "0.95 ± 0.02", or a distribution written as a prior is."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,38 @@ def convert_settings(instance: Any) -> None:
             object.__setattr__(instance, entry.name, _converted(value, entry.kind, entry))
 
 
+def distribution(value: str | Prior, entry: Setting) -> Prior:
+    """What an `Uncertain` setting is drawn from.
+
+    A mean with its standard error gives a beta for a proportion, a gamma for an amount, and otherwise a normal cut
+    to the setting's range.
+    """
+    if parts := _with_error(value, entry):
+        mean, error = parts
+        if entry.bounds == (0, 1):
+            size = mean * (1 - mean) / error**2 - 1
+            if size <= 0:
+                raise InputError(f"{entry.name} cannot be {value}: no proportion with that mean varies so much.")
+            value = Prior("Beta", (mean * size, (1 - mean) * size))
+        elif entry.bounds == (0, math.inf) and mean > 0:
+            value = Prior("Gamma", ((mean / error) ** 2, mean / error**2))
+        else:
+            value = Prior("Normal", (mean, error))
+    return parse_prior(value).within(*entry.bounds, entry.name)
+
+
+def is_distribution(value: Any) -> bool:
+    return isinstance(value, str) and ("(" in value or "±" in value)
+
+
+def _with_error(value: Any, entry: Setting) -> tuple[float, float] | None:
+    parts = re.split(r"±|\+/?-", value) if isinstance(value, str) else []
+    if len(parts) != 2:
+        return None
+    spread = replace(entry, above=None, minimum=0, maximum=None, meaning="That is its standard error.")
+    return _number(parts[0].strip(), False, entry), _number(parts[1].strip(), False, spread)
+
+
 def _without_none(hint: Any) -> Any:
     if get_origin(hint) not in (Union, types.UnionType):
         return hint
@@ -123,7 +156,9 @@ def _converted(value: Any, kind: Any, entry: Setting) -> Any:
     if kind is str:
         return str(value)
     if kind == Uncertain and (isinstance(value, Prior) or "(" in str(value)):
-        return str(parse_prior(value).within(*entry.bounds, entry.name))
+        return str(distribution(value, entry))
+    if kind == Uncertain and (parts := _with_error(value, entry)):
+        return f"{parts[0]:.12g} ± {parts[1]:.12g}" if parts[1] and distribution(value, entry) else parts[0]
     return _number(value, kind is int, entry)
 
 

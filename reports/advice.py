@@ -86,7 +86,9 @@ def fragility(decision: Decision) -> list[str]:
     unknown = [_called(entry) for entry in others if not _is_judged(entry)]
     differing = [_called(entry) for entry in others if _is_judged(entry) and _differs(entry, decision.variations[0])]
     found = [f"The advice changes with {listed(differing)}: take the most cautious result."] * bool(differing)
-    return found + [f"With {listed(unknown)}, the fit moves too far to judge the advice without refitting."] * bool(unknown)
+    return found + [f"With {listed(unknown)}, the fit moves too far to judge the advice without refitting."] * bool(
+        unknown
+    )
 
 
 def _called(entry: Variation) -> str:
@@ -131,7 +133,8 @@ def _action(action: Action, decision: Decision) -> str:
     lever, odds = action.lever, chance(action.probability, decision.draws)
     start = f"{sentence(lever.label)}, now {_at(lever, lever.now)}:"
     if action.status == "needed":
-        return f"{start} the least change that meets the objective is to {_at(lever, action.value)}, which gives a chance of {odds}."
+        value = _at(lever, action.value)
+        return f"{start} the least change that meets the objective is to {value}, which gives a chance of {odds}."
     if action.status == "unreachable":
         return (
             f"{start} no change as far as {_at(lever, lever.furthest)} meets the objective. The best chance is {odds}."
@@ -146,7 +149,7 @@ def _driver(decision: Decision) -> list[str]:
         return ["No single uncertain quantity drives the outcome."] if decision.drivers else []
     chief = decision.drivers[0]
     share = "nearly all" if chief.share > 0.95 else f"about {round(20 * chief.share) * 5}%"
-    text = f"The uncertainty that matters most is in {chief.label}, which accounts for {share} of the spread in the outcome."
+    text = f"The uncertainty that matters most is in {chief.label}, which accounts for {share} of the outcome's spread."
     if not decision.actions:
         return [text]
     action, would = decision.actions[0], "If it were known"

@@ -21,14 +21,12 @@ _ROWS_LISTED = 12
 
 @dataclass(frozen=True, eq=False)
 class Chapter:
-    """One fit in a report. `headline` and `extra` come from an analysis built on it, such as a harvest projection."""
+    """One fit in a report."""
 
     fit: FitResult
     decision: Decision | None = None
     name: str = ""
     rerun: str = ""
-    headline: Sequence[str] = ()
-    extra: Sequence[Block] = ()
 
     @cached_property
     def story(self) -> Story:
@@ -81,7 +79,6 @@ def overview(chapter: Chapter) -> list[Block]:
     return [
         *_simulated(chapter.fit),
         Paragraph(chapter.answer[0]),
-        *map(Paragraph, chapter.headline),
         chapter.trust(brief=True),
     ]
 
@@ -92,7 +89,7 @@ def brief(chapter: Chapter) -> list[Block]:
     blocks: list[Block] = [Heading(chapter.story.question), *_simulated(fit), Paragraph(chapter.answer[0], "lead")]
     advised = [advice.recommendation(decision)] if decision and decision.reliable else []
     blocks += [
-        *map(Paragraph, [*chapter.answer[1:], *advised, *chapter.headline]),
+        *map(Paragraph, [*chapter.answer[1:], *advised]),
         grids.estimates_grid(fit, fit.options.interval),
     ]
     if fit.findings.tests:
@@ -109,14 +106,13 @@ def _chapter(chapter: Chapter, prefix: str = "") -> list[Block]:
     blocks: list[Block] = [Heading(prefix + story.question, 1), *_simulated(fit), Paragraph(chapter.answer[0], "lead")]
     if decision and decision.reliable:
         blocks.append(Paragraph(advice.recommendation(decision)))
-    blocks += [*map(Paragraph, chapter.headline), chapter.trust()]
+    blocks.append(chapter.trust())
     if len(chapter.answer) > 1:
         blocks += [Heading("The answer in more detail"), *map(Paragraph, chapter.answer[1:])]
     if decision:
         blocks += advice.decision_blocks(decision, mass)
         if cautions := [text for text in decision.warnings if text not in fit.warnings]:
             blocks.append(Callout("About these scenarios", cautions, "caution"))
-    blocks += chapter.extra
     if charts := story.charts():
         blocks += [Heading("Figures"), *chapter.pictures(charts)]
     blocks += [Heading("Data"), *_data(fit), Heading("Estimates"), *_estimates(chapter)]
@@ -155,7 +151,8 @@ def data_account(fit: FitResult) -> list[str]:
     roles = [f"{header!r}" if header == role else f"{header!r} as {role}" for role, header in fit.table.headers.items()]
     left_out = [
         f"Left out, {len(entry.rows):,} row{'s' * (len(entry.rows) != 1)}: {entry.reason} "
-        f"(row{'s' * (len(entry.rows) != 1)} {', '.join(map(str, entry.rows[:_ROWS_LISTED]))}{', …' * (len(entry.rows) > _ROWS_LISTED)})."
+        f"(row{'s' * (len(entry.rows) != 1)} {', '.join(map(str, entry.rows[:_ROWS_LISTED]))}"
+        f"{', …' * (len(entry.rows) > _ROWS_LISTED)})."
         for entry in fit.excluded
     ]
     return [f"Columns read: {listed(roles)}.", *fit.table.reading, *(left_out or ["No rows were left out."])]

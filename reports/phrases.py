@@ -52,7 +52,11 @@ def amount(quantity: float, unit: str, resolution: float = 0.0) -> str:
     if math.isinf(quantity):
         return "no limit"
     if unit == "difference in proportion":
-        return "–" if math.isnan(quantity) else f"{round(100 * quantity, 1):+.1f}".replace("-0.0", "0").replace("+0.0", "0")
+        return (
+            "–"
+            if math.isnan(quantity)
+            else f"{round(100 * quantity, 1):+.1f}".replace("-0.0", "0").replace("+0.0", "0")
+        )
     return percent(quantity, resolution) if unit == "proportion" else number(quantity)
 
 

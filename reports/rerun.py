@@ -18,7 +18,8 @@ def rerun_command(fit: FitResult) -> str:
         prefix = "allee." if fit.model.name in BUNDLED else ""
         data = "your_dataframe" if fit.table.source == "DataFrame" else repr(fit.table.source)
         keywords = _keywords(options | overrides | reading)
-        return f"model = {prefix}{type(fit.model).__name__}({_keywords(settings)})\nfit = allee.fit(model, {data}, {keywords})"
+        model = f"{prefix}{type(fit.model).__name__}({_keywords(settings)})"
+        return f"model = {model}\nfit = allee.fit(model, {data}, {keywords})"
     words = ["allee", "fit", fit.model.name, fit.table.source]
     pairs = {"priors": "--prior", "fixed": "--set", "columns": "--column", "where": "--where"}
     known = settings_of(type(fit.model))

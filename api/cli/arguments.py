@@ -2,11 +2,12 @@
 
 import argparse
 from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, get_args, get_origin
 
 from allee.cli.main import COMMANDS, models_help
 from allee.data.errors import InputError, unknown_name
-from allee.models.catalogue import find_model
+from allee.models.catalogue import BUNDLED, find_model
 from allee.models.settings import settings_of
 
 if TYPE_CHECKING:
@@ -97,6 +98,12 @@ def first_word(command: str, words: Sequence[str]) -> str:
     if not words or words[0].startswith("-"):
         raise InputError(f"Name the model first: {usage}\n{models_help()}")
     return words[0]
+
+
+def names_a_file(command: str, words: Sequence[str]) -> bool:
+    """Whether the first word is a saved fit and not a model."""
+    target = first_word(command, words)
+    return target not in BUNDLED and (Path(target).exists() or Path(target).suffix != "")
 
 
 def model_parser(command: str, words: Sequence[str]) -> tuple[type["Model"], Parser]:

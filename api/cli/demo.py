@@ -5,12 +5,12 @@ from pathlib import Path
 
 from allee.cli.arguments import Parser
 from allee.cli.run import print_study
-from allee.models.catalogue import BUNDLED
+from allee.models.catalogue import DEMOS
 
 
 def command(words: Sequence[str]) -> int:
     parser = Parser("demo")
-    parser.add_argument("models", nargs="*", metavar="MODEL", help=f"Only some of: {', '.join(BUNDLED)}.")
+    parser.add_argument("models", nargs="*", metavar="MODEL", help=f"Only some of: {', '.join(DEMOS)}.")
     parser.add_argument("--out", type=Path, default="allee-demo", metavar="DIR", help="Default: allee-demo.")
     parser.add_spreading()
     parsed = parser.parse(words)

@@ -15,6 +15,8 @@ COMMANDS = {
     "report": ("FIT.nc...", "write a report on saved fits"),
     "run": ("STUDY.toml", "run a study file: fits, tables and one report"),
     "template": ("MODEL", "write a table to fill in and a commented study file"),
+    "calibrate": ("MODEL FILE", "check by simulation that intervals hold at your design"),
+    "plan": ("MODEL FILE", "find how much field work an answer needs"),
 }
 DONE, BAD_INPUT, UNRELIABLE, INTERRUPTED = 0, 2, 3, 130
 

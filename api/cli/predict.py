@@ -1,13 +1,11 @@
 """`allee predict MODEL|FIT.nc`."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from allee.cli.arguments import Parser, first_word, given, model_parser, own_settings, pairs
+from allee.cli.arguments import Parser, given, model_parser, names_a_file, own_settings, pairs
 from allee.cli.output import print_json, status
 from allee.data.errors import InputError, unknown_name
-from allee.models.catalogue import BUNDLED
 from allee.models.settings import build, settings_of
 
 if TYPE_CHECKING:
@@ -15,9 +13,7 @@ if TYPE_CHECKING:
 
 
 def command(words: Sequence[str]) -> int:
-    target = first_word("predict", words)
-    saved = target not in BUNDLED and (Path(target).exists() or Path(target).suffix != "")
-    prediction, as_json = _from_fit(words) if saved else _from_values(words)
+    prediction, as_json = _from_fit(words) if names_a_file("predict", words) else _from_values(words)
     if as_json:
         print_json(prediction.to_dict())
     else:
@@ -37,11 +33,13 @@ def _from_fit(words: Sequence[str]) -> tuple["Prediction", bool]:
     fit = load(words[0])
     parser = Parser("predict", words[0])
     parser.add_settings(type(fit.model), "settings to change")
+    parser.add_argument("--using", metavar="OTHER.nc", help="Take settings from the like-named parameters of this fit.")
     _add_shared(parser)
     parsed = parser.parse(words[1:])
     with spread(parsed.cores, parsed.scheduler):
         changes = own_settings(parsed) | pairs("--set", parsed.set)
-        return fit.predict(**{name: _linked(value) for name, value in changes.items()}), parsed.json
+        using = load(parsed.using) if parsed.using else None
+        return fit.predict(using=using, **{name: _linked(value) for name, value in changes.items()}), parsed.json
 
 
 def _linked(value: Any) -> Any:

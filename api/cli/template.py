@@ -20,7 +20,5 @@ def command(words: Sequence[str]) -> int:
     from allee.template import write_templates
 
     table, study = write_templates(kind, parsed.out, parsed.xlsx)
-    print(
-        f"Wrote {table} and {study}. Replace the made-up values in both, then: {shlex.join(['allee', 'run', str(study)])}"
-    )
+    print(f"Wrote {table} and {study}. Replace the made-up values in both, then: allee run {shlex.quote(str(study))}")
     return DONE

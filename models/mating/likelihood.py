@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from allee.models.densities import log_factorial
 from allee.models.kernels import compiled
 from allee.models.mating.dynamics import FEMALES, INPUTS, MALES, P, solve
 from allee.models.priors import Floats
@@ -24,8 +25,6 @@ _FIRST, _LAST, _EFFORT, _COUNTS, _OF, _SD, _CENSUS = 0, 1, 2, 3, 6, 7, 8
 AREA, SLOTS, DEFAULTS, WEIGHTS = 0, 1, 1 + INPUTS, 1 + 2 * INPUTS
 """The constants: the area, each input's position among the parameters (or -1), its value if it has none, weights."""
 
-_LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(256)])
-
 
 @compiled
 def kernel(
@@ -40,11 +39,11 @@ def kernel(
             pointwise[r] = -z * z / 2 - math.log(rows[r, _CENSUS] * sd * math.sqrt(2 * math.pi))
             gradient[int(constants[SLOTS + sex])] += z / sd / inputs[sex]
             continue
-        pointwise[r] = _log_factorial(rows[r, _COUNTS] + rows[r, _COUNTS + 1] + rows[r, _COUNTS + 2])
+        pointwise[r] = log_factorial(rows[r, _COUNTS] + rows[r, _COUNTS + 1] + rows[r, _COUNTS + 2])
         for c in range(3):
             count = rows[r, _COUNTS + c]
             if count > 0:
-                pointwise[r] += count * np.log(cells[r, 0, c]) - _log_factorial(count)
+                pointwise[r] += count * np.log(cells[r, 0, c]) - log_factorial(count)
                 for k in range(len(wanted)):
                     gradient[int(constants[SLOTS + wanted[k]])] += count * cells[r, 1 + k, c] / cells[r, 0, c]
 
@@ -98,8 +97,3 @@ def _cells(inputs: Floats, wanted: np.ndarray, rows: Floats, constants: Floats) 
                 cells[r, 1 + k, 1] += weight * (d_females - d_pairs - (females - pairs) * growth)
                 cells[r, 1 + k, 2] += weight * (d_pairs - pairs * growth)
     return cells
-
-
-@compiled
-def _log_factorial(n: float) -> float:
-    return _LOG_FACTORIALS[int(n)] if n < len(_LOG_FACTORIALS) else math.lgamma(n + 1)

@@ -17,7 +17,7 @@ from allee.models.decisions import Lever, Objective
 from allee.models.draws import Draws, Quantity
 from allee.models.findings import Findings, Note, Workbench
 from allee.models.kernels import Kernel
-from allee.models.mating import findings, likelihood, quantities, tables
+from allee.models.mating import designs, findings, likelihood, quantities, tables
 from allee.models.mating.dynamics import FEMALES, INPUTS, MALES
 from allee.models.mating.likelihood import COLUMNS, COUNTS
 from allee.models.mating.parameters import INPUT_OF, OF_VARIANT, base_parameters, log_sd, true_number
@@ -162,7 +162,7 @@ class Mating(Model):
         ]
         return {name: replace(self, variant=name, compare_variants=False) for name in others}  # type: ignore[type-var]
 
-    def response(self, data: Dataset) -> str:
+    def observed(self, data: Dataset) -> str:
         return f"captures, and stated numbers {self.censuses}"
 
     def variant_name(self) -> str:
@@ -194,6 +194,8 @@ class Mating(Model):
     def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
         if name == "mating_success":
             return quantities.success(self, self.inputs(draws, data))
+        if name == "males_needed":
+            return quantities.males_needed(self, self.inputs(draws, data))
         return super().outcome(name, draws, data)
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
@@ -225,6 +227,15 @@ class Mating(Model):
                 whole=True,
             ),
         )
+
+    def headlines(self, data: Dataset) -> Mapping[str, float | None]:
+        return {"mating_success": self.target, "males_needed": None}
+
+    def effort(self, data: Dataset) -> tuple[int, str]:
+        return int(captures(data).sum()), "captures"
+
+    def designs(self, data: Dataset, effort: int) -> Mapping[str, Dataset]:
+        return designs.designs(data, self.season_days, effort)
 
     def scenario(self, **changes: Any) -> Self:
         """A changed number is exact unless it comes with its own error, and loses the observed litter rate."""

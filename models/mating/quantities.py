@@ -27,23 +27,15 @@ _LABEL = "Predicting mating success"
 def derive(model: "Mating", inputs: Floats, exact: bool) -> dict[str, Quantity]:
     """With `exact`, the inputs have no uncertainty, and so there is no probability to give."""
     season: dict[str, Any] = {"area": model.area, "days": model.season_days}
-    males, females, target = inputs[:, MALES], inputs[:, FEMALES], percent(model.target).replace(".0%", "%")
-
-    def needed(way: int) -> Floats:
-        return over_rows(partial(factor_needed, **season, target=model.target, way=way), [inputs], _LABEL)
-
+    males, females, target = inputs[:, MALES], inputs[:, FEMALES], _target(model)
+    needed = partial(_needed, model, inputs)
     found = {"mating_success": success(model, inputs)}
     if not exact:
         below = (found["mating_success"].values < model.target).astype(float)
         found["probability_below_target"] = Quantity(
             below, label=f"chance that success is below {target}", probability=True
         )
-    found["males_needed"] = Quantity(
-        males * needed(MORE_MALES),
-        "males",
-        f"males needed for {target} success",
-        if_infinite="no number of males reaches the target",
-    )
+    found["males_needed"] = males_needed(model, inputs)
     found["sex_ratio_needed"] = Quantity(
         males / females * needed(MORE_OF_THEM_MALE),
         "males per female",
@@ -65,3 +57,21 @@ def derive(model: "Mating", inputs: Floats, exact: bool) -> dict[str, Quantity]:
 def success(model: "Mating", inputs: Floats) -> Quantity:
     values = over_rows(partial(mating_success, area=model.area, days=model.season_days), [inputs], _LABEL, 2000)
     return Quantity(values, "proportion", "mating success")
+
+
+def males_needed(model: "Mating", inputs: Floats) -> Quantity:
+    return Quantity(
+        inputs[:, MALES] * _needed(model, inputs, MORE_MALES),
+        "males",
+        f"males needed for {_target(model)} success",
+        if_infinite="no number of males reaches the target",
+    )
+
+
+def _needed(model: "Mating", inputs: Floats, way: int) -> Floats:
+    task = partial(factor_needed, area=model.area, days=model.season_days, target=model.target, way=way)
+    return over_rows(task, [inputs], _LABEL)
+
+
+def _target(model: "Mating") -> str:
+    return percent(model.target).replace(".0%", "%")

@@ -21,7 +21,7 @@ _REACH = 16.0  # a factor of nine million either way counts as any amount
 def mating_success(inputs: Floats, area: float, days: float) -> Floats:
     success = np.empty(len(inputs))
     for i in range(len(inputs)):
-        success[i] = 1 - _unmated(inputs[i], area, days)
+        success[i] = 1 - unmated(inputs[i], area, days)
     return success
 
 
@@ -63,12 +63,12 @@ def trajectories(inputs: Floats, area: float, days: Floats) -> Floats:
 
 
 @compiled
-def _unmated(inputs: Floats, area: float, days: float) -> float:
+def unmated(inputs: Floats, area: float, days: float) -> float:
     if inputs[MALES] <= 0:
         return 1.0
     end = solve(inputs, area, np.empty(0, dtype=np.int64), np.array([days]))[0, 0]
-    unmated = (end[F] + end[W]) / inputs[FEMALES]
-    return 0.0 if unmated < 0 else 1.0 if unmated > 1 else unmated
+    share = (end[F] + end[W]) / inputs[FEMALES]
+    return 0.0 if share < 0 else 1.0 if share > 1 else share
 
 
 @compiled
@@ -109,9 +109,7 @@ def _gap(inputs: Floats, area: float, days: float, target: float, way: int, log_
     elif way == MORE_OF_THEM_MALE:
         shrink = (inputs[MALES] + inputs[FEMALES]) / (changed[MALES] + changed[FEMALES])
         changed[MALES], changed[FEMALES] = changed[MALES] * shrink, changed[FEMALES] * shrink
-    unmated = _unmated(changed, area, days)
-    return (
-        unmated
-        if math.isnan(unmated)
-        else math.log(math.log(min(max(unmated, 1e-9), 1 - 1e-15)) / math.log(1 - target))
-    )
+    share = unmated(changed, area, days)
+    if math.isnan(share):
+        return share
+    return math.log(math.log(min(max(share, 1e-9), 1 - 1e-15)) / math.log(1 - target))

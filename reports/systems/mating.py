@@ -27,23 +27,24 @@ def story(fit: FitResult) -> Story:
         question="Are females failing to breed for lack of a mate?",
         answer=[_verdict(fit, model), _thresholds(fit, model), _pairing(fit, model)],
         charts=partial(_charts, fit, model),
-        assumptions=[
-            f"The animals mix freely over {stated(model.area)} km², and solitary animals and pairs are equally easy to catch.",
-            "Every pairing fertilises the female, and the season runs alike in every year.",
-            _VARIANTS[model.variant],
-            *(
-                []
-                if len(model.censuses) == 2
-                else ["A number of males or females without a standard error is taken as exact."]
-            ),
-        ],
+        assumptions=assumptions(model),
         limits=[
             "Mating success is predicted from the pairing counts; it was not observed.",
             "A prediction for another population rests on accurate densities in both.",
-            "Low mating success is a component Allee effect. Whether numbers then fall depends on survival and harvest too.",
+            "Low mating success is a component Allee effect. "
+            "Whether numbers then fall depends on survival and harvest too.",
         ],
         source="Molnár, Derocher, Lewis & Taylor 2008, Proc. R. Soc. B 275:217-226",
     )
+
+
+def assumptions(model: Mating) -> list[str]:
+    return [
+        f"The animals mix freely over {stated(model.area)} km², and singles and pairs are equally easy to catch.",
+        "Every pairing fertilises the female, and the season runs alike in every year.",
+        _VARIANTS[model.variant],
+        *["A number of males or females without a standard error is taken as exact."] * (len(model.censuses) < 2),
+    ]
 
 
 def _verdict(fit: FitResult, model: Mating) -> str:
@@ -55,8 +56,8 @@ def _verdict(fit: FitResult, model: Mating) -> str:
         else "Without a bootstrap or a posterior, there is no measure of how sure that is."
     )
     return (
-        f"{opening[fit.findings.verdicts['allee_effect']]} With {stated(model.males)} males and {stated(model.females)} "
-        f"females, the share of females that mate is {phrase(fit, 'mating_success')}. {risk}"
+        f"{opening[fit.findings.verdicts['allee_effect']]} With {stated(model.males)} males and "
+        f"{stated(model.females)} females, the share of females that mate is {phrase(fit, 'mating_success')}. {risk}"
     )
 
 
@@ -90,7 +91,8 @@ def _pairing(fit: FitResult, model: Mating) -> str:
         if model.litter_rate > (success.upper if success.draws else success.estimate)
         else "which is compatible with it, since not every mating gives a litter"
     )
-    return f"{text} Against the predicted success of {value(success)}, the observed litter rate is {percent(model.litter_rate)}, {agreement}."
+    observed = f"the observed litter rate is {percent(model.litter_rate)}"
+    return f"{text} Against the predicted success of {value(success)}, {observed}, {agreement}."
 
 
 def _charts(fit: FitResult, model: Mating) -> list[Chart]:
@@ -124,8 +126,9 @@ def _charts(fit: FitResult, model: Mating) -> list[Chart]:
         ),
         Chart(
             "pairing",
-            f"The share of animals in pairs peaks about {model.season.label(curves.peak_day)}. Points are the captures, "
-            f"with bars across the days that they pool and their own sampling intervals. Lines are the model.{bands}",
+            f"The share of animals in pairs peaks about {model.season.label(curves.peak_day)}. Points are the "
+            "captures, with bars across the days that they pool and their own sampling intervals. "
+            f"Lines are the model.{bands}",
             "Observed and fitted shares of males and females in pairs through the season.",
             curves.pairing,
         ),

@@ -86,9 +86,15 @@ class Curves:
         x, y, target = males * per_area, females * per_area, _straightened(model.target)
         lower, median, upper = _straightened(summary).reshape(3, *males.shape)
         shares = sorted({0.25, 0.5, 0.7, 0.8, 0.9, 0.99, model.target})
-        if levels := {float(_straightened(share)): f"{100 * share:g}%" for share in shares if summary[1].min() < share < summary[1].max()}:
+        if levels := {
+            float(_straightened(share)): f"{100 * share:g}%"
+            for share in shares
+            if summary[1].min() < share < summary[1].max()
+        }:
             widths = [2.6 if level == target else 1.1 for level in levels]
-            axes.clabel(axes.contour(x, y, median, list(levels), colors=BLUE, linewidths=widths), fmt=levels, fontsize=10)
+            axes.clabel(
+                axes.contour(x, y, median, list(levels), colors=BLUE, linewidths=widths), fmt=levels, fontsize=10
+            )
         doubt = np.minimum(upper - target, target - lower)
         if doubt.max() > 0:
             axes.contourf(x, y, doubt, [0, 100], colors=BLUE, alpha=0.15)
@@ -145,7 +151,7 @@ class Curves:
         return over_rows(task, [inputs], "Drawing", 5000).reshape(len(picked), -1)
 
     def _observed(self) -> tuple[Floats, Floats]:
-        """The first and last day of each period and its counts. Short rows are pooled over ten days, as in the paper."""
+        """Each period's first and last day, and its counts. Short rows are pooled over ten days, as in the paper."""
         data = self.fit.data
         kept = data["census_of"] == 0
         first, last, counts = data["first_day"][kept], data["last_day"][kept], captures(data)[kept]

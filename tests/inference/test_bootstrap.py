@@ -100,4 +100,7 @@ def test_the_seed_alone_sets_the_numbers(bears):
 
 def test_a_drawn_seed_is_recorded_and_repeats_the_fit(bears):
     first = allee.fit(bears, pairing.simulated_days(), method="mle", bootstrap=100)
-    assert allee.fit(bears, pairing.simulated_days(), method="mle", bootstrap=100, seed=first.options.seed).to_dict() == first.to_dict()
+    assert (
+        allee.fit(bears, pairing.simulated_days(), method="mle", bootstrap=100, seed=first.options.seed).to_dict()
+        == first.to_dict()
+    )

@@ -79,7 +79,10 @@ def test_a_poisson_profile_interval_at_another_probability():
 def test_a_singular_hessian_keeps_the_estimate_and_names_the_parameters():
     class Boxed(Line):  # a shorter ridge to walk
         def parameters(self, data):
-            return [*(allee.Parameter(name, "", (-200, 200), "Normal(0, 10)") for name in ("intercept", "slope")), super().parameters(data)[2]]
+            return [
+                *(allee.Parameter(name, "", (-200, 200), "Normal(0, 10)") for name in ("intercept", "slope")),
+                super().parameters(data)[2],
+            ]
 
     table = points().assign(x=1.0)
     fit = allee.fit(Boxed(), table, **QUICK)

@@ -24,7 +24,11 @@ def test_a_fit_comes_back_whole_and_predicts_without_refitting(lancaster, saved,
     monkeypatch.setattr("allee.inference.nuts.Sampler", None)
     loaded = allee.load(saved)
     assert loaded.to_dict() == lancaster.to_dict() and loaded.model == lancaster.model
-    assert (loaded.parameters, loaded.options, loaded.versions) == (lancaster.parameters, lancaster.options, lancaster.versions)
+    assert (loaded.parameters, loaded.options, loaded.versions) == (
+        lancaster.parameters,
+        lancaster.options,
+        lancaster.versions,
+    )
     assert loaded.table.frame.equals(lancaster.table.frame) and loaded.datatree.identical(lancaster.datatree)
     assert loaded.predict(males=163, females=150).to_dict() == lancaster.predict(males=163, females=150).to_dict()
     assert allee.load(loaded.save(saved)).to_dict() == lancaster.to_dict()
@@ -33,7 +37,9 @@ def test_a_fit_comes_back_whole_and_predicts_without_refitting(lancaster, saved,
 def test_the_file_is_plain_netcdf(lancaster, saved):
     with xr.open_datatree(saved, engine="h5netcdf") as tree:
         assert (tree.attrs["format_version"], tree.attrs["seed"]) == (1, 1) and "pymc" in tree.attrs["versions"]
-        assert tree.posterior["pair_duration"].to_numpy().ravel().tolist() == lancaster.draws()["pair_duration"].tolist()
+        assert (
+            tree.posterior["pair_duration"].to_numpy().ravel().tolist() == lancaster.draws()["pair_duration"].tolist()
+        )
         assert tree.sample_stats["diverging"].dtype == bool
 
 
@@ -68,7 +74,8 @@ def test_another_netcdf_file_is_told_apart(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("fault", "raised"), [(OSError(errno.ENOSPC, "No space left"), allee.InputError), (KeyboardInterrupt(), KeyboardInterrupt)]
+    ("fault", "raised"),
+    [(OSError(errno.ENOSPC, "No space left"), allee.InputError), (KeyboardInterrupt(), KeyboardInterrupt)],
 )
 def test_a_full_disk_or_an_interruption_leaves_the_earlier_file(lancaster, saved, monkeypatch, fault, raised):
     def fail(_):

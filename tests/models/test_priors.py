@@ -7,14 +7,26 @@ import allee
 from allee.models.priors import parse_prior
 
 
-@pytest.mark.parametrize("text", ["LogNormal(1, 1.5)", " lognormal( 1,1.5 ) ", "LogNormal(sigma=1.5, mu=1)", "LogNormal(1, sigma=15e-1)"])
+@pytest.mark.parametrize(
+    "text", ["LogNormal(1, 1.5)", " lognormal( 1,1.5 ) ", "LogNormal(sigma=1.5, mu=1)", "LogNormal(1, sigma=15e-1)"]
+)
 def test_spellings(text):
     assert str(parse_prior(text)) == "LogNormal(1, 1.5)"
 
 
 @pytest.mark.parametrize(
     "text",
-    ["Normal(1)", "Normal(1, 2, 3)", "Normal(1, -2)", "Normal(nan, 1)", "Normal(1+1, 2)", "Normal(mu=1, mu=2)", "Uniform(2, 1)", "3", "Normal(abs(1), 1)"],
+    [
+        "Normal(1)",
+        "Normal(1, 2, 3)",
+        "Normal(1, -2)",
+        "Normal(nan, 1)",
+        "Normal(1+1, 2)",
+        "Normal(mu=1, mu=2)",
+        "Uniform(2, 1)",
+        "3",
+        "Normal(abs(1), 1)",
+    ],
 )
 def test_anything_but_plain_numbers_is_refused(text):
     with pytest.raises(allee.InputError):

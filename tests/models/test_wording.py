@@ -9,7 +9,14 @@ from allee.models.wording import chance, number, percent
 
 @pytest.mark.parametrize(
     ("share", "draws", "expected"),
-    [(0, 4000, "<0.1%"), (1, 4000, ">99.9%"), (0, 200, "<2%"), (0.008, 4000, "0.8%"), (0.853, 4000, "85%"), (0.005, 200, "<2%")],
+    [
+        (0, 4000, "<0.1%"),
+        (1, 4000, ">99.9%"),
+        (0, 200, "<2%"),
+        (0.008, 4000, "0.8%"),
+        (0.853, 4000, "85%"),
+        (0.005, 200, "<2%"),
+    ],
 )
 def test_chances(share, draws, expected):
     assert chance(share, draws) == expected

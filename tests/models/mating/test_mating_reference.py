@@ -65,7 +65,9 @@ def test_the_posterior_matches_quadrature(lancaster):
     density = np.exp([[total(np.array([*np.exp([u, v]), 1.0])).sum() for v in axes[1]] for u in axes[0]])
     density *= np.outer(stats.norm.pdf(axes[0], 1, 1.5), stats.norm.pdf(axes[1], 2.7, 0.7))
     levels = np.array([0.025, 0.5, 0.975])
-    for i, (name, reference) in enumerate({"pair_formation_rate": (1.587, 2.819, 5.721), "pair_duration": (14.46, 18.14, 22.76)}.items()):
+    for i, (name, reference) in enumerate(
+        {"pair_formation_rate": (1.587, 2.819, 5.721), "pair_duration": (14.46, 18.14, 22.76)}.items()
+    ):
         mass = density.sum(axis=1 - i) / density.sum()
         exact = np.exp(np.interp(levels, np.cumsum(mass) - mass / 2, axes[i]))
         assert exact == approx(reference, abs=0.015)
@@ -117,7 +119,9 @@ def test_breeders_needed_keeps_the_sex_ratio(ratio):
     def gap(total):
         return pairing.success(2.05, 17.5, males=total * ratio / (1 + ratio), females=total / (1 + ratio)) - 0.95
 
-    assert predicted(males=100 * ratio, females=100)["breeders_needed"] == approx(optimize.brentq(gap, 10, 1e6), rel=1e-5)
+    assert predicted(males=100 * ratio, females=100)["breeders_needed"] == approx(
+        optimize.brentq(gap, 10, 1e6), rel=1e-5
+    )
 
 
 def test_no_density_helps_when_males_are_too_few_to_go_round():
@@ -128,8 +132,12 @@ def test_no_density_helps_when_males_are_too_few_to_go_round():
 def test_sensitivities_match_differences_of_the_reference():
     ours = predicted(males=163, females=150)
     base = {"s": 2.05, "duration": 17.5, "ability": 1.0, "days": 60}
-    for key, name in zip(base, ("pair_formation_rate", "pair_duration", "male_mating_ability", "season_days"), strict=True):
-        low, high = (pairing.success(**base | {key: base[key] * np.exp(h)}, males=163, females=150) for h in (-1e-4, 1e-4))
+    for key, name in zip(
+        base, ("pair_formation_rate", "pair_duration", "male_mating_ability", "season_days"), strict=True
+    ):
+        low, high = (
+            pairing.success(**base | {key: base[key] * np.exp(h)}, males=163, females=150) for h in (-1e-4, 1e-4)
+        )
         assert ours[f"sensitivity_to_{name}"] == approx(np.log(high / low) / 2e-4, rel=1e-4)
 
 
@@ -147,7 +155,9 @@ def test_draws_that_no_ratio_satisfies_are_counted_and_kept(lancaster):
 
 def test_the_probability_below_target_is_the_share_of_draws(lancaster):
     prediction = lancaster.predict(males=300, target=0.9)
-    assert prediction.summary().posterior["probability_below_target"] == (prediction.draws().mating_success < 0.9).mean()
+    assert (
+        prediction.summary().posterior["probability_below_target"] == (prediction.draws().mating_success < 0.9).mean()
+    )
 
 
 def test_errors_in_the_numbers_widen_the_rate_and_the_males_needed(lancaster):
@@ -157,7 +167,9 @@ def test_errors_in_the_numbers_widen_the_rate_and_the_males_needed(lancaster):
     draws = fit.draws()
     assert np.corrcoef(np.log([draws["pair_formation_rate"], draws["true_males"]]))[0, 1] < -0.2
     stated = fit.predict(males=163, females=150).draws().mating_success
-    assert stated[0] == approx(pairing.success(draws["pair_formation_rate"][0], draws["pair_duration"][0], males=163, females=150))
+    assert stated[0] == approx(
+        pairing.success(draws["pair_formation_rate"][0], draws["pair_duration"][0], males=163, females=150)
+    )
     assert fit.predict(males=163, females=150, males_se=50).draws().mating_success.std() > 1.1 * stated.std()
 
 
@@ -173,7 +185,10 @@ def test_errors_in_the_numbers_widen_the_rate_and_the_males_needed(lancaster):
 def test_each_variant_is_recovered_and_beats_the_base_model(variant, name, truth):
     table = pairing.simulated_days(s=5.0, duration=12, each=100_000, males=250, **truth)
     settings = LANCASTER | {"males": 250}
-    fits = [allee.fit(allee.Mating(**settings, variant=each), table, method="mle", bootstrap=0) for each in ("base", variant)]
+    fits = [
+        allee.fit(allee.Mating(**settings, variant=each), table, method="mle", bootstrap=0)
+        for each in ("base", variant)
+    ]
     found = fits[1].estimates["mle"][name]
     assert abs(found.estimate - next(iter(truth.values()))) < 3.5 * found.se < 0.5 * found.estimate
     assert allee.compare(fits).conclusion == f"The data clearly prefer {variant}."

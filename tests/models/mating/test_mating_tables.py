@@ -19,7 +19,9 @@ HEADER = "date,solitary_males,solitary_females,pairs\n"
 
 def counts(table, model=BEARS):
     data = model.prepare(read_table(table, model.layouts()))
-    return np.column_stack([data[name] for name in ("first_day", "solitary_males", "solitary_females", "pairs")]).tolist()
+    return np.column_stack(
+        [data[name] for name in ("first_day", "solitary_males", "solitary_females", "pairs")]
+    ).tolist()
 
 
 def written(tmp_path, text):
@@ -31,7 +33,9 @@ def written(tmp_path, text):
 def test_daily_rows_give_the_multinomial_likelihood():
     table = pairing.simulated_days()
     rows = [(day + 1, day + 1, row) for day, row in enumerate(table.iloc[:, :3].to_numpy())]
-    assert allee.fit(BEARS, table, **HELD).mle.loglik == approx(pairing.loglik(rows, pairing.daily_probabilities(2.05, 17.5)))
+    assert allee.fit(BEARS, table, **HELD).mle.loglik == approx(
+        pairing.loglik(rows, pairing.daily_probabilities(2.05, 17.5))
+    )
 
 
 def test_years_are_pooled_by_calendar_day_across_leap_years(tmp_path):
@@ -55,7 +59,9 @@ def test_effort_weights_the_days_of_a_pooled_row(tmp_path):
 
 
 def test_a_missing_count_leaves_the_row_out_and_is_never_zero(tmp_path):
-    fit = allee.fit(BEARS, written(tmp_path, HEADER + "1995-04-20,3,2,1\n1995-04-21,5,4,NA\n1995-05-21,6,4,1\n"), **HELD)
+    fit = allee.fit(
+        BEARS, written(tmp_path, HEADER + "1995-04-20,3,2,1\n1995-04-21,5,4,NA\n1995-05-21,6,4,1\n"), **HELD
+    )
     assert fit.rows == 2 and [entry.rows for entry in fit.excluded] == [(3,)]
 
 
@@ -81,7 +87,9 @@ RECORDS = [
 def test_single_bears_are_classified_by_the_papers_rules():
     frame = pd.DataFrame(RECORDS, columns=["date", "sex", "age", "group", "young", "expected"])
     status = classify(read_table(frame, BEARS.layouts()).frame)
-    assert [found[: len(expected)] for found, expected in zip(status, frame.expected, strict=True)] == frame.expected.tolist()
+    assert [
+        found[: len(expected)] for found, expected in zip(status, frame.expected, strict=True)
+    ] == frame.expected.tolist()
     assert counts(frame) == [[18, 2, 1, 1], [19, 1, 1, 1]]
     fit = allee.fit(BEARS, frame, **HELD)
     assert fit.rows == 9 and sum(len(entry.rows) for entry in fit.excluded) == 6
@@ -89,8 +97,18 @@ def test_single_bears_are_classified_by_the_papers_rules():
 
 def test_single_bears_marked_as_paired_give_the_daily_table():
     daily = pairing.simulated_days()
-    kinds = [("solitary_males", "M", "no"), ("solitary_females", "F", "no"), ("pairs", "M", "yes"), ("pairs", "F", "yes")]
-    bears = [(row["date"], sex, 10, paired) for _, row in daily.iterrows() for name, sex, paired in kinds for _ in range(row[name])]
+    kinds = [
+        ("solitary_males", "M", "no"),
+        ("solitary_females", "F", "no"),
+        ("pairs", "M", "yes"),
+        ("pairs", "F", "yes"),
+    ]
+    bears = [
+        (row["date"], sex, 10, paired)
+        for _, row in daily.iterrows()
+        for name, sex, paired in kinds
+        for _ in range(row[name])
+    ]
     assert counts(pd.DataFrame(bears, columns=["date", "sex", "age", "paired"])) == counts(daily)
 
 
@@ -109,7 +127,11 @@ def test_a_bare_number_of_young_is_not_guessed_at():
         (HEADER + "1995-04-02,3,2,1\n1995-04-20,3,2,1\n", [], ["row 2", "probability 0", "--variant initial-pairs"]),
         ("date,solitary_males,solitary_females\n1995-04-20,3,2\n", [], ["bears.csv", "pairs", "--column"]),
         (HEADER + "1995-04-20,3,2,0\n1995-05-20,3,2,0\n", [], ["bears.csv", "no pairs at all"]),
-        ("start,end,solitary_males,solitary_females,pairs\n1995-05-20,1995-04-20,3,2,1\n", [], ["row 2", "before the start"]),
+        (
+            "start,end,solitary_males,solitary_females,pairs\n1995-05-20,1995-04-20,3,2,1\n",
+            [],
+            ["row 2", "before the start"],
+        ),
         (HEADER + "1995-04-20,3,2,1\n", ["--area", 0], ["--area", "above 0"]),
         (HEADER + "1995-04-20,3,2,1\n", ["--males", "nan"], ["--males", "number"]),
         (HEADER + "1995-04-20,3,2,1\n", ["--season-start", "31-04"], ["--season-start", "MM-DD"]),
@@ -138,11 +160,17 @@ def test_counts_that_miss_the_early_rise_leave_the_rate_open(tmp_path):
 def test_counts_of_the_wrong_shape_or_sex_ratio_are_called_a_misfit():
     table = pairing.simulated_days(each=20)
     two_peaks = table.assign(pairs=np.where(np.arange(65) // 10 % 2, 0, 12))
-    assert any("rise and fall" in text for text in allee.fit(BEARS, two_peaks, method="mle", bootstrap=0, seed=1).warnings)
+    assert any(
+        "rise and fall" in text for text in allee.fit(BEARS, two_peaks, method="mle", bootstrap=0, seed=1).warnings
+    )
     few_males = allee.Mating(**LANCASTER | {"males": 250})
-    assert any("share of males" in text for text in allee.fit(few_males, table, method="mle", bootstrap=0, seed=1).warnings)
+    assert any(
+        "share of males" in text for text in allee.fit(few_males, table, method="mle", bootstrap=0, seed=1).warnings
+    )
 
 
 def test_an_area_in_hectares_is_questioned():
-    fit = allee.fit(allee.Mating(**LANCASTER | {"area": 23_886_200}), pairing.simulated_days(), method="mle", bootstrap=0)
+    fit = allee.fit(
+        allee.Mating(**LANCASTER | {"area": 23_886_200}), pairing.simulated_days(), method="mle", bootstrap=0
+    )
     assert any("hectares" in text for text in fit.warnings)

@@ -1,0 +1,58 @@
+# Every target sets up its own environment. For another Python: make test PYTHON=python3.13 VENV=.venv313
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+LOCK := requirements/$(shell $(PYTHON) -c "import sys; print('python311' if sys.version_info < (3, 12) else 'python312')").txt
+SOURCES := $(shell find api data inference models reports -type f -not -path '*/__pycache__/*' | sort)
+KERNELS := $(shell grep -lE '@compiled|numba' $(filter %.py,$(SOURCES)))
+LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
+
+.PHONY: demo test test-slow test-install lint bench calibrate install clean
+
+demo: install
+	$(BIN)/allee demo --out allee-demo
+
+test: install
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -q
+
+test-slow: install
+	$(BIN)/pytest -m slow
+
+test-install:
+	PYTHON=$(PYTHON) bash scripts/check_install.sh $(LOCK)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p allee
+	$(BIN)/lint-imports --no-cache
+
+bench: install
+	$(BIN)/python benchmarks/run.py
+
+calibrate: install
+	$(BIN)/python benchmarks/calibration.py
+
+install: $(VENV)/compiled
+
+$(VENV)/locked: $(LOCK)
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'allee needs Python 3.11 or later: set PYTHON=')"
+	$(PYTHON) -m venv $(VENV)
+	@echo "Installing the libraries. This takes a few minutes, once."
+	$(BIN)/python -m pip install --quiet -r $(LOCK)
+	touch $@
+
+# A strict editable install links each file, so it is made again whenever the list of files changes.
+$(LINKED): $(VENV)/locked pyproject.toml
+	$(BIN)/python -m pip install --quiet --no-deps -e . --config-settings editable_mode=strict
+	$(BIN)/python -m compileall -q build
+	rm -f $(VENV)/linked-*
+	touch $@
+
+# Numba's cache misses an edit to a kernel that another file calls.
+$(VENV)/compiled: $(LINKED) $(KERNELS)
+	find build -name '*.nb[ci]' -delete
+	touch $@
+
+clean:
+	rm -rf $(VENV) build allee-demo *.egg-info

@@ -1,0 +1,99 @@
+"""The bundled studies, end to end, in headless Chromium."""
+
+import io
+import re
+import shutil
+
+import pytest
+from pypdf import PdfReader
+from support import cli
+
+import allee
+from allee.inference.decision import _outcome, _summarised
+from allee.models.catalogue import DEMOS
+from allee.reports.phrases import spoken
+from allee.study import read_study
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+CUT_OFF = """width => [...document.querySelectorAll("main *")].filter(item => {
+    const box = item.getBoundingClientRect();
+    const clipped = item.scrollWidth > item.clientWidth + 1 && getComputedStyle(item).display != "inline";
+    return !item.closest("thead") && (box.left < 0 || box.right > width + 0.5 || clipped);
+}).map(item => item.outerHTML.slice(0, 80))"""
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    out = tmp_path_factory.mktemp("demo")
+    assert cli("demo", "--out", out).status == 0
+    return out
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        flags = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+        browser = driver.chromium.launch(executable_path=CHROMIUM, args=flags)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(params=DEMOS)
+def page(request, browser, demo):
+    page, trouble = browser.new_page(viewport={"width": 375, "height": 700}), []
+    address = (demo / request.param / "report.html").as_uri()
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on("request", lambda sent: sent.url == address or sent.url.startswith("data:") or trouble.append(sent.url))
+    page.goto(address)
+    page.study = demo / request.param / f"{request.param}.toml"
+    yield page
+    page.close()
+    assert not trouble
+
+
+def test_the_index_links_to_every_report_and_simulated_data_say_so(demo):
+    links = re.findall(r'href="([^"]+report.html)"', (demo / "index.html").read_text())
+    assert links == [f"{name}/report.html" for name in DEMOS]
+    for name in DEMOS:
+        simulated = any("simulated" in path.name for path in (demo / name).glob("*.csv"))
+        assert ("These data are simulated" in (demo / name / "report.html").read_text()) == simulated
+        assert simulated == (name not in ("mating", "harvest"))
+
+
+def test_nothing_is_cut_off_on_a_phone_and_every_figure_has_words(page):
+    assert page.evaluate(CUT_OFF, 375) == []
+    images = page.evaluate("[...document.images].map(image => [image.naturalWidth, image.alt.length])")
+    assert len(images) > 1 and all(width > 0 and letters > 20 for width, letters in images)
+    page.evaluate("document.querySelector('p').style.width = '500px'")
+    assert page.evaluate(CUT_OFF, 375)
+
+
+def test_nothing_is_cut_off_in_print(page):
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 680, "height": 1000})  # A4 within its margins
+    assert page.evaluate(CUT_OFF, 680) == []
+    printed = "".join(sheet.extract_text() for sheet in PdfReader(io.BytesIO(page.pdf(format="A4"))).pages)
+    wanted = " ".join(page.locator("h1, h2, td, figcaption, aside").all_inner_texts())
+    letters = "".join(printed.split()).replace("ﬁ", "fi").replace("ﬂ", "fl").replace("ﬀ", "ff").replace("ﬃ", "ffi")
+    assert [word for word in set(wanted.split()) if word.isascii() and word not in letters] == []
+
+
+def test_the_what_if_panel_shows_what_python_computes(page):
+    analysis = read_study(page.study).analyses[0]
+    fit = allee.load(page.study.with_name(f"{analysis.name}.nc"))
+    objective = analysis.objective or fit.model.objective(fit.data)
+    levers = [lever for lever in fit.model.levers(fit.data) if lever.shown][:2]
+    panel = page.locator(".what-if").first
+    for position in (1, 8):
+        changes = {}
+        for lever, slider, label in zip(levers, panel.locator("input").all(), panel.locator("b").all(), strict=True):
+            slider.fill(str(min(position, int(slider.get_attribute("max")))))
+            shown = label.inner_text().split()[0].replace(",", "")
+            changes[lever.setting] = float(shown[:-1]) / 100 if shown.endswith("%") else float(shown)
+        expected = _summarised(_outcome(fit, objective, "posterior", changes), 0.95)
+        assert panel.locator("dd").first.inner_text() == spoken(expected, 0.95)
