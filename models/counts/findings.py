@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from allee.data.wording import row_list
-from allee.models.counts.dynamics import RATE, zero_growth
+from allee.models.counts.dynamics import PROCESS, RATE, zero_growth
 from allee.models.counts.evidence import LEVEL, Evidence, combined, weigh
 from allee.models.counts.filtering import COUNT, RELEASED, REMOVED, YEAR
 from allee.models.counts.structure import alone, counts_in, rows_of, structure_of
@@ -128,7 +128,7 @@ def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
             continue
         threshold = float(np.quantile(zero_growth(inputs)[:, 0], 0.5, method="lower"))
         where = f"{label}: " * bool(label)
-        if threshold < counts.min():
+        if 0 < threshold < counts.min():
             yield Note(
                 f"{where}The threshold ({number(threshold)}) lies below the lowest count ({number(counts.min())}), so "
                 "it is an extrapolation. It rests on the shape of the growth curve at sizes that were never seen."
@@ -138,6 +138,13 @@ def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
                 f"{where}The threshold ({number(threshold)}) lies above the highest count ({number(counts.max())}), so "
                 "it is an extrapolation. Nothing in the counts shows that the population would grow at that size."
             )
+    best = bench.draws("mle")
+    if best and any(calm := [structure.inputs(best.values, n)[0, PROCESS] < 1e-6 for n in range(len(falling))]):
+        yield Note(
+            f"{_among(structure.labels, calm)}Maximum likelihood puts all the variation down to errors in counting, so "
+            "it projects no good or bad years and its risks are too sure. Go by the posterior.",
+            about="mle",
+        )
     if any(falling) and structure.growth in ("ricker", "allee"):
         yield Note(
             f"{_among(structure.labels, falling)}The growth rate is estimated to be negative at every size. The "

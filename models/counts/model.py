@@ -61,7 +61,7 @@ class Counts(Model):
         "The number below which the population counts as lost.", default=10.0, unit="animals", above=0, source=_CHOICE
     )
     horizon: int = setting("The years to project.", default=50, unit="years", minimum=1, maximum=1000, source=_CHOICE)
-    target: float = setting(
+    risk_tolerance: float = setting(
         "The highest acceptable chance of quasi-extinction, as a proportion.",
         default=0.1,
         unit="proportion",

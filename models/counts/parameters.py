@@ -11,8 +11,6 @@ from allee.models.counts.filtering import COUNT, YEAR
 from allee.models.parameters import Parameter
 from allee.models.priors import Floats
 
-_VARIANCE = "Gamma(0.75, 5)"
-
 
 @dataclass(frozen=True)
 class Sizes:
@@ -56,11 +54,16 @@ def own_parameters(growth: str, error: str, start: str, sizes: Sizes) -> dict[in
             "Allee constant θ",
             search=(0.0, 10 * sizes.largest),
         )
-    reason = "A standard deviation of the log from about 0.04 to 0.8, or 4% to a doubling."
-    found[PROCESS] = Parameter("process_variance", "per year", "nonnegative", _VARIANCE, reason)
+    found[PROCESS] = Parameter(
+        "process_variance",
+        "per year",
+        "nonnegative",
+        "LogNormal(-4, 1.5)",
+        "Good and bad years change numbers by a standard deviation of about 3% to 60%.",
+    )
     if error in ("estimated", "negative-binomial"):
-        beyond = " It is the squared CV beyond Poisson error." * (error != "estimated")
-        found[ERROR] = Parameter("observation_variance", "", "nonnegative", _VARIANCE, reason + beyond)
+        reason = f"Counts have a CV of about 2% to 60%{', beyond Poisson error' * (error != 'estimated')}."
+        found[ERROR] = Parameter("observation_variance", "", "nonnegative", "LogNormal(-4.5, 1.75)", reason)
     if start == "estimated":
         found[INITIAL] = Parameter(
             "initial_size",

@@ -13,7 +13,7 @@ from allee.models.counts.dynamics import CROWDING, PROCESS, RATE, THETA, advance
 from allee.models.counts.filtering import RELEASED, REMOVED, beliefs_of
 from allee.models.counts.structure import Structure, counts_in, rows_of
 from allee.models.dataset import Dataset
-from allee.models.draws import Draws, stream
+from allee.models.draws import Draws, Source, stream
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
@@ -54,7 +54,7 @@ class Outlook:
             raise InputError("A prediction without a fit needs the number of animals now. Add --current-size N.")
         else:
             rows = rows_of(data, n)
-            mean, variance = beliefs_of(inputs, rows, data.constants, 1)[:, 0, 2:].T
+            mean, variance = beliefs_of(for_tracking(inputs, draws.source), rows, data.constants, 1)[:, 0, 2:].T
             lost = ~np.isfinite(mean + variance)  # a refit or a stated value under which these counts are impossible
             mean = np.where(lost, math.log(max(counts_in(rows)[-1], structure.floor)), mean)
             sd, moves = (
@@ -103,7 +103,9 @@ class Outlook:
         """The least release at which the risk over all draws is within the target, or infinity if none to `largest`."""
 
         def enough(released: float) -> bool:
-            return np.mean(self.lowest(runs, released) < self.model.quasi_extinction) <= self.model.target + 1e-12
+            return (
+                np.mean(self.lowest(runs, released) < self.model.quasi_extinction) <= self.model.risk_tolerance + 1e-12
+            )
 
         if enough(0):
             return 0.0
@@ -121,6 +123,19 @@ class Outlook:
         x = self.mean[:, None] + self.sd[:, None] * levels
         _move(x, *self.moves, -math.inf)
         return x
+
+
+def for_tracking(inputs: Floats, source: Source) -> Floats:
+    """The inputs with which to follow the real counts.
+
+    A bootstrap refit describes other counts. One with little process variance would keep to its own path and ignore
+    these, so every refit gets at least the variance that a tenth of them exceed.
+    """
+    if source != "bootstrap":
+        return inputs
+    raised = inputs.copy()
+    raised[:, PROCESS] = np.maximum(inputs[:, PROCESS], np.quantile(inputs[:, PROCESS], 0.9))
+    return raised
 
 
 @compiled

@@ -118,7 +118,7 @@ def _projected(structure: Structure, task: tuple[int, tuple[Outlook, ...]]) -> d
     release = Quantity(
         np.array([every.release_needed(_few_runs(every), largest)]),
         "animals",
-        f"{'yearly ' * (model.release_years > 1)}release needed for a risk of {100 * model.target:g}% or less",
+        f"{'yearly ' * (model.release_years > 1)}release needed for a risk of {100 * model.risk_tolerance:g}% or less",
         if_infinite=f"no release of up to {largest:,} animals is enough",
     )
     return {**_risks(some, criteria=True), "release_needed": release, "lowest_size": _lowest_size(every)}

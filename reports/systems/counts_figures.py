@@ -1,0 +1,162 @@
+"""Figures of a fit to yearly counts: past and future numbers, growth against size, and risk."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from allee.inference.intervals import equal_tailed
+from allee.inference.result import FitResult
+from allee.models.counts.dynamics import growth_curves
+from allee.models.counts.filtering import COUNT, RELEASED, REMOVED, YEAR, beliefs_of
+from allee.models.counts.model import Counts
+from allee.models.counts.projection import for_tracking
+from allee.models.counts.quantities import CRITERION_E, criterion_years
+from allee.models.counts.structure import counts_in, rows_of, structure_of
+from allee.models.draws import stream
+from allee.reports.phrases import best
+from allee.reports.plotting import BLUE, COLOURS, DASHES, GREEN, GREY, ORANGE, as_percent, band, log_scale, panels
+
+_FUTURES = 4000
+_BAND_DRAWS = 1000
+
+
+class Figures:
+    def __init__(self, fit: FitResult, model: Counts, populations: list[int]) -> None:
+        self.fit, self.model, self.mass, self.structure = fit, model, fit.options.interval, structure_of(fit.data)
+        draws = fit.draws().thinned(_FUTURES)
+        self.outlooks = {n: model.outlook(draws, fit.data, n) for n in populations}
+        self.source = draws.source
+        self.runs = _FUTURES // len(draws)
+
+    def projection(self) -> Figure:
+        level = self.model.quasi_extinction
+        for figure, axes, n in self._each("Year", "Number of animals"):  # noqa: B007
+            rows, outlook = rows_of(self.fit.data, n), self.outlooks[n]
+            inputs = np.repeat(outlook.inputs, self.runs, axis=0)[:: _FUTURES // _BAND_DRAWS].copy()
+            beliefs = beliefs_of(for_tracking(inputs, self.source), rows, self.fit.data.constants, len(rows))
+            noise = stream(outlook.seed, "past").standard_normal((len(inputs), 1))
+            last = np.append(np.diff(rows[:, YEAR]) > 0, True)
+            with np.errstate(all="ignore"):
+                past = np.exp(beliefs[:, last, 2] + noise * np.sqrt(beliefs[:, last, 3]))
+            band(axes, rows[last, YEAR], past, self.mass, BLUE, "Estimate")
+
+            years = rows[-1, YEAR] + np.arange(self.model.horizon + 1)
+            future = np.column_stack([np.exp(x).ravel() for x in outlook.futures(self.model.horizon, self.runs)])
+            future = np.maximum(future, level)
+            highest = band(axes, years, future, self.mass, ORANGE, "Projection", "--")[2].max()
+            axes.fill_between(years, *equal_tailed(future, 0.5)[::2], color=ORANGE, alpha=0.25, linewidth=0)
+
+            counts = counts_in(rows)
+            bottom = min(counts[counts > 0].min(), level) / 1.6
+            axes.plot(rows[:, YEAR], np.where(rows[:, COUNT] > 0, rows[:, COUNT], np.nan), "o", ms=3.5, color="black")
+            if len(zeros := rows[rows[:, COUNT] == 0, YEAR]):
+                axes.plot(zeros, np.full(len(zeros), bottom), "v", color="black", clip_on=False, label="Count of 0")
+            axes.axhline(level, color=GREY, linestyle=":", linewidth=1.5, label="Quasi-extinction")
+            if bottom < (threshold := self._threshold(n)) < math.inf:
+                axes.axhline(threshold, color=GREEN, linestyle="-.", linewidth=1.2, label="Threshold")
+            axes.set_ylim(bottom, 1.3 * max(counts.max(), level, min(highest, 100 * counts.max())))
+            axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+            log_scale(axes, "y")
+        return _with_legend(figure)
+
+    def growth(self) -> Figure:
+        for figure, axes, n in self._each("Number of animals", "Yearly change in ln N"):  # noqa: B007
+            rows = rows_of(self.fit.data, n)
+            sizes, changes = _changes(rows)
+            counts = counts_in(rows)
+            smallest, threshold = counts[counts > 0].min(), self._threshold(n)
+            lowest = max(min(smallest / 2, threshold / 1.5 or math.inf), smallest / 20)
+            grid = np.geomspace(lowest, 1.3 * counts.max(), 80)
+            inputs = self.outlooks[n].inputs[:: -(-len(self.outlooks[n].inputs) // _BAND_DRAWS)].copy()
+            median = band(axes, grid, growth_curves(grid, self.structure.form, inputs), self.mass, BLUE, "Model")[1]
+            axes.plot(sizes, changes, "o", ms=3.5, color="black", label="Observed")
+            axes.axhline(0, color=GREY, linewidth=1)
+            axes.axvspan(lowest, smallest, color=GREY, alpha=0.1, linewidth=0, label="Below any count")
+            if lowest < threshold < grid[-1]:
+                axes.axvline(threshold, color=GREEN, linestyle="-.", linewidth=1.2, label="Threshold")
+            shown = np.concatenate([changes, median[grid >= smallest], [-0.05, 0.05]])
+            margin = np.ptp(shown) / 4
+            axes.set(xlim=grid[[0, -1]], ylim=(shown.min() - margin, shown.max() + margin / 2))
+            log_scale(axes)
+        return _with_legend(figure)
+
+    def risk(self) -> Figure:
+        model, spans = self.model, criterion_years(self.model)
+        figure, (in_time, by_release) = panels(2, height=6.2)
+        years = max(model.horizon, *spans.values())
+        needed = [best(self.fit, self.structure.named("release_needed", n)).estimate for n in self.outlooks]
+        usual = max(model.levers(self.fit.data)[0].shown or ())
+        releases = np.unique(
+            np.round(np.linspace(0, 1.5 * max([v for v in needed if 0 < v < math.inf] or [usual]), 16))
+        )
+        for (n, outlook), colour, dash in zip(self.outlooks.items(), COLOURS, DASHES, strict=False):
+            look: dict[str, Any] = {"color": colour, "linestyle": dash, "clip_on": False}
+            in_time.plot(outlook.risks(years, 2 * self.runs).mean(axis=0), label=self.structure.labels[n], **look)
+            risks = [np.mean(outlook.lowest(self.runs, size) < model.quasi_extinction) for size in releases]
+            by_release.plot(releases, risks, **look)
+        for name, span in spans.items():
+            side = -1 if span > years / 2 else 1
+            in_time.plot(span, CRITERION_E[name][0], "s", color=GREY, ms=5, clip_on=False)
+            place: dict[str, Any] = {
+                "textcoords": "offset points",
+                "ha": "left" if side > 0 else "right",
+                "va": "center",
+            }
+            title = name.replace("_", " ").title()
+            in_time.annotate(title, (span, CRITERION_E[name][0]), (7 * side, 0), fontsize=9, color=GREY, **place)
+        by_release.axhline(model.risk_tolerance, color=GREY, linestyle=":", linewidth=1.5, label="Acceptable risk")
+        by_release.legend()
+        in_time.set(xlabel="Years ahead", ylabel="Chance of quasi-extinction", xlim=(0, years), ylim=(0, 1))
+        by_release.set(
+            xlabel="Number released "
+            + (f"each year for {model.release_years} years" if model.release_years > 1 else "now"),
+            ylabel=f"Chance within {model.horizon} years",
+            xlim=(0, releases[-1]),
+            ylim=(0, None),
+        )
+        for axes in (in_time, by_release):
+            as_percent(axes)
+        if len(self.outlooks) > 1:
+            labels = [self.structure.labels[n] for n in self.outlooks]
+            figure.legend(in_time.lines[: len(labels)], labels, loc="outside lower center", ncols=2)
+        return figure
+
+    def _each(self, across: str, up: str) -> Iterator[tuple[Figure, Axes, int]]:
+        count = len(self.outlooks)
+        figure, grid = panels(count, height=4.0 if count == 1 else 0.9 + 2.1 * count, squeeze=False)
+        grid[-1, 0].set_xlabel(across)
+        for axes, n in zip(grid[:, 0], self.outlooks, strict=True):
+            axes.set(title=self.structure.labels[n], ylabel=up)
+            yield figure, axes, n
+
+    def _threshold(self, n: int) -> float:
+        """The estimate, where an Allee effect is supported, and otherwise infinity."""
+        verdicts, name = self.fit.findings.verdicts, self.structure.named("allee_effect", n)
+        if verdicts.get(name, verdicts["allee_effect"]) != "supported":
+            return math.inf
+        return best(self.fit, self.structure.named("allee_threshold", n)).estimate
+
+
+def _changes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The number left after each year's survey, and its growth per year to the next, where nothing came between."""
+    years, year = np.unique(rows[:, YEAR], return_inverse=True)
+    seen = ~np.isnan(rows[:, COUNT])
+    with np.errstate(all="ignore"):
+        counts = np.bincount(year, np.nan_to_num(rows[:, COUNT])) / np.bincount(year, seen)
+        left = (counts + np.bincount(year, rows[:, RELEASED] - rows[:, REMOVED]))[:-1]
+        changes = np.log(counts[1:] / left) / np.diff(years)
+    known = np.isfinite(changes) & (left > 0)
+    return left[known], changes[known]
+
+
+def _with_legend(figure: Figure) -> Figure:
+    entries = {
+        label: mark for axes in figure.axes for mark, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=3 if len(entries) > 4 else 4)
+    return figure
