@@ -2,7 +2,7 @@
 
 Survey j of herd h has n groups, and their mean is
 
-    curve + b[h] + u[j] + error,    with variances herd_variance, survey_variance and residual_variance / n.
+    curve + b[h] + u[j] + error,    with variances herd_variance, survey_variance and residual_sd² / n.
 
 With no repeats this is ordinary regression. With repeats, a mixed model would reweight the rows and so estimate
 another slope than the paper's pooled one. Its likelihood is the product of two factors: the density of the residuals,
@@ -27,7 +27,7 @@ _LOG_2PI = math.log(2 * math.pi)
 @compiled
 def kernel(theta: Any, free: Any, rows: Any, constants: Any, pointwise: Any, gradient: Any) -> None:
     survey_slot, herd_slot = int(constants[SURVEY_SLOT]), int(constants[HERD_SLOT])
-    within, between = theta[2], theta[survey_slot] if survey_slot else 0.0
+    within, between = theta[2] ** 2, theta[survey_slot] if survey_slot else 0.0
     herds = theta[herd_slot] if herd_slot else 0.0
     log_within, power = np.log(within), constants[POWER] > 0
     # For each survey: the precision of its mean, its residual, and the derivative by the variance of that mean.
@@ -63,6 +63,7 @@ def kernel(theta: Any, free: Any, rows: Any, constants: Any, pointwise: Any, gra
         gradient[2] += by_variance[j] / rows[j, GROUPS]
         if survey_slot:
             gradient[survey_slot] += by_variance[j]
+    gradient[2] *= 2 * theta[2]
     if herd_slot:
         gradient[herd_slot] += by_herds
 

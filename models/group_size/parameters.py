@@ -58,7 +58,10 @@ def _scatter(family: Family, mean: float) -> Parameter:
     if family == "negative-binomial":
         reason = "Weak: from nearly Poisson (0) to far more uneven groups than the geometric (1)."
         return Parameter("dispersion", "", "nonnegative", "LogNormal(-1, 2)", reason, search=(0, 1e4))
-    reason = "Weak: rows scatter by about 25% of the mean, or from 1% to several times the mean."
     if family == "gamma":
+        reason = "Weak: rows scatter by about 25% of the mean, or from 1% to several times the mean."
         return Parameter("dispersion", "", "positive", "LogNormal(-2.77, 3)", reason)
-    return Parameter("residual_variance", "animals²", "positive", f"LogNormal({2 * math.log(mean / 4):.2f}, 3)", reason)
+    reason = "Weak: rows may scatter about the curve by as much as the mean group size, or more."
+    return Parameter(
+        "residual_sd", "animals", "positive", f"HalfCauchy({mean:.2g})", reason, "scatter of the rows (SD)"
+    )

@@ -29,7 +29,7 @@ def simulate(family: Family, values: Mapping[str, float], data: Dataset, rng: np
         herd = _herd_numbers(data, first)
         centre = centre + rng.normal(0, np.sqrt(values["herd_variance"]), herd[-1] + 1)[herd]
     if family == "gaussian":
-        variance = values["residual_variance"]
+        variance = values["residual_sd"] ** 2
         spread = 2 * variance * rng.standard_gamma((groups - 1) / 2) if groups.max() > 1 else np.zeros(len(first))
         return {"group_size": centre + np.sqrt(variance / groups) * rng.standard_normal(len(first)), "spread": spread}
     means, dispersion = np.exp(np.minimum(centre, np.log(_LARGEST_MEAN))), values["dispersion"]
@@ -63,9 +63,10 @@ def plausible_variances(
         count = _surveys_within(data.rows[first, X], herd, precision, values["herd_variance"])
     if "survey_variance" in values:
         drawn["survey_variance"] = _level(values["survey_variance"], noise, count, rng)
-    elif family != "negative-binomial":
-        name = "residual_variance" if family == "gaussian" else "dispersion"
-        drawn[name] = values[name] * _inflation(count, rng)
+    elif family == "gaussian":
+        drawn["residual_sd"] *= _inflation(count, rng) ** 0.5
+    elif family == "gamma":
+        drawn["dispersion"] *= _inflation(count, rng)
     if family != "gaussian":
         drawn |= {name: min(drawn[name], max(_WIDEST, 4 * values[name])) for name in list(values)[2:]}
     return drawn
@@ -97,7 +98,7 @@ def _centres(family: Family, values: Mapping[str, float], data: Dataset, first: 
     """The curve on the scale of the random effects, and the variance of one group's size on that scale."""
     means = curve(values["intercept"], values["slope"], data.rows[first, X], bool(data.constants[POWER]))[0]
     if family == "gaussian":
-        return means, values["residual_variance"]
+        return means, values["residual_sd"] ** 2
     return log_scales(means, values["dispersion"], family == "negative-binomial")
 
 

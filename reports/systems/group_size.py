@@ -143,9 +143,10 @@ def _growth(fit: FitResult, model: GroupSize) -> str:
 def _regression(fit: FitResult, model: GroupSize) -> str:
     row, test = fit.findings.tables[CLASSICAL].iloc[0], fit.findings.tests["classical"]
     response = "ln(group size)" if model.shape == "power" else "group size"
+    covariate = "population size" if model.shape == "linear" else "ln(population size)"
     text = (
-        f"Ordinary regression of {response} on {'population size' if model.shape == 'linear' else 'ln(population size)'}"
-        f" gives R² {number(row['R²'], 2)}, F(1, {test.df[1]:.0f}) {number(test.statistic, 4)}, P {p_value(test.p)}."
+        f"Ordinary regression of {response} on {covariate} gives R² {number(row['R²'], 2)}, "
+        f"F(1, {test.df[1]:.0f}) {number(test.statistic, 4)}, P {p_value(test.p)}."
     )
     if SLOPES not in fit.findings.tables:
         return text
@@ -154,7 +155,8 @@ def _regression(fit: FitResult, model: GroupSize) -> str:
         f"{line.comparison} it is {number(line.slope)} ({mass} {number(line.lower)} to {number(line.upper)})"
         for line in fit.findings.tables[SLOPES].iloc[1:].itertuples()
     ]
-    return f"{text} That takes the rows as independent, with a pooled slope of {number(row['slope'])}; {' and '.join(slopes)}."
+    pooled = f"That takes the rows as independent, with a pooled slope of {number(row['slope'])}"
+    return f"{text} {pooled}; {' and '.join(slopes)}."
 
 
 def _charts(fit: FitResult, model: GroupSize) -> list[Chart]:
