@@ -1,7 +1,7 @@
 """Draws of the response curve, averaged over its types, in the form that `dynamics` reads."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from allee.models.dataset import Dataset
 from allee.models.draws import Draws
 from allee.models.functional_response import dynamics as d
 from allee.models.functional_response import scatter
+from allee.models.functional_response.anchoring import release_each
 from allee.models.functional_response.design import Design, design_of
-from allee.models.functional_response.forms import FORMS, attack
+from allee.models.functional_response.forms import FORMS
+from allee.models.functional_response.parameters import inputs
+from allee.models.functional_response.trial import RATES, SHAPE
 from allee.models.priors import Floats
 
 if TYPE_CHECKING:
@@ -32,9 +35,24 @@ _UNCERTAIN = {
 class Rival:
     """One type of response, with its draws and its share of the support."""
 
-    response: str
+    model: "FunctionalResponse"
     draws: Draws
     weight: float
+
+    @property
+    def response(self) -> str:
+        return self.model.response
+
+    def inputs(self, design: Design, group: str, taken: np.ndarray | slice = slice(None)) -> Floats:
+        """The inputs of `trial` for one group, a row for each draw that is taken."""
+        found = np.zeros((len(self.draws.index[taken]), RATES + 2 * design.kinds))
+        found[:, SHAPE] = FORMS[self.response].power
+        for n, parameter in enumerate(inputs(self.model, design)):
+            if parameter:
+                found[:, n] = self.draws[design.grouped(parameter.name, group)][taken]
+        if self.model.anchored:
+            release_each(found, np.array(design.typical), design.predators)
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +74,8 @@ class Curves:
 
     def only(self, response: str) -> "Curves":
         """The same, with one type taken as known."""
-        draws = next(rival.draws for rival in self.rivals if rival.response == response)
-        return Curves(self.model, self.draws, self.design, (Rival(response, draws, 1.0),))
+        rival = next(rival for rival in self.rivals if rival.response == response)
+        return replace(self, rivals=(replace(rival, weight=1.0),))
 
     def field(self, group: str | None = None, kind: int | None = None) -> Floats:
         """One row a draw, for one group and kind of prey: by default the focal ones."""
@@ -68,29 +86,13 @@ class Curves:
             chosen = np.full(len(field), np.argmax(weights))
         else:
             chosen = np.searchsorted(np.cumsum(weights)[:-1], self.draws.uniform("type of response"), side="right")
+        densities = np.array(self.model.prey_densities or self.design.typical, dtype=float)
         for n, rival in enumerate(self.rivals):
             rows = np.flatnonzero(chosen == n)
             taken = rows if rival.draws is self.draws else self.draws.index[rows] % len(rival.draws)
-            field[rows, : d.PREDATORS] = self._response(rival, taken, group, kind)
+            own = rival.inputs(self.design, group, taken)
+            field[rows, : d.PREDATORS] = d.responses(FORMS[rival.response].family, own, densities, kind)
         return field
-
-    def _response(self, rival: Rival, taken: np.ndarray, group: str, kind: int) -> Floats:
-        form, design = FORMS[rival.response], self.design
-
-        def values(name: str, otherwise: float = 0.0) -> Floats:
-            name = design.grouped(name, group)
-            return rival.draws[name][taken] if name in rival.draws else np.full(len(taken), otherwise)
-
-        rates, times = (
-            [values(design.numbered(base, n)) for n in range(design.kinds)] for base in ("attack_rate", "handling_time")
-        )
-        shape, others = values(form.shape, form.power), np.zeros(len(taken))
-        for n, density in enumerate(self.model.prey_densities or design.typical):
-            if n != kind and density > 0:
-                found = [attack(form.family, *pair, density) for pair in zip(rates[n], shape, strict=True)]
-                others += times[n] * density * np.array(found)
-        family = np.full(len(taken), form.family)
-        return np.column_stack([family, rates[kind], times[kind], shape, values("interference_strength"), others])
 
     def _setting(self, kind: int) -> Floats:
         model, field = self.model, np.ones((len(self.draws), d.WIDTH))
@@ -110,15 +112,15 @@ class Curves:
 
 def _rivals(model: "FunctionalResponse", draws: Draws, data: Dataset | None) -> tuple[Rival, ...]:
     """Scatter that the likelihood leaves out makes the weights too sure, so they are taken to the power 1/excess."""
-    companions = {name: found for name, found in draws.companions.items() if len(found.draws)}
+    companions = [found for found in draws.companions.values() if len(found.draws)]
     if data is None or not companions:
-        return (Rival(model.response, draws, 1.0),)
-    fits = [(model.response, draws, data), *((name, found.draws, found.data) for name, found in companions.items())]
-    others = [found.weight for found in companions.values()]
+        return (Rival(model, draws, 1.0),)
+    fits: list[Any] = [(model, draws, data), *((found.model, found.draws, found.data) for found in companions)]
+    others = [found.weight for found in companions]
     weights = np.nan_to_num([max(1 - sum(others), 0.0), *others], nan=1 / len(fits))
     _, best, its_data = fits[int(np.argmax(weights))]
     weights **= 1 / scatter.excess(centre(best), its_data)
-    return tuple(Rival(name, own, weight) for (name, own, _), weight in zip(fits, weights / weights.sum(), strict=True))
+    return tuple(Rival(*fit[:2], weight) for fit, weight in zip(fits, weights / weights.sum(), strict=True))
 
 
 def centre(draws: Draws) -> Floats:

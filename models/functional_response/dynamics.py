@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from allee.models.functional_response import trial
 from allee.models.functional_response.forms import PLATEAU, attack, crowding, delay
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
@@ -30,6 +31,20 @@ def aggregation(predators: float, exponent: float, saturation: float, relative: 
     if exponent == 0:
         return predators
     return predators / ((1 - saturation) * relative**-exponent + saturation)
+
+
+@compiled
+def responses(family: int, inputs: Floats, densities: Floats, kind: int) -> Floats:
+    """The columns before PREDATORS, for one kind of prey with the others at `densities`, from rows of trial inputs."""
+    found, kinds = np.zeros((len(inputs), PREDATORS)), len(densities)
+    for i in range(len(inputs)):
+        rates, times, shape = inputs[i, trial.RATES :], inputs[i, trial.RATES + kinds :], inputs[i, trial.SHAPE]
+        found[i, FAMILY], found[i, RATE], found[i, HANDLING] = family, rates[kind], times[kind]
+        found[i, SHAPE], found[i, INTERFERENCE] = shape, inputs[i, trial.INTERFERENCE]
+        for j in range(kinds):
+            if j != kind and densities[j] > 0:
+                found[i, OTHER_PREY] += times[j] * attack(family, rates[j], shape, densities[j]) * densities[j]
+    return found
 
 
 @compiled

@@ -84,11 +84,14 @@ def cautions(model: "FunctionalResponse", data: Dataset | None) -> list[Note]:
 
 
 def _verdict(model: "FunctionalResponse", bench: Workbench, group: str | None) -> str:
-    """The bootstrap and the posterior must agree. Scatter that the likelihood leaves out discounts the posterior."""
+    """The bootstrap and the posterior must agree, but one in which a likely type could not be fitted has no say.
+
+    Scatter that the likelihood leaves out discounts the posterior, which unlike resampling does not see it.
+    """
     found = set()
     for draws in filter(None, (bench.draws("bootstrap"), bench.draws("posterior"))):
         if any(not rival.reliable and rival.weight > _MATERIAL_WEIGHT for rival in draws.companions.values()):
-            return "cannot tell"
+            continue
         share = float(quantities.shape_of_risk(Curves.of(model, draws, bench.data), group)[0].mean())
         if draws.source == "posterior" and 0 < share < 1:
             fits = [(draws, bench.data), *((rival.draws, rival.data) for rival in draws.companions.values())]

@@ -12,13 +12,18 @@ import math
 import numpy as np
 
 from allee.models.densities import beta_binomial, log_factorial, negative_binomial, poisson
+from allee.models.functional_response.anchoring import chain, release
 from allee.models.functional_response.trial import RATES, SHAPE, depleted, replaced
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
 GROUP, PREDATORS, DURATION, PREY = range(4)
-FAMILY, DEPLETED, POWER, DISPERSION, SLOTS = range(5)
-"""The constants. DISPERSION is a position among the parameters, or -1. So is each input of each group, from SLOTS."""
+FAMILY, DEPLETED, POWER, ANCHOR, DISPERSION, SLOTS = range(6)
+"""The constants. POWER is the shape where that is not estimated.
+
+DISPERSION is a position among the parameters, or -1. So is each input of each group, from SLOTS on. ANCHOR is the
+number of predators at the anchor, or 0 if the model is not anchored; the anchor's densities end the constants.
+"""
 
 
 @compiled
@@ -92,10 +97,15 @@ def _solve_run(
         slot = int(constants[slots + n])
         inputs[n] = theta[slot] if slot >= 0 else constants[POWER] if n == SHAPE else 0.0
     family, prey = int(constants[FAMILY]), rows[first, PREY : PREY + len(out)]
+    anchors = constants[len(constants) - len(out) :]
+    if constants[ANCHOR]:
+        release(inputs, anchors, constants[ANCHOR])
     if constants[DEPLETED]:
         depleted(family, inputs, prey, rows[first, PREDATORS], rows[first, DURATION], out)
     else:
         replaced(family, inputs, prey, rows[first, PREDATORS], rows[first, DURATION], out)
+    if constants[ANCHOR]:
+        chain(out, inputs, anchors, constants[ANCHOR])
     for end in range(first + 1, len(rows)):
         for column in range(PREY + len(out)):
             if rows[end, column] != rows[first, column]:

@@ -22,10 +22,11 @@ from allee.models.functional_response.parameters import parameters
 from allee.models.kernels import Kernel
 from allee.models.model import IntervalMethod, Model, Resampling, Values
 from allee.models.parameters import Parameter
-from allee.models.priors import parse_prior
-from allee.models.settings import Uncertain, setting, settings_of
+from allee.models.settings import Uncertain, distribution, setting, settings_of
+from allee.models.wording import listed
 
 _USUAL = ("holling1", "holling2", "holling3", "flexible")
+_ANCHORABLE = ("holling2", "holling3", "flexible")
 _POPULATION = ("growth_rate", "carrying_capacity", "field_predators")
 _NEEDS = {
     "growth_rate": _POPULATION,
@@ -63,6 +64,11 @@ class FunctionalResponse(Model):
     interference: bool = setting("Let predators hinder one another.", default=False, structural=True)
     overdispersion: bool = setting(
         "Let trials vary more than by chance: beta-binomial or negative binomial.", default=False, structural=True
+    )
+    anchored: bool = setting(
+        "Estimate the feeding rate and the share of time spent handling, at the median density. It samples faster.",
+        default=False,
+        structural=True,
     )
     compare_responses: Literal["usual", "all", "none"] = setting(
         "Other types to fit, rank and average the answer over. The usual are I, II, III and flexible.",
@@ -115,6 +121,8 @@ class FunctionalResponse(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.anchored and self.response not in _ANCHORABLE:
+            raise InputError(f"--anchored is only for the responses {listed(_ANCHORABLE)}.")
         known = settings_of(type(self))
         for name, needed in _NEEDS.items():
             missing = [known[other].flag for other in needed if getattr(self, other) is None]
@@ -168,6 +176,8 @@ class FunctionalResponse(Model):
         return parameters(self, design_of(data))
 
     def stated_parameters(self, names: Sequence[str]) -> Sequence[Parameter]:
+        if self.anchored:
+            raise InputError("--anchored needs trials to anchor to. Leave it out, and state attack_rate.")
         return [p for p in parameters(self, Design.without_trials(list(names))) if p.name != "dispersion"]
 
     def starts(self, data: Dataset) -> Sequence[Values]:
@@ -186,10 +196,13 @@ class FunctionalResponse(Model):
         return {"misfit of the curve's shape": scatter.trend_misfit(np.fromiter(values.values(), float), data)}
 
     def companions(self, data: Dataset) -> Mapping[str, Model]:
-        names: Any = {"usual": _USUAL, "all": tuple(FORMS), "none": ()}[self.compare_responses]
-        if design_of(data).kinds > 1:
-            names = ["linear" if name == "holling1" else name for name in names]
-        return {name: replace(self, response=name, compare_responses="none") for name in names if name != self.response}  # type: ignore[type-var]
+        design = design_of(data)
+        rivals: dict[str, Model] = {}
+        for name in {"usual": _USUAL, "all": tuple(FORMS), "none": ()}[self.compare_responses]:
+            name = "linear" if name == "holling1" and design.kinds > 1 else name
+            if name != self.response:
+                rivals[name] = replace(self, response=name, anchored=name in _ANCHORABLE, compare_responses="none")  # type: ignore[type-var]
+        return rivals
 
     def observed(self, data: Dataset) -> str:
         return f"numbers eaten, with prey {'depleted' if self.depleted else 'replaced'}"
@@ -243,5 +256,5 @@ class FunctionalResponse(Model):
         return {"depleted": True}
 
     def _central(self, name: str) -> float:
-        value, bounds = getattr(self, name), settings_of(type(self))[name].bounds
-        return float(parse_prior(value).within(*bounds, name).quantile(0.5)) if isinstance(value, str) else value
+        value, entry = getattr(self, name), settings_of(type(self))[name]
+        return float(distribution(value, entry).quantile(0.5)) if isinstance(value, str) else value

@@ -29,7 +29,7 @@ def parameters(model: "FunctionalResponse", design: Design) -> list[Parameter]:
             found[name] = replace(
                 parameter, name=name, label=f"{parameter.title}, {group}" if group else parameter.label
             )
-    order = ("attack_rate", "handling_time", "")
+    order = ("attack_rate", "feeding_rate", "handling", "")
     listed = sorted(found.values(), key=lambda p: next(i for i, base in enumerate(order) if p.name.startswith(base)))
     return listed + [dispersion(bool(model.depleted))] * model.overdispersion
 
@@ -39,11 +39,12 @@ def inputs(model: "FunctionalResponse", design: Design) -> list[Parameter | None
     kinds = range(design.kinds)
     reason = "From next to none up to each neighbour costing several times the time spent searching."
     strength = Parameter("interference_strength", "per other predator", "nonnegative", "LogNormal(-1, 1.5)", reason)
+    rate, handling = (_feeding_rate, _handling_share) if model.anchored else (_attack_rate, _handling_time)
     return [
-        _shape(model.response, design),
+        _shape(model, design),
         strength if model.interference else None,
-        *(_attack_rate(model, design, kind) for kind in kinds),
-        *(None if model.response == "linear" else _handling_time(model, design, kind) for kind in kinds),
+        *(rate(model, design, kind) for kind in kinds),
+        *(None if model.response == "linear" else handling(model, design, kind) for kind in kinds),
     ]
 
 
@@ -53,7 +54,16 @@ def constants(model: "FunctionalResponse", design: Design) -> list[float]:
     position = {parameter.name: i for i, parameter in enumerate(parameters(model, design))}
     own = inputs(model, design)
     slots = [position[design.grouped(p.name, group)] if p else -1 for group in design.groups for p in own]
-    return [form.family, bool(model.depleted), form.power, position.get("dispersion", -1), *slots]
+    anchor = design.predators * model.anchored
+    return [
+        form.family,
+        bool(model.depleted),
+        form.power,
+        anchor,
+        position.get("dispersion", -1),
+        *slots,
+        *design.typical,
+    ]
 
 
 def dispersion(depleted: bool) -> Parameter:
@@ -69,7 +79,7 @@ def _attack_rate(model: "FunctionalResponse", design: Design, kind: int) -> Para
     unit = "per predator per unit time"
     if form.shape == "exponent":  # its unit, and so its size, moves with the exponent
         reach = [centre / typical**q for q in _EXPONENTS]
-        search, spread = (min(reach) / 1e8, max(reach) * 1e8), math.hypot(_SPREAD, 1.5 * math.log(typical))
+        search, spread = (min(reach) / 1e8, max(reach) * 1e8), math.hypot(_SPREAD, math.log(typical))
         centre, unit = centre / math.sqrt(typical), f"per prey^q {unit}"
         reason = "Placed as for type II, and widened because its unit depends on the exponent."
     elif form.power or form.shape:
@@ -85,11 +95,26 @@ def _handling_time(model: "FunctionalResponse", design: Design, kind: int) -> Pa
     return Parameter(name, "time units", "nonnegative", prior, reason, label)
 
 
-def _shape(response: str, design: Design) -> Parameter | None:
-    if response == "flexible":
-        reason = "Even over a range that holds type II (0) and type III (1) well inside it."
-        return Parameter("exponent", "", _EXPONENTS, "Uniform({:g}, {:g})".format(*_EXPONENTS), reason, "exponent q")
-    if response == "hassell":
+def _feeding_rate(model: "FunctionalResponse", design: Design, kind: int) -> Parameter:
+    prior = _log_normal(_meal(model, design, kind) / design.exposure / 2, _SPREAD)
+    reason = f"Centred on {'half the prey' if model.depleted else 'five prey'} being eaten in a typical trial; {_WIDE}"
+    label = f"{_label('feeding rate', design, kind)} at density {design.typical[kind]:g}"
+    return Parameter(design.numbered("feeding_rate", kind), "prey per unit time", "positive", prior, reason, label)
+
+
+def _handling_share(model: "FunctionalResponse", design: Design, kind: int) -> Parameter:
+    name, reason = design.numbered("handling_share", kind), "Any share of the predator's time."
+    label = f"{_label('share of time spent handling', design, kind)} at density {design.typical[kind]:g}"
+    return Parameter(name, "proportion", "proportion", "Uniform(0, 1)", reason, label, search=(0.0, 1 - 1e-7))
+
+
+def _shape(model: "FunctionalResponse", design: Design) -> Parameter | None:
+    if model.response == "flexible":
+        lower, reason = _EXPONENTS[0], "Even over a range that holds type II (0) and type III (1) well inside it."
+        if model.anchored and model.depleted:
+            lower, reason = 0.0, "From type II (0) up. Below 0 prey run out in a finite time, which stalls the sampler."
+        return Parameter("exponent", "", _EXPONENTS, f"Uniform({lower:g}, {_EXPONENTS[1]:g})", reason, "exponent q")
+    if model.response == "hassell":
         prior = _log_normal(1 / max(design.typical), 1.5)
         reason = "Centred on the attack rate reaching half its limit at the typical density offered."
         return Parameter("attack_saturation", "per prey", "nonnegative", prior, reason)

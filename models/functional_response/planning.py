@@ -27,6 +27,9 @@ def starts(model: "FunctionalResponse", data: Dataset) -> list[dict[str, float]]
                 rate = max(kills.sum(), 0.5) / max(np.sum(exposure * np.minimum(prey ** (1 + power), bend)), 1e-300)
                 start[design.grouped(design.numbered("attack_rate", kind), group)] = rate
                 start[design.grouped(design.numbered("handling_time", kind), group)] = 1 / (rate * bend)
+                level_off = design.typical[kind] ** (1 + power) / (bend + design.typical[kind] ** (1 + power))
+                start[design.grouped(design.numbered("feeding_rate", kind), group)] = rate * bend * level_off
+                start[design.grouped(design.numbered("handling_share", kind), group)] = level_off
             start[design.grouped("exponent", group)] = 0.0
         found.append(start)
     return found

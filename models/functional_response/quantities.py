@@ -1,5 +1,6 @@
 """What a manager wants from a functional response, for each draw."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -8,6 +9,7 @@ from allee.models.draws import Quantity
 from allee.models.functional_response import dynamics as d
 from allee.models.functional_response.curves import Curves
 from allee.models.functional_response.parameters import inputs
+from allee.models.functional_response.trial import RATES
 from allee.models.priors import Floats
 from allee.models.wording import number
 
@@ -41,6 +43,7 @@ def derive(curves: Curves, exact: bool) -> dict[str, Quantity]:
         found[f"risk_ratio[{group}]"] = Quantity(risk_ratio(curves, group).values, "ratio", f"risk ratio, {group}")
     for kind in range(design.kinds * (design.kinds > 1)):
         found[design.numbered("risk_ratio", kind)] = risk_ratio(curves, kind=kind, minor=True)
+    found |= _released(curves) if model.anchored else {}
     found |= _differences(curves)
     if model.has_population:
         found |= thresholds(curves)
@@ -97,6 +100,18 @@ def thresholds(curves: Curves) -> dict[str, Quantity]:
 
 def long_run_density(curves: Curves) -> Quantity:
     return Quantity(d.long_run(curves.field()), "prey", "long-run density of prey")
+
+
+def _released(curves: Curves) -> dict[str, Quantity]:
+    """The attack rates and handling times of an anchored model."""
+    design, found = curves.design, {}
+    usual = inputs(replace(curves.model, anchored=False), design)[RATES:]  # type: ignore[type-var]
+    for group in design.groups:
+        for parameter, values in zip(usual, curves.rivals[0].inputs(design, group).T[RATES:], strict=True):
+            assert parameter is not None
+            label = parameter.title + f", {group}" * bool(group)
+            found[design.grouped(parameter.name, group)] = Quantity(values, parameter.unit, label)
+    return found
 
 
 def _differences(curves: Curves) -> dict[str, Quantity]:
