@@ -98,6 +98,12 @@ def thresholds(curves: Curves) -> dict[str, Quantity]:
     }
 
 
+def regime_shares(curves: Curves) -> dict[str, float]:
+    """The share of draws in each regime. Unlike the summary of a chance, it is also there for a single estimate."""
+    regime = d.equilibria(curves.field())[:, 0]
+    return {name: float(np.mean(regime == code)) for code, (name, _) in REGIMES.items()}
+
+
 def long_run_density(curves: Curves) -> Quantity:
     return Quantity(d.long_run(curves.field()), "prey", "long-run density of prey")
 
