@@ -34,7 +34,6 @@ class Fear(FearSettings):
 
     name = "fear"
     decision_draws = 240
-    correlated = True
 
     def layouts(self) -> Sequence[Layout]:
         return tables.layouts(self.family == "negative-binomial")

@@ -79,7 +79,7 @@ def equilibria(inputs: Floats) -> Floats:
     for i in range(len(inputs)):
         row = inputs[i]
         x = _first_fall(row, False, row[CAPACITY] / 1000, row[CAPACITY] * 1000)
-        if x > 0:
+        if x > 0 and _is_sound(row, x, row[GROWTH] * row[GROWTH_FACTOR]):
             found[i, 0], found[i, 1] = x, _survivors(row, x)
             level, slope = _eigenvalue_line(row, x)
             found[i, 2] = level + slope * row[GROWTH] * row[GROWTH_FACTOR]
@@ -100,8 +100,15 @@ def first_instability(inputs: Floats) -> Floats:
         x = _first_fall(row, True, min(row[CAPACITY], peak) / 100, min(row[CAPACITY] * 1000, 0.999 * peak))
         if x > 0:
             level, slope = _eigenvalue_line(row, x)
-            found[i] = (-1 - level) / slope
+            flip = (-1 - level) / slope
+            found[i] = flip if _is_sound(row, x, flip) else np.nan
     return found
+
+
+@compiled
+def _is_sound(row: Floats, x: float, growth: float) -> bool:
+    """Where r_max + c X is negative, the equation makes an overfull population grow, and its equilibria are false."""
+    return growth + row[CARRY_OVER] * row[CARRY_OVER_FACTOR] * x > 0
 
 
 @compiled

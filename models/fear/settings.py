@@ -6,8 +6,7 @@ from typing import Literal
 from allee.data.errors import InputError
 from allee.data.limits import check_limit
 from allee.models.model import Model
-from allee.models.priors import parse_prior
-from allee.models.settings import Uncertain, setting, settings_of
+from allee.models.settings import Uncertain, distribution, setting, settings_of
 
 _PAPER = "Elliott, Betini & Norris 2017"
 _FLIES = "laboratory Drosophila; second-hand, attributed to Betini, Griswold & Norris 2013"
@@ -149,7 +148,7 @@ class FearSettings(Model):
         """A setting's value, or its median if it is a distribution."""
         value = getattr(self, name)
         if isinstance(value, str):
-            return float(parse_prior(value).within(*settings_of(type(self))[name].bounds, name).quantile(0.5))
+            return float(distribution(value, settings_of(type(self))[name]).quantile(0.5))
         return value
 
     @property

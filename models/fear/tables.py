@@ -66,7 +66,8 @@ def prepare(model: "Fear", table: Table) -> Dataset:
     females = frame["females"].to_numpy() if "females" in frame else model.female_share * density
     if uses_offspring(table):
         table.refuse(frame["offspring"].isna(), "offspring", "give the count, or remove the row")
-        table.refuse(~(females > 0), "females", "give the number of females, above 0")
+        if "females" in frame:
+            table.refuse(~(females > 0), "females", "give the number of females, above 0")
         fecundity = frame["offspring"].to_numpy() / females
     else:
         fecundity, females = frame["fecundity"].to_numpy(), np.ones(len(frame))
