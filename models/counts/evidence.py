@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from allee.models.counts.model import Counts
 
 LEVEL = 0.05
-_FIRST_LOOK, _HOPELESS = 39, 0.2
+_HOPELESS = 0.2
 _FEWEST_REPLICATES = 99
 _REJECTED = float(ndtri(1 - LEVEL / 2)) ** 2
 _COMBINATIONS = 9999
@@ -63,10 +63,11 @@ def weigh(model: "Counts", bench: Workbench, data: Dataset) -> Evidence:
     if is_short or any(split_name(name)[0] == "allee_constant" for name in held):
         return Evidence(None, np.empty(0), concern, 0.0)
 
-    pair = replace(model, growth="ricker"), model, (reshaped(data, growth="ricker"), data)
-    test, ratios = bench.likelihood_ratio(*pair[:2], _FIRST_LOOK, pair[2])
+    null, datasets = replace(model, growth="ricker"), (reshaped(data, growth="ricker"), data)
+    replicates = max(_FEWEST_REPLICATES, bench.resamples // 4 - 1)
+    test, ratios = bench.likelihood_ratio(null, model, replicates // 5, datasets)
     if test.p <= _HOPELESS:  # stopping early can only withhold support, so the test keeps its level
-        test, ratios = bench.likelihood_ratio(*pair[:2], max(_FEWEST_REPLICATES, bench.resamples // 4 - 1), pair[2])
+        test, ratios = bench.likelihood_ratio(null, model, replicates, datasets)
     return Evidence(test, ratios, concern, _against(model, bench, data, concern, held) if test.p > LEVEL else 0.0)
 
 

@@ -22,22 +22,23 @@ from allee.models.counts.dynamics import (
     growth,
     moved,
 )
-from allee.models.counts.observation import POISSON, Row, count_update, lognormal_update
+from allee.models.counts.observation import Row, count_update, lognormal_update
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
-COLUMNS = ("population", "year", "count", "known_error", "removed", "released")
+COLUMNS = ("population", "year", "count", "known_error", "discrete", "removed", "released")
 """Rows are in order of population and year. `count` may be NaN. `known_error` is a given variance of its log.
 
-A year's removals and releases stand in its last row, and follow the count.
+`discrete` is 1 for a negative binomial or Poisson count, and 0 for a lognormal one. A year's removals and releases
+stand in its last row, and follow the count.
 """
-POPULATION, YEAR, COUNT, KNOWN_ERROR, REMOVED, RELEASED = range(6)
+POPULATION, YEAR, COUNT, KNOWN_ERROR, DISCRETE, REMOVED, RELEASED = range(7)
 
 STARTS = ("diffuse", "estimated", "stationary")
 DIFFUSE, FROM_PARAMETER, STATIONARY = range(3)
 
-FORM, OBSERVATION, START, FLOOR, PINNED, SLOTS = range(6)
-"""The constants: three codes; the size below which a count is 0; a size at which θ is made to give no growth, or 0.
+FORM, START, FLOOR, PINNED, SLOTS = range(5)
+"""The constants: two codes; the size below which a count is 0; a size at which θ is made to give no growth, or 0.
 
 Then, for each population and input, the positions among the parameters of its value, of its standardised random
 effect and of that effect's spread, or -1. An effect adds to the growth rate, and to the log of any other input.
@@ -103,7 +104,7 @@ def run_filter(
     """
     form, floor, start = int(constants[FORM]), constants[FLOOR], int(constants[START])
     rate, crowding, theta, process = inputs[RATE], inputs[CROWDING], inputs[THETA], inputs[PROCESS]
-    mean, variance = first_belief(inputs, rows[0, COUNT], rows[0, KNOWN_ERROR], constants, work)
+    mean, variance = first_belief(inputs, rows[0], constants, work)
     for i in range(len(rows)):
         left = rows[i, YEAR] - rows[i - 1, YEAR] if i else 1.0 * (start == FROM_PARAMETER)
         removed, released = (rows[i - 1, REMOVED], rows[i - 1, RELEASED]) if i else (0.0, 0.0)
@@ -130,7 +131,7 @@ def run_filter(
             beliefs[i, 0], beliefs[i, 1] = mean, variance
         count, error = rows[i, COUNT], inputs[ERROR] + rows[i, KNOWN_ERROR]
         if not math.isnan(count) and (i > 0 or start != DIFFUSE):
-            if constants[OBSERVATION] >= POISSON:
+            if rows[i, DISCRETE]:
                 loglik, new_mean, new_variance = count_update(count, mean, variance, error)
             else:
                 loglik, new_mean, new_variance = lognormal_update(count, floor, mean, variance, error)
@@ -145,9 +146,7 @@ def run_filter(
 
 
 @compiled
-def first_belief(
-    inputs: Floats, count: float, known_error: float, constants: Floats, work: Floats
-) -> tuple[float, float]:
+def first_belief(inputs: Floats, row: Floats, constants: Floats, work: Floats) -> tuple[float, float]:
     """The mean and variance of ln N at the start, with their derivatives in `work`.
 
     A diffuse start takes them from the first count, on which the likelihood is then conditional.
@@ -164,10 +163,10 @@ def first_belief(
         work[1, PROCESS], work[1, CROWDING] = 1 / (b * (2 - b)), variance * (2 * b - 2) / (b * (2 - b))
         return mean, variance
     work[1, ERROR] = 1.0
-    error = inputs[ERROR] + known_error
+    count, error = row[COUNT], inputs[ERROR] + row[KNOWN_ERROR]
     if count == 0:
         return math.log(constants[FLOOR]) - 1, error + 1
-    return math.log(count), error + (1 / count if constants[OBSERVATION] >= POISSON else 0.0)
+    return math.log(count), error + row[DISCRETE] / count
 
 
 @compiled

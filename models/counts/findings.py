@@ -37,7 +37,8 @@ _STARTS = {
 
 def examine(model: "Counts", bench: Workbench) -> Findings:
     data, structure = bench.data, structure_of(bench.data)
-    notes = [Note(f"{_ERRORS[structure.error]} {_STARTS[structure.start]}", "info")]
+    mixed = " In populations with no zero they are lognormal." if np.ptp(data["discrete"]) else ""
+    notes = [Note(f"{_ERRORS[structure.error]}{mixed} {_STARTS[structure.start]}", "info")]
     notes += [*_on_the_table(bench), *_on_the_estimates(bench)]
     if model.growth != "allee":
         return Findings(verdicts={"allee_effect": "cannot tell"}, notes=tuple(notes))
@@ -133,7 +134,12 @@ def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
                 f"{where}The threshold ({number(threshold)}) lies below the lowest count ({number(counts.min())}), so "
                 "it is an extrapolation. It rests on the shape of the growth curve at sizes that were never seen."
             )
-        elif counts.max() < threshold < np.inf:
+        elif threshold == np.inf:
+            yield Note(
+                f"{where}A decline at every size is an extrapolation above the highest count ({number(counts.max())}). "
+                "A larger population might grow."
+            )
+        elif threshold > counts.max():
             yield Note(
                 f"{where}The threshold ({number(threshold)}) lies above the highest count ({number(counts.max())}), so "
                 "it is an extrapolation. Nothing in the counts shows that the population would grow at that size."

@@ -137,9 +137,8 @@ class Counts(Model):
         return {form: replace(self, growth=form, start=start, compare_growth=False) for form in others}  # type: ignore[type-var]
 
     def observed(self, data: Dataset) -> str:
-        structure = structure_of(data)
-        kind = "whole counts" if structure.error in ("poisson", "negative-binomial") else "counts"
-        return kind + " after the first" * (structure.start == "diffuse")
+        which = "counts after the first" if structure_of(data).start == "diffuse" else "counts"
+        return f"{which}, of which {data['discrete'].sum():.0f} are discrete"
 
     def variant_name(self) -> str:
         return self.growth

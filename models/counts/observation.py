@@ -12,9 +12,6 @@ import numpy as np
 from allee.models.densities import negative_binomial
 from allee.models.kernels import compiled
 
-ERROR_FORMS = ("none", "estimated", "given", "poisson", "negative-binomial")
-EXACT, ESTIMATED, GIVEN, POISSON, NEGATIVE_BINOMIAL = range(5)
-
 Row = tuple[float, float, float, float]
 Update = tuple[Row, Row, Row]
 

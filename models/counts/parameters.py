@@ -52,7 +52,7 @@ def own_parameters(growth: str, error: str, start: str, sizes: Sizes) -> dict[in
             "The size at which the Allee effect halves the yearly multiplication. Anything from next to none up to "
             "about half the median count.",
             "Allee constant θ",
-            search=(0.0, 10 * sizes.largest),
+            search=(0.0, sizes.largest),  # beyond it lies an endless ridge, along which r and θ rise together
         )
     found[PROCESS] = Parameter(
         "process_variance",

@@ -9,11 +9,11 @@ from allee.models.counts.dynamics import CROWDING, ERROR, INPUTS, PROCESS, RATE,
 from allee.models.counts.filtering import (
     COUNT,
     DIFFUSE,
+    DISCRETE,
     FLOOR,
     FORM,
     FROM_PARAMETER,
     KNOWN_ERROR,
-    OBSERVATION,
     POPULATION,
     RELEASED,
     REMOVED,
@@ -24,7 +24,6 @@ from allee.models.counts.filtering import (
     gather,
     run_filter,
 )
-from allee.models.counts.observation import POISSON
 from allee.models.counts.structure import rows_of, structure_of
 from allee.models.dataset import Dataset
 from allee.models.kernels import compiled
@@ -38,12 +37,11 @@ def simulate_counts(values: Values, data: Dataset, rng: np.random.Generator) -> 
     """New counts in the same years, after the same removals and releases. A diffuse start keeps the first count."""
     steps = int(np.abs(np.diff(data["year"])).sum()) + 2 * len(data)
     sizes, errors = _true_sizes(_theta(values, data), data.rows, data.constants, rng.standard_normal(steps))
-    if data.constants[OBSERVATION] >= POISSON:
-        shape = 1 / np.maximum(errors, 1e-12)
-        counts = rng.poisson(np.minimum(sizes * rng.gamma(shape) / shape, 1e18)).astype(float)
-    else:
-        counts = sizes * np.exp(np.sqrt(errors) * rng.standard_normal(len(data)))
-        counts[counts < data.constants[FLOOR]] = 0.0
+    counts = sizes * np.exp(np.sqrt(errors) * rng.standard_normal(len(data)))
+    counts[counts < data.constants[FLOOR]] = 0.0
+    if (discrete := data["discrete"] > 0).any():
+        shape = 1 / np.maximum(errors[discrete], 1e-12)
+        counts[discrete] = rng.poisson(np.minimum(sizes[discrete] * rng.gamma(shape) / shape, 1e18))
     kept = np.isnan(data["count"])
     if data.constants[START] == DIFFUSE:
         kept[0] = True
@@ -108,7 +106,7 @@ def _true_sizes(theta: Floats, rows: Floats, constants: Floats, noise: Floats) -
     for i in range(len(rows)):
         if i == 0 or rows[i, POPULATION] != rows[i - 1, POPULATION]:
             gather(theta, constants, int(rows[i, POPULATION]), inputs)
-            mean, variance = first_belief(inputs, rows[i, COUNT], rows[i, KNOWN_ERROR], constants, work)
+            mean, variance = first_belief(inputs, rows[i], constants, work)
             x, used = mean + math.sqrt(variance) * noise[used], used + 1
             left = 1.0 * (constants[START] == FROM_PARAMETER)
         else:
@@ -137,7 +135,7 @@ def _surprises(theta: Floats, rows: Floats, constants: Floats) -> tuple[Floats, 
         for i in range(first + 1, end):
             forecast[i] = max(beliefs[i, 0], math.log(floor))
             variance = beliefs[i, 1] + inputs[ERROR] + rows[i, KNOWN_ERROR]
-            variance += math.exp(-forecast[i]) if constants[OBSERVATION] >= POISSON else 0.0
+            variance += rows[i, DISCRETE] * math.exp(-forecast[i])
             if not math.isnan(rows[i, COUNT]):
                 surprise[i] = (math.log(max(rows[i, COUNT], floor)) - forecast[i]) / math.sqrt(variance)
         first = end

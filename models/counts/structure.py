@@ -10,7 +10,6 @@ import numpy as np
 
 from allee.models.counts.dynamics import CROWDING, ERROR, GROWTH_FORMS, INITIAL, INPUTS, PROCESS, RATE, THETA
 from allee.models.counts.filtering import COLUMNS, COUNT, POPULATION, RELEASED, REMOVED, STARTS, YEAR, gather
-from allee.models.counts.observation import ERROR_FORMS
 from allee.models.counts.parameters import Sizes, effect_of, guesses, own_parameters, spread_of
 from allee.models.dataset import Dataset
 from allee.models.kernels import compiled
@@ -51,7 +50,7 @@ class Structure:
 
     @cached_property
     def constants(self) -> Floats:
-        codes = [self.form, ERROR_FORMS.index(self.error), STARTS.index(self.start), self.floor, self.pinned]
+        codes = [self.form, STARTS.index(self.start), self.floor, self.pinned]
         return np.concatenate([codes, self._laid_out[1].ravel()])
 
     def dataset(self, rows: Floats, **more: object) -> Dataset:

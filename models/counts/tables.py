@@ -67,6 +67,9 @@ def series(model: "Counts", table: Table, error: str) -> tuple[pd.DataFrame, tup
     counted = frame["count"].notna()
     _check_lengths(model, table, frame[counted], list(labels))
     frame["known_error"] = _known_errors(table, frame) if error == "given" else 0.0
+    frame["discrete"] = error in ("poisson", "negative-binomial")
+    if model.observation_error == "auto" and model.pooling == "none":  # one population's zeros do not touch another
+        frame["discrete"] &= (frame["count"] == 0).groupby(frame["population"]).transform("any")
     _check_rows(table, frame, error)
 
     began = frame["year"].where(counted).groupby(frame["population"]).transform("min")

@@ -159,10 +159,9 @@ class _Population:
         else:
             text += "no numerical threshold of IUCN criterion E is met"
         text += f" ({'' if met else 'the mildest is '}{rule}{here}). That assigns no status."
-        could_rise = self.model.generation_time is None and chances["vulnerable"] >= CRITERION_E["endangered"][0]
-        return text + " A generation time (--generation-time) may lengthen the periods." * (
-            could_rise and name != "critically_endangered"
-        )
+        if self.model.generation_time is None and met[:1] != ["critically_endangered"] and chances["vulnerable"] >= 0.2:
+            text += " With a generation time (--generation-time), a graver one may be met."
+        return text
 
 
 def _charts(fit: FitResult, model: Counts, told: list[_Population]) -> list[Chart]:

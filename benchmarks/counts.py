@@ -1,0 +1,51 @@
+"""Whether the time to fit yearly counts grows linearly in years and in populations."""
+
+import time
+
+import numpy as np
+import pandas as pd
+from measure import seconds, show
+
+import allee
+from allee.models.progress import hidden_progress
+
+YEARS, HERDS = 40, 10
+
+
+def herds(count, years):
+    """Ricker series from 20 animals, with a crash every 40 years so that a long one is like many short ones."""
+    rng, frames = np.random.default_rng(1), []
+    for herd in range(count):
+        size, rows = 20.0, []
+        for year in range(years):
+            removed = round(0.9 * size) if year % YEARS == YEARS - 1 else 0
+            rows.append((f"herd {herd}", 1600 + year, round(size * rng.lognormal(0, 0.03)), removed))
+            size -= removed
+            size *= np.exp(0.3 * (1 - size / 300) + rng.normal(0, 0.1))
+        frames.append(pd.DataFrame(rows, columns=["population", "year", "count", "removed"]))
+    return pd.concat(frames, ignore_index=True)
+
+
+def cost(frame):
+    """CPU seconds for a whole fit by maximum likelihood, and seconds for one log-likelihood with its gradient."""
+    began = time.process_time()
+    fit = allee.fit(allee.Counts(runs=10), frame, method="mle", bootstrap=200, seed=1, cores=1)
+    whole = time.process_time() - began
+    return whole, seconds(lambda: [fit.likelihood.with_gradient(fit.mle.values) for _ in range(100)]) / 100
+
+
+def main():
+    with hidden_progress():
+        cost(herds(1, YEARS))  # loads the kernels
+        for what, usual, large in (
+            (f"{10 * YEARS} years against {YEARS}", herds(1, YEARS), herds(1, 10 * YEARS)),
+            (f"{10 * HERDS} herds against {HERDS}", herds(HERDS, YEARS), herds(10 * HERDS, YEARS)),
+        ):
+            (fit, kernel), (large_fit, large_kernel) = cost(usual), cost(large)
+            show(f"Counts, {what}: whole fit", f"{large_fit / fit:.1f}x ({fit:.1f} s, {large_fit:.1f} s)", "about 10x")
+            micro = f"({1e6 * kernel:.0f} µs, {1e6 * large_kernel:.0f} µs)"
+            show(f"Counts, {what}: likelihood with gradient", f"{large_kernel / kernel:.1f}x {micro}", "about 10x")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,121 @@
+"""Verdicts, and several populations."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import allee
+from allee.data.errors import InputError
+from allee.models.counts.evidence import Evidence, combined
+from allee.models.findings import HypothesisTest
+from allee.reports.story import story_of
+
+from .counted import by_mle, estimates, likelihood_of, simulated
+
+FROM_THE_THRESHOLD = simulated(2, start=36, rate=0.4, theta=13.0, process=0.04, error=0.02)
+FROM_A_FEW = simulated(1, start=6, rate=0.4, process=0.04, error=0.02)
+NEVER_SMALL = simulated(1, start=200)
+
+
+def herds(*frames):
+    return pd.concat([frame.assign(population="ABCDEF"[i]) for i, frame in enumerate(frames)], ignore_index=True)
+
+
+def test_a_real_threshold_is_supported_and_found():
+    fit = by_mle(FROM_THE_THRESHOLD, bootstrap=200)
+    found = fit.estimates["mle"]["allee_threshold"]
+    assert fit.findings.verdicts == {"allee_effect": "supported"}
+    assert found.lower < 29.97 < found.upper
+    assert any("extrapolation" in text for text in fit.warnings)
+    assert story_of(fit).answer[0].startswith("An Allee effect is supported")
+
+
+def test_quick_growth_from_a_few_rules_out_an_effect():
+    fit = by_mle(FROM_A_FEW)
+    assert fit.findings.verdicts == {"allee_effect": "not supported"}
+    assert "is ruled out" in story_of(fit).answer[0]
+
+
+def test_a_large_p_alone_rules_nothing_out():
+    fit = by_mle(NEVER_SMALL)
+    assert fit.findings.tests["allee_effect"].p > 0.2
+    assert fit.findings.verdicts == {"allee_effect": "cannot tell"}
+
+
+def test_a_steady_decline_is_not_taken_for_an_allee_effect():
+    fit = by_mle(simulated(1, start=400, rate=-0.08, capacity=np.inf, process=0.03, error=0.02))
+    assert fit.findings.verdicts == {"allee_effect": "cannot tell"}
+    assert estimates(fit)["allee_threshold"] == np.inf
+    assert "declines at every size" in story_of(fit).answer[0]
+
+
+@pytest.mark.parametrize("changes", [{"growth": "ricker"}, {"fixed": {"allee_constant": 13.0}}])
+def test_no_verdict_without_a_test(changes):
+    fit = by_mle(FROM_THE_THRESHOLD, **changes)
+    assert fit.findings.verdicts == {"allee_effect": "cannot tell"}
+    assert not fit.findings.tests
+    assert "cannot tell" in story_of(fit).answer[0]
+
+
+def test_forms_of_growth_are_ranked():
+    fit = by_mle(FROM_THE_THRESHOLD, compare_growth=True)
+    assert len(fit.comparison.table) == 4
+    assert fit.comparison.conclusion == "The data clearly prefer allee."
+
+
+def test_the_combined_test_follows_the_mixture_of_chi_squares():
+    rng = np.random.default_rng(1)
+    each = [
+        Evidence(HypothesisTest(2.0, (1,), 0.08), np.maximum(rng.normal(size=20_000), 0) ** 2, 10.0, 0.0)
+        for _ in range(3)
+    ]
+    expected = sum(stats.binom.pmf(k, 3, 0.5) * stats.chi2.sf(6.0, k) for k in (1, 2, 3))
+    assert combined(each, 1).p == pytest.approx(expected, abs=0.007)
+
+
+def test_populations_fitted_apart_equal_their_own_fits():
+    fit = by_mle(herds(FROM_THE_THRESHOLD, FROM_A_FEW))
+    own = [by_mle(frame) for frame in (FROM_THE_THRESHOLD, FROM_A_FEW)]
+    assert fit.mle.loglik == pytest.approx(sum(each.mle.loglik for each in own))
+    assert fit.likelihood.pointwise(fit.mle.values).sum() == pytest.approx(fit.mle.loglik)
+    assert estimates(fit)["allee_threshold[A]"] == pytest.approx(estimates(own[0])["allee_threshold"], rel=1e-5)
+    assert fit.findings.verdicts == {
+        "allee_effect": "supported",
+        "allee_effect[A]": "supported",
+        "allee_effect[B]": "not supported",
+    }
+    assert "It shows in A." in story_of(fit).answer[0]
+
+
+def test_partial_pooling_gives_each_population_its_own_values():
+    frames = FROM_THE_THRESHOLD, FROM_A_FEW, NEVER_SMALL
+    pooled, apart = (likelihood_of(herds(*frames), pooling=pooling) for pooling in ("partial", "none"))
+    values = {p.name: float(p.distribution.quantile(0.55 + 0.02 * i)) for i, p in enumerate(pooled.parameters)}
+    own = {}
+    for name in "ABC":
+        shift = {
+            base: values[f"{base}_spread"] * values[f"{base}_effect[{name}]"]
+            for base in ("growth_rate", "allee_constant", "process_variance")
+        }
+        own[f"growth_rate[{name}]"] = values["growth_rate"] + shift.pop("growth_rate")
+        own |= {f"{base}[{name}]": values[base] * np.exp(by) for base, by in shift.items()}
+        own[f"observation_variance[{name}]"] = values["observation_variance"]
+    expected = apart.pointwise(np.array([(values | own)[name] for name in apart.names]))
+    assert pooled.pointwise(np.array(list(values.values()))) == pytest.approx(expected)
+    with pytest.raises(InputError, match="posterior only"):
+        by_mle(herds(*frames), pooling="partial")
+
+
+@pytest.mark.slow
+def test_a_short_series_borrows_from_long_ones():
+    frames = [simulated(seed, 50, 25, rate=0.05, capacity=np.inf, process=0.1, error=0) for seed in range(5)]
+    short = simulated(1, 50, 5, rate=-0.15, capacity=np.inf, process=0.2, error=0)
+    found = {}
+    for pooling, frame in (("partial", herds(*frames, short)), ("none", short)):
+        model = allee.Counts(growth="exponential", observation_error="none", pooling=pooling, runs=10)
+        fit = allee.fit(model, frame, method="bayes", seed=1)
+        assert fit.reliable
+        found[pooling] = fit.estimates["posterior"]["growth_rate[F]" if pooling == "partial" else "growth_rate"]
+    assert found["partial"].upper - found["partial"].lower < 0.6 * (found["none"].upper - found["none"].lower)
+    assert found["none"].estimate + 0.03 < found["partial"].estimate < 0.06

@@ -1,0 +1,128 @@
+"""Simulation, projection, decisions and the report."""
+
+import runpy
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import EXAMPLES, ROOT, cli
+
+import allee
+from allee.data.errors import InputError
+from allee.models.counts.quantities import criterion_years
+from allee.reports.story import story_of
+
+from .counted import by_mle, likelihood_of, series, simulated
+
+HERD = EXAMPLES / "counts_simulated.csv"
+CERTAIN = {"growth_rate": 0.4, "carrying_capacity": 300, "allee_constant": 16, "process_variance": 0}
+
+
+@pytest.fixture(scope="module")
+def herd():
+    return by_mle(HERD, bootstrap=200, runs=50, generation_time=8)
+
+
+def stated(values, **settings):
+    found = allee.predict(allee.Counts(**{"runs": 10, **settings}), seed=1, **values).estimates["stated"]
+    return {name: each.estimate for name, each in found.items()}
+
+
+def test_the_example_is_what_its_script_writes():
+    assert runpy.run_path(str(ROOT / "scripts" / "simulate_counts.py"))["text"]() == HERD.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("error", ["estimated", "negative-binomial"])
+@pytest.mark.parametrize("start", ["diffuse", "estimated"])
+def test_the_score_averages_zero_over_simulated_counts(error, start):
+    """It does so only if the simulator and the likelihood describe the same model."""
+    frame = series([60, 70, np.nan, 90, 95, 99, 120, 130], removed=[0, 9, 7, 0, 0, 0, 0, 0])
+    likelihood = likelihood_of(frame.assign(year=[1, 2, 3, 4.5, 4.5, 7, 8, 9]), observation_error=error, start=start)
+    theta, rng = np.array([0.4, 200, 6, 0.02, 0.03, 55][: len(likelihood.names)]), np.random.default_rng(1)
+    scores = np.zeros((3000, len(theta)))
+    for score in scores:
+        data = likelihood.simulated(theta, rng)
+        likelihood.kernel(theta, likelihood.free, data.rows, data.constants, np.zeros(len(data)), score)
+    assert np.abs(stats.ttest_1samp(scores, 0).statistic).max() < 3.5
+
+
+def test_without_noise_the_threshold_decides_and_the_release_reaches_it():
+    below, above = stated(CERTAIN, current_size=30), stated(CERTAIN, current_size=30, released=9)
+    assert below["allee_threshold"] == pytest.approx(38.3, abs=0.05)
+    assert (below["extinction_probability"], below["probability_below_threshold"]) == (1, 1)
+    assert below["release_needed"] == 9
+    assert above["extinction_probability"] == 0
+
+
+def test_yearly_releases_and_removals_add_up():
+    flat = {"growth_rate": 0, "process_variance": 0}
+    settings = {"growth": "exponential", "current_size": 100, "horizon": 10, "removed": 7}
+    assert stated(flat, **settings)["lowest_size"] == pytest.approx(30)
+    assert stated(flat, **settings, released=5, release_years=3)["lowest_size"] == pytest.approx(45)
+
+
+def test_risk_in_one_year_joins_the_three_uncertainties():
+    model = allee.Counts(growth="exponential", current_size="LogNormal(3, 0.3)", horizon=1, runs=10)
+    prediction = allee.predict(model, growth_rate="Normal(-0.4, 0.2)", process_variance=0.09, seed=1)
+    joint = stats.multivariate_normal([-3, -2.6], [[0.09, 0.09], [0.09, 0.22]])
+    expected = 1 - joint.cdf([-np.log(10)] * 2)
+    assert prediction.estimates["stated"]["extinction_probability"].estimate == pytest.approx(expected, abs=0.02)
+
+
+def test_a_projection_starts_from_the_filtered_state():
+    """At the steady state of a local level model, the variance solves v = (v + q) r / (v + q + r)."""
+    held = {"growth_rate": 0.0, "process_variance": 0.01, "observation_variance": 0.09}
+    fit = by_mle(simulated(1, 200), growth="exponential", fixed=held)
+    outlook = fit.model.outlook(fit.draws(), fit.data)
+    assert outlook.sd**2 == pytest.approx((np.sqrt(0.01**2 + 4 * 0.01 * 0.09) - 0.01) / 2)
+    assert next(outlook.futures(1, 20_000)).std() == pytest.approx(outlook.sd[0], rel=0.02)
+
+
+def test_a_prediction_without_a_fit_needs_a_size():
+    with pytest.raises(InputError, match="--current-size"):
+        stated(CERTAIN)
+    words = [word for name, value in CERTAIN.items() for word in ("--set", f"{name}={value}")]
+    ran = cli("predict", "counts", *words, "--current-size", 50, "--runs", 10, "--json")
+    assert ran.json["estimates"]["extinction_probability"]["estimate"] == 0
+
+
+@pytest.mark.parametrize(("generation", "years"), [(None, [10, 20, 100]), (6, [18, 30, 100]), (40, [100, 100, 100])])
+def test_the_periods_of_criterion_e(generation, years):
+    assert list(criterion_years(allee.Counts(generation_time=generation)).values()) == years
+
+
+def test_the_release_needed_meets_the_risk_tolerance(herd):
+    needed = herd.estimates["mle"]["release_needed"].estimate
+
+    def risk(released):
+        return herd.predict(released=released).estimates["mle"]["extinction_probability"].estimate
+
+    assert risk(needed - 3) > 0.1 > risk(needed + 3)
+    assert herd.decide().actions[0].value == pytest.approx(needed, abs=3)
+
+
+def test_the_report_states_the_criterion_and_assigns_no_status(herd, tmp_path):
+    page = herd.report(tmp_path / "herd.html").read_text(encoding="utf-8")
+    assert "criterion E for Critically Endangered is met (50% within 24 years" in page
+    assert "That assigns no status" in page
+    reopened = allee.load(herd.save(tmp_path / "herd.nc"))
+    assert story_of(reopened).answer == story_of(herd).answer
+
+
+def test_survey_designs_hold_the_effort_asked_for(herd):
+    assert herd.model.effort(herd.data) == (27, "surveys")
+    designs = herd.model.designs(herd.data, 40)
+    assert [np.ptp(design["year"]) for design in designs.values()] == [44, 78, 19]
+    for design in designs.values():
+        assert np.isfinite(design["count"]).sum() == 40
+        counts = herd.model.simulate(herd.likelihood.values(herd.mle.values), design, np.random.default_rng(1))
+        assert np.isfinite(counts["count"]).sum() == 40
+
+
+@pytest.mark.slow
+def test_the_posterior_of_the_example_holds_the_true_threshold():
+    fit = allee.fit(allee.Counts(runs=10), HERD, method="bayes", bootstrap=0, seed=1)
+    found = fit.estimates["posterior"]
+    assert fit.reliable
+    assert found["allee_threshold"].lower < 38.3 < found["allee_threshold"].upper
+    assert found["probability_below_threshold"].estimate > 0.95
