@@ -67,6 +67,9 @@ class Fear(FearSettings):
     def bootstrap_defaults(self, data: Dataset) -> tuple[Resampling, IntervalMethod]:
         return "resample" if self._is_least_squares else "parametric", "percentile"
 
+    def replicate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
+        return sampling.simulate(sampling.widened(values, data), data, rng)
+
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
         """A wild bootstrap for the paper's model. For the others, vials within each treatment and density."""
         return sampling.wild_resample(data, rng) if self._is_least_squares else data.resampled(rng)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from allee.models.dataset import Dataset
-from allee.models.fear.design import TITLE, Response, design_of, observed, predictors, variances
+from allee.models.fear.design import PREFIX, TITLE, Response, design_of, observed, predictors, variances
 from allee.models.priors import Floats
 
 _COLUMN = {"fecundity": "fecundity", "mass": "offspring_mass"}
@@ -43,6 +43,24 @@ def simulate(values: Mapping[str, float], data: Dataset, rng: np.random.Generato
             drawn = mean + np.sqrt(variances(values, data, response, mean)) * rng.standard_normal(len(data))
             columns[_COLUMN[response]] = np.where(np.isnan(observed(data, response)), np.nan, drawn)
     return columns
+
+
+def widened(values: Mapping[str, float], data: Dataset) -> dict[str, float]:
+    """The estimates from which the parametric bootstrap simulates, with each variance times (n / (n - p))².
+
+    Maximum likelihood understates a variance by (n - p) / n, and each refit does so again. For counts, the factor is
+    on the variance of the vial with the median mean.
+    """
+    design, found = design_of(data), dict(values)
+    for response in design.responses:
+        vials = np.count_nonzero(~np.isnan(observed(data, response)))
+        factor = vials / (vials - len(design.coefficients[response]))
+        if design.is_logged(response):
+            chance = 1 / max(float(np.median(fitted(values, data, response) * data["females"])), 1.0)
+            found["dispersion"] = factor**2 * (values["dispersion"] + chance) - chance
+        else:
+            found[f"{PREFIX[response]}residual_sd"] *= factor
+    return found
 
 
 def wild_resample(data: Dataset, rng: np.random.Generator) -> Dataset:

@@ -170,6 +170,12 @@ def test_the_bootstrap_has_the_sandwich_variance_when_scatter_is_unequal(quick, 
     assert any("scatter of fecundity is greater at low density" in text for text in fit.warnings)
 
 
+def test_the_parametric_bootstrap_is_centred_on_the_unbiased_variance(quick, experiment):
+    frame = experiment({"control": lambda d: 20, "fear": lambda d: 15}, 2, vials=3)
+    refits = quick(frame, {"bootstrap": 1000, "resampling": "parametric"}).draws()["residual_sd"]
+    assert np.mean(refits**2) == pytest.approx(smf.ols(f"fecundity ~ {FORMULA}", frame).fit().scale, rel=0.04)
+
+
 def test_designs_spend_the_effort_where_they_say(flies):
     designs = flies.model.designs(flies.data, 60)
     assert [len(data) for data in designs.values()] == [60] * 3
