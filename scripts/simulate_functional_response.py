@@ -42,7 +42,7 @@ def main() -> None:
         "crab_trials_simulated.csv",
         trials(rng),
         "One crab in a tank of 1 square metre with clams that are not replaced. Duration is in days.",
-        f"Type II with attack rate {ATTACK_RATE} and handling time {HANDLING_TIME}; beta-binomial dispersion {DISPERSION}.",
+        f"Type II: attack rate {ATTACK_RATE}, handling time {HANDLING_TIME}, beta-binomial dispersion {DISPERSION}.",
     )
     write(
         "crab_counts_simulated.csv",

@@ -77,7 +77,7 @@ def cautions(model: "FunctionalResponse", data: Dataset | None) -> list[Note]:
     if model.has_population:
         text = (
             "Thresholds carry the trials over to the field. The growth rate must be in the trials' unit of time, and "
-            f"prey and predators per the trials' area. What happens below a density of {number(lowest)} was not observed."
+            f"prey and predators per the trials' area. No trial had a density below {number(lowest)}."
         )
         notes.append(Note(text))
     return notes

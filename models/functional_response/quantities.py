@@ -75,7 +75,7 @@ def shape_of_risk(curves: Curves, group: str | None = None) -> tuple[Floats, Flo
 def thresholds(curves: Curves) -> dict[str, Quantity]:
     regime, threshold, pit, upper = d.equilibria(curves.field()).T
     in_pit = regime == d.PIT
-    rare_pit = bool(in_pit.mean() < 0.05)
+    rare_pit = bool(in_pit.mean() < 0.25)
     no_pit = "there is no predator pit"
     return {
         **{name: _chance(regime == code, title) for code, (name, title) in REGIMES.items()},
@@ -105,7 +105,8 @@ def regime_shares(curves: Curves) -> dict[str, float]:
 
 
 def long_run_density(curves: Curves) -> Quantity:
-    return Quantity(d.long_run(curves.field()), "prey", "long-run density of prey")
+    """Rounded to single precision, so that scenarios that reach one equilibrium differ by exactly 0."""
+    return Quantity(d.long_run(curves.field()).astype(np.float32), "prey", "long-run density")
 
 
 def _released(curves: Curves) -> dict[str, Quantity]:

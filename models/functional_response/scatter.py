@@ -1,10 +1,13 @@
 """How trials scatter about a fitted curve: simulating it, and measuring it."""
 
+import math
+
 import numpy as np
 
 from allee.models.dataset import Dataset
-from allee.models.functional_response.design import eaten, offered
+from allee.models.functional_response.design import design_of, offered
 from allee.models.functional_response.likelihood import DEPLETED, DISPERSION, GROUP, PREY, expected
+from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
 _LARGEST_MEAN = 1e15
@@ -31,22 +34,10 @@ def counts_about(mean: Floats, dispersion: float, rng: np.random.Generator) -> n
     return rng.poisson(np.minimum(mean, _LARGEST_MEAN))
 
 
-def residuals(theta: Floats, data: Dataset) -> tuple[Floats, Floats]:
-    """Eaten less expected, and the variance that the model gives it. Each has shape (rows, kinds of prey)."""
-    mean, spread = expected(theta, data.rows, data.constants), _dispersion(theta, data)
-    if data.constants[DEPLETED]:
-        prey = offered(data)
-        variance = mean * (1 - mean / np.maximum(prey, 1)) * (1 + prey * spread) / (1 + spread)
-    else:
-        variance = mean + spread * mean**2
-    return eaten(data) - mean, variance
-
-
 def pearson(theta: Floats, data: Dataset) -> tuple[float, int]:
     """Pearson's χ² and its degrees of freedom. Their ratio is near 1 if the scatter is what the model expects."""
-    residual, variance = residuals(theta, data)
-    varies = variance > 1e-9
-    return float(np.sum(residual[varies] ** 2 / variance[varies])), int(varies.sum()) - len(theta)
+    statistic, cells, _ = _misfit(theta, data)
+    return statistic, cells - len(theta)
 
 
 def excess(theta: Floats, data: Dataset) -> float:
@@ -62,15 +53,43 @@ def trend_misfit(theta: Floats, data: Dataset) -> float:
 
     It is taken relative to the scatter of single trials, so that overdispersion alone does not raise it.
     """
-    residual, variance = residuals(theta, data)
-    design = data.extras["design"]
-    lowest, highest = np.array(design.lowest), np.array(design.highest)
-    place = np.log(np.maximum(offered(data), lowest) / lowest) / np.log(1.001 * highest / lowest)
-    curve = data.rows[:, GROUP, None] * design.kinds + np.arange(design.kinds)
-    classes = (curve * _CLASSES + place * _CLASSES).astype(np.intp).ravel()
-    total, spread, squares = (np.bincount(classes, values.ravel()) for values in (residual, variance, residual**2))
-    spread += 1e-9
-    return float(np.sum(total**2 / spread) / (np.sum(squares / spread) + 1e-9))
+    return _misfit(theta, data)[2]
+
+
+def _misfit(theta: Floats, data: Dataset) -> tuple[float, int, float]:
+    design, means = design_of(data), expected(theta, data.rows, data.constants)
+    ranges, depleted = np.array([design.lowest, design.highest]), bool(data.constants[DEPLETED])
+    return _residual_sums(data.rows, means, _dispersion(theta, data), depleted, ranges, len(design.groups))
+
+
+@compiled
+def _residual_sums(
+    rows: Floats, means: Floats, dispersion: float, depleted: bool, ranges: Floats, groups: int
+) -> tuple[float, int, float]:
+    kinds = means.shape[1]
+    sums, pearson, cells = np.zeros((groups * kinds * _CLASSES, 3)), 0.0, 0
+    for j in range(kinds):
+        width = math.log(1.001 * ranges[1, j] / ranges[0, j]) / _CLASSES
+        for r in range(len(rows)):
+            prey, mean = rows[r, PREY + j], means[r, j]
+            if depleted:
+                variance = mean * (1 - mean / max(prey, 1)) * (1 + prey * dispersion) / (1 + dispersion)
+            else:
+                variance = mean + dispersion * mean * mean
+            if variance > 1e-9:
+                residual = rows[r, PREY + kinds + j] - mean
+                pearson, cells = pearson + residual * residual / variance, cells + 1
+                place = min(max(int(math.log(prey / ranges[0, j]) / width), 0), _CLASSES - 1)
+                at = (int(rows[r, GROUP]) * kinds + j) * _CLASSES + place
+                sums[at, 0] += residual
+                sums[at, 1] += residual * residual
+                sums[at, 2] += variance
+    strayed, scattered = 0.0, 1e-9
+    for at in range(len(sums)):
+        if sums[at, 2] > 0:
+            strayed += sums[at, 0] * sums[at, 0] / sums[at, 2]
+            scattered += sums[at, 1] / sums[at, 2]
+    return pearson, cells, strayed / scattered
 
 
 def _dispersion(theta: Floats, data: Dataset) -> float:

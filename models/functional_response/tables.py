@@ -49,28 +49,29 @@ def prepare(model: "FunctionalResponse", table: Table) -> Dataset:
     eaten = [role.replace("prey", "eaten") for role in prey]
     _refuse_impossible(table, prey, eaten, model.depleted)
 
-    frame = pd.DataFrame({"group": "", "predators": model.predators, "duration": model.duration, **table.frame})
-    controls = frame["predators"] == 0
-    excluded = (Exclusion("no predator was present", tuple(frame.index[controls])),) * bool(controls.any())
-    frame = frame[~controls]
-    codes, labels = pd.factorize(frame["group"])
-    _refuse_uninformative(model, table, frame, prey, eaten)
+    given = {"predators": model.predators, "duration": model.duration, **table.frame}
+    names = ["predators", "duration", *prey, *eaten]
+    columns = {name: np.broadcast_to(np.asarray(given[name], dtype=float), len(table.frame)) for name in names}
+    hunted = columns["predators"] > 0
+    if not hunted.any():
+        raise InputError(f"No trial in {table.source} had a predator. Check the column {table.headers['predators']!r}.")
+    excluded = () if hunted.all() else (Exclusion("no predator was present", tuple(table.frame.index[~hunted])),)
+    codes, labels = pd.factorize(given["group"][hunted]) if "group" in given else (0, [""])
+    data = Dataset.of({"group": codes, **{name: values[hunted] for name, values in columns.items()}})
+    _refuse_uninformative(model, table, data, list(labels), eaten)
 
-    present = [frame[role][frame[role] > 0] for role in prey]
+    present = [data[role][data[role] > 0] for role in prey]
     design = Design(
         groups=tuple(labels) if len(labels) > 1 else ("",),
         lowest=tuple(float(densities.min()) for densities in present),
-        typical=tuple(float(densities.median()) for densities in present),
+        typical=tuple(float(np.median(densities)) for densities in present),
         highest=tuple(float(densities.max()) for densities in present),
-        predators=float(frame["predators"].median()),
-        exposure=float(np.median(frame["predators"] * frame["duration"])),
+        predators=float(np.median(data["predators"])),
+        exposure=float(np.median(data["predators"] * data["duration"])),
     )
     model.focus(design)
-    order = ["group", "predators", "duration", *prey]
-    rows = frame.assign(group=codes)[order + eaten].sort_values(order + eaten, kind="stable")
-    return Dataset.of(
-        dict(rows.items()), constants(model, design), stratum="group", excluded=excluded, extras={"design": design}
-    )
+    rows, numbers = data.rows[np.lexsort(data.rows.T[::-1])], np.array(constants(model, design), dtype=float)
+    return Dataset(data.names, rows, numbers, stratum="group", excluded=excluded, extras={"design": design})
 
 
 def _refuse_impossible(table: Table, prey: list[str], eaten: list[str], depleted: bool) -> None:
@@ -88,27 +89,25 @@ def _refuse_impossible(table: Table, prey: list[str], eaten: list[str], depleted
 
 
 def _refuse_uninformative(
-    model: "FunctionalResponse", table: Table, frame: pd.DataFrame, prey: list[str], eaten: list[str]
+    model: "FunctionalResponse", table: Table, data: Dataset, labels: list[str], eaten: list[str]
 ) -> None:
-    source, groups = table.source, frame.groupby("group", sort=False)
-    if frame.empty:
-        raise InputError(f"No trial in {source} had a predator. Check the column {table.headers['predators']!r}.")
-    if len(groups) > _MOST_GROUPS:
+    if len(labels) > _MOST_GROUPS:
         raise InputError(
-            f"The column {table.headers['group']!r} of {source} has {len(groups):,} groups, and each would get a curve "
-            f"of its own; the limit is {_MOST_GROUPS}. If it only numbers the trials, rename or remove it."
+            f"The column {table.headers['group']!r} of {table.source} has {len(labels):,} groups, and each would get a "
+            f"curve of its own; the limit is {_MOST_GROUPS}. If it only numbers the trials, rename or remove it."
         )
-    if len(prey) > 1 and model.response == "holling1":
+    if len(eaten) > 1 and model.response == "holling1":
         raise InputError("Type I with a plateau is for one kind of prey. Use --response linear or holling2.")
-    for label, trials in groups:
-        where = f"the group {label!r} of {source}" if len(groups) > 1 else source
+    for code, label in enumerate(labels):
+        own = data["group"] == code
+        where = f"the group {label!r} of {table.source}" if len(labels) > 1 else table.source
         for role in eaten:
-            if not trials[role].any():
+            if not data[role][own].any():
                 raise InputError(
                     f"Nothing was eaten in {where} (column {table.headers.get(role, role)!r}), so there is no curve to "
                     "fit. Check the column, or choose other rows with --where."
                 )
-        if model.interference and trials["predators"].clip(lower=1).nunique() < 2:
+        if model.interference and not np.ptp(np.maximum(data["predators"][own], 1)):
             raise InputError(
                 f"Interference shows only when trials differ in their number of predators, and those in {where} do "
                 "not. Name the column with --column predators=HEADER, or leave out --interference."

@@ -21,8 +21,8 @@ def story(fit: FitResult) -> Story:
     return Story(
         question="Do predators leave where prey are scarce?",
         answer=[
-            f"{_opening(fit)} The number of predators at a prey density of {low} is that at {high} multiplied by "
-            f"{phrase(fit, 'predator_ratio')}. Per prey, the factor is {phrase(fit, 'predators_per_prey_ratio')}.",
+            f"{_opening(fit)} The ratio of predators at a prey density of {low} to those at {high} is "
+            f"{phrase(fit, 'predator_ratio')}. Per prey, the ratio is {phrase(fit, 'predators_per_prey_ratio')}.",
             "Predators that leave scarce prey lessen an Allee effect, and can remove it. To see which, combine this "
             "fit with one of feeding trials: allee predict TRIALS.nc --using COUNTS.nc.",
         ],

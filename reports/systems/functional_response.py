@@ -48,12 +48,11 @@ def story(fit: FitResult) -> Story:
 def _verdict(fit: FitResult, model: FunctionalResponse) -> str:
     design, verdict = design_of(fit.data), fit.findings.verdicts["allee_effect"]
     (group, kind), (low, high) = model.focus(design), model.densities(design)
-    subject = (
-        (f"In {group}, the" if group else "The") + " risk to each prey" + f" of kind {kind + 1}" * (design.kinds > 1)
-    )
+    subject = (f"In {group}, each" if group else "Each") + " prey" + f" of kind {kind + 1}" * (design.kinds > 1)
+    ratio, _, interval = phrase(fit, "risk_ratio").partition(" ")
     text = (
-        f"{_OPENINGS[verdict]} {subject} at a density of {number(low)} is that at {number(high)} multiplied by "
-        f"{phrase(fit, 'risk_ratio')}."
+        f"{_OPENINGS[verdict]} {subject} runs {ratio} times the risk at a density of {number(low)} that it does at "
+        f"{number(high)}{' ' * bool(interval)}{interval}."
     )
     effect, refuge = best(fit, "probability_allee_effect"), best(fit, "probability_refuge")
     if not model.tests_the_type or any(p.name.startswith("exponent") and p.fixed is not None for p in fit.parameters):
@@ -84,7 +83,8 @@ def _population(fit: FitResult, curves: Curves) -> str:
         text = f"The best estimate for the population is {titles[first]}: {_MEANINGS[first]}."
     else:
         rest = [f"{titles[name]} ({value(best(fit, name))})" for name in others if shares[name] >= _MENTIONED]
-        text = f"For the population, the likeliest case ({value(best(fit, first))}) is {titles[first]}: {_MEANINGS[first]}."
+        sure = value(best(fit, first))
+        text = f"For the population, the likeliest case ({sure}) is {titles[first]}: {_MEANINGS[first]}."
         text += f" The data also allow {listed(rest)}." * bool(rest)
     if shares["probability_strong"] >= _MENTIONED:
         text += f" If there is an extinction threshold, it is {_where(fit, 'extinction_threshold')}."
@@ -178,8 +178,8 @@ def _charts(fit: FitResult, curves: Curves) -> list[Chart]:
     charts = [
         Chart(
             "risk",
-            f"The risk at a density of {low} is {value(best(fit, 'risk_ratio'))} times that at {high}. A curve that falls "
-            "from the left is an Allee effect, and one with a hump gives the scarcest prey a refuge."
+            f"The risk at a density of {low} is {value(best(fit, 'risk_ratio'))} times that at {high}. A curve that "
+            "falls from the left is an Allee effect, and one with a hump gives the scarcest prey a refuge."
             + " Thin lines are single types of response." * (len(curves.rivals) > 1)
             + bands,
             "The rate at which each prey is killed, against the density of prey.",
@@ -188,7 +188,7 @@ def _charts(fit: FitResult, curves: Curves) -> list[Chart]:
         Chart(
             "trials",
             f"The fitted curve ({FORMS[model.response].title}) should run through the means of the trials (dots, with "
-            f"the single trials in grey). The share eaten shows the type of response better than the number does.{bands}"
+            f"single trials in grey). The share eaten shows the type of response better than the number does.{bands}"
             + " Trials are adjusted by the model to the median predators, duration and other prey."
             * figures.adjusted,
             "The number and the share of prey eaten against the density offered, with the fitted curve.",

@@ -12,6 +12,7 @@ from allee.models.functional_response.forms import FORMS
 from allee.models.functional_response.likelihood import DURATION, GROUP, PREDATORS, PREY, expected
 from allee.models.functional_response.model import FunctionalResponse
 from allee.models.priors import Floats
+from allee.models.wording import sentence
 from allee.reports.plotting import BLUE, COLOURS, DASHES, GREY, ORANGE, as_percent, band, log_scale, panels
 
 _DRAWS = 1000
@@ -69,12 +70,13 @@ class Figures:
         low, high = self.model.densities(self.design)
         grid, several = np.geomspace(low / 1.25, high * 1.25, _POINTS), len(self.curves.rivals) > 1
         risks = dynamics.risks(self.curves.field(), grid)
-        band(axes, grid, risks, self.mass, BLUE, "The answer" if several else FORMS[self.model.response].title)
+        band(axes, grid, risks, self.mass, BLUE, "The answer" if several else sentence(FORMS[self.model.response].title))
         for rival, colour, dash in zip(
             self.curves.rivals * several, (*COLOURS[1:], GREY), DASHES[1:] * 2, strict=False
         ):
             alone = np.median(dynamics.risks(self.curves.only(rival.response).field(), grid), axis=0)
-            axes.plot(grid, alone, color=colour, linestyle=dash, linewidth=1.2, label=FORMS[rival.response].title)
+            label = sentence(FORMS[rival.response].title.removeprefix("the "))
+            axes.plot(grid, alone, color=colour, linestyle=dash, linewidth=1.2, label=label)
         for density in (low, high):
             axes.axvline(density, color=GREY, linewidth=0.8)
         axes.set(xlabel=self._density, ylabel="Kills per prey per unit of time", ylim=(0, None))
