@@ -67,12 +67,13 @@ def cautions(model: "Fear", design: Design | None) -> list[Note]:
             "--non-breeding-capacity, as numbers or distributions. The measured costs of fear do not depend on them."
         )
         notes.append(Note(text))
-    if max(model.typical("carrying_capacity"), model.typical("initial_size") / 3) > model.largest_sound_capacity:
+    largest = max(model.typical("carrying_capacity"), model.typical("initial_size") / 3, model.grid_limit)
+    if largest > model.largest_sound_capacity:
         text = (
             f"Above {number(3 * model.largest_sound_capacity)} animals, carry-over turns the growth rate negative, "
-            "and the equation then makes an overfull population grow faster. This population can get there, so its "
-            "extinction risk may be an artefact. Scale --carry-over down and --non-breeding-capacity up with the "
-            "carrying capacity."
+            "and the equation then makes an overfull population grow faster. This population or the grid can get "
+            "there, so its extinction risk may be an artefact. Scale --carry-over down and "
+            "--non-breeding-capacity up with the carrying capacity."
         )
         notes.append(Note(text))
     if model.target is not None and model.target * model.runs < _RUNS_AT_TARGET:
