@@ -14,6 +14,7 @@ from allee.models.densities import digamma, negative_binomial
 from allee.models.kernels import compiled
 
 _MARGIN = 0.05
+_STEEPNESS = 8  # so steep that no random effect can make up for a curve far below the floor
 
 
 @compiled
@@ -25,11 +26,13 @@ def log_scale(mean: float, dispersion: float, counted: bool) -> tuple[float, flo
     """
     excess, by_mean = mean - counted, 1.0
     if excess < _MARGIN:
-        bend = _MARGIN / (2 * _MARGIN - excess)
-        excess, by_mean = _MARGIN * bend, bend * bend
+        bend = 1 / (1 + (1 - excess / _MARGIN) / _STEEPNESS)
+        excess, by_mean = _MARGIN * bend**_STEEPNESS, bend ** (_STEEPNESS + 1)
     if not counted:
         return np.log(excess), by_mean / excess, 0.0
     eta = np.log(min(2 * excess / (1 + dispersion), 1 + excess))
+    if excess < 1e-7:  # where this start is exact to that order, and mean - 1 would be lost in rounding
+        return eta, by_mean / excess, -1 / (1 + dispersion)
     seen = by_eta = by_dispersion = 1.0
     for _ in range(50):  # Newton's method on ln(mean - 1), which is nearly straight in η
         seen, by_eta, by_dispersion = truncated_mean(eta, dispersion)
@@ -98,6 +101,6 @@ def log_scales(means: Any, dispersion: float, counted: bool) -> Any:
     for j in range(len(means)):
         found[0, j], found[1, j] = log_scale(means[j], dispersion, counted)[0], dispersion
         if counted:
-            by_eta = truncated_mean(found[0, j], dispersion)[1]
+            by_eta = max(truncated_mean(found[0, j], dispersion)[1], 1e-7)
             found[1, j] = (1 + dispersion * np.exp(found[0, j])) / by_eta
     return found

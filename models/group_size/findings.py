@@ -78,7 +78,8 @@ def _clustered_lines(surveys: pd.DataFrame, shape: Shape, by_survey: bool, by_he
     lines = {"between_surveys": among_means(x, means, noise)} if by_survey and not by_herd else {}
     if by_herd:
         count = np.bincount(herd)
-        lines["between_herds"] = among_means(*(np.bincount(herd, v) / count for v in (x, means, noise / count[herd])))
+        centres, levels, noises = (np.bincount(herd, values) / count for values in (x, means, noise))
+        lines["between_herds"] = among_means(centres, levels, noises / count)
         lines["within_herds"] = among_means(x, means, noise, herd)
     return {name: line for name, line in lines.items() if line}
 

@@ -121,7 +121,7 @@ def _node(node: int, centre: float, variance: float, curvature: float) -> tuple[
 def _mode(kept: Any, dispersion: float, counted: bool, between: float, herds: float) -> tuple[float, float]:
     """The herd's effect at the joint mode, and the curvature along it, by Newton steps of limited length."""
     effect = curvature = 0.0
-    for _ in range(60):
+    for _ in range(100):
         pull = curvature = longest = 0.0
         for j in range(len(kept)):
             own = kept[j]

@@ -6,9 +6,11 @@ import numpy as np
 
 from allee.models.dataset import Dataset
 from allee.models.group_size.curve import Family, Shape
-from allee.models.group_size.tables import HERD_SLOT, SIZE, SURVEY_SLOT, WEIGHT, X, surveys
+from allee.models.group_size.tables import GROUPS, HERD_SLOT, SIZE, SPREAD, SURVEY_SLOT, WEIGHT, X, surveys
 from allee.models.parameters import Parameter
+from allee.models.priors import Floats
 
+_USUAL = 0.2  # how much the means of surveys may differ, however alike the few in the data are
 _SLOPE_UNITS = {"log": "animals per unit of ln N", "linear": "animals per animal", "power": "% per %"}
 
 
@@ -35,13 +37,17 @@ def curve_parameters(shape: Shape, mean: float = 4.0, centre: float = 0.0, sprea
 def parameters(family: Family, shape: Shape, data: Dataset) -> list[Parameter]:
     rows = surveys(data)
     mean = math.sqrt(np.average(rows[:, SIZE] ** 2, weights=rows[:, WEIGHT]))
-    found = [*curve_parameters(shape, mean, rows[:, X].mean(), rows[:, X].std()), _scatter(family, mean)]
-    scale, unit = (mean, "animals²") if family == "gaussian" else (1.0, "")
+    found = [*curve_parameters(shape, mean, rows[:, X].mean(), rows[:, X].std()), _scatter(family, rows, mean)]
+    if family == "gaussian":
+        scale, unit = max(rows[:, SIZE].std(), _USUAL * mean), "animals²"
+    else:  # the mean of counts cannot fall below 1, so it moves less than their log scale does
+        scale, unit = max(np.log(rows[:, SIZE] - 0.5 * (family != "gamma")).std(), _USUAL), "log scale"
+    reason = (
+        f"A half-normal on the SD, as wide as the spread of all survey means and at least {_USUAL:.0%} of the mean."
+    )
     for level, slot in (("survey", SURVEY_SLOT), ("herd", HERD_SLOT)):
         if data.constants[slot]:
-            reason = f"At one population size, {level}s differ by about 15% of the mean, or from 1% to 170%."
-            prior = f"LogNormal({2 * math.log(0.15 * scale):.2f}, 2.5)"
-            label = f"variance between {level}s" + ("" if unit else " (log scale)")
+            prior, label = f"Gamma(0.5, {0.5 / scale**2:.2g})", f"variance between {level}s"
             found.append(Parameter(f"{level}_variance", unit, "nonnegative", prior, reason, label))
     return found
 
@@ -54,14 +60,14 @@ def starts(shape: Shape, data: Dataset) -> list[dict[str, float]]:
     return [{"intercept": y.mean() - slope * rows[:, X].mean(), "slope": slope} for slope in (x @ y / (x @ x), 0.0)]
 
 
-def _scatter(family: Family, mean: float) -> Parameter:
+def _scatter(family: Family, rows: Floats, mean: float) -> Parameter:
     if family == "negative-binomial":
         reason = "Weak: from nearly Poisson (0) to far more uneven groups than the geometric (1)."
         return Parameter("dispersion", "", "nonnegative", "LogNormal(-1, 2)", reason, search=(0, 1e4))
     if family == "gamma":
         reason = "Weak: rows scatter by about 25% of the mean, or from 1% to several times the mean."
         return Parameter("dispersion", "", "positive", "LogNormal(-2.77, 3)", reason)
-    reason = "Weak: rows may scatter about the curve by as much as the mean group size, or more."
-    return Parameter(
-        "residual_sd", "animals", "positive", f"HalfCauchy({mean:.2g})", reason, "scatter of the rows (SD)"
-    )
+    spread = math.sqrt(rows[:, SIZE].var() + rows[:, SPREAD].sum() / rows[:, GROUPS].sum())
+    prior = f"HalfNormal({2.5 * max(spread, 0.01 * mean):.2g})"
+    reason = "Weak: the standard deviation about the curve may be several times that of all the rows."
+    return Parameter("residual_sd", "animals", "positive", prior, reason, "scatter about the curve")

@@ -84,7 +84,7 @@ def recipes(herd: Herd) -> dict[str, Callable[[], Quantity]]:
             return Quantity(top / bottom, "ratio", label, if_missing="no predators are left")
 
     def chance(top: Floats, bottom: Floats, label: str) -> Quantity:
-        return Quantity(top > bottom * (1 + 1e-12), label=label, probability=True)
+        return Quantity((top > bottom * (1 + 1e-12)).astype(float), label=label, probability=True)
 
     rate, steady = herd.rate, herd.rate_at_constant_group_size
     found: dict[str, Callable[[], Quantity]] = {

@@ -91,7 +91,7 @@ def _surveys_within(x: Floats, herd: NDArray[np.intp], precision: Floats, herd_v
     centres, weights = np.bincount(herd, precision * x) / totals, 1 / (herd_variance + 1 / totals)
     within = precision @ (x - centres[herd]) ** 2
     share = within / (within + weights @ (centres - np.average(centres, weights=weights)) ** 2)
-    return float(min(len(x), 2 + (len(x) - len(totals) - 1) / max(share, 1e-3) ** 2))
+    return float(min(len(x), 2 + (len(x) - len(totals) - 1) / max(float(share), 1e-3) ** 2))
 
 
 def _centres(family: Family, values: Mapping[str, float], data: Dataset, first: NDArray[np.intp]) -> Any:

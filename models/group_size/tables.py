@@ -15,6 +15,8 @@ The negative binomial needs every distinct size, so there a survey runs on over 
 and its `tally`. Only the first has `groups`. Rows with no tally leave room for the sizes in simulated data.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -80,7 +82,7 @@ def reduce(table: Table, family: Family, shape: Shape) -> Dataset:
         raise InputError(f"{table.source} holds copies of only two rows. A curve and its scatter need at least three.")
     herd, population = frame["herd"].to_numpy()[first], frame["population_size"].to_numpy()[first]
     by_survey, by_herd = repeats and not copies, bool(herd.max() > 0 and _repeats(herd))
-    columns = {
+    columns: dict[str, NDArray[Any]] = {
         "unit": herd if by_herd else np.arange(len(first)),
         "population_size": population,
         "x": covariate(shape, population),

@@ -70,7 +70,7 @@ def _verdict(fit: FitResult) -> str:
             f"{'shrink' if within == 'supported' else 'grow'} as numbers fall: fit each herd alone."
         )
     draws = fit.draws()
-    odds = f", and the chance that it is above 0 is {chance(np.mean(draws['slope'] > 0), len(draws))}"
+    odds = f", and the chance that it is above 0 is {chance(float(np.mean(draws['slope'] > 0)), len(draws))}"
     return f"{opening} The slope is {phrase(fit, 'slope', unit=False)}{'' if draws.is_point else odds}."
 
 
@@ -178,7 +178,8 @@ def _charts(fit: FitResult, model: GroupSize) -> list[Chart]:
             "predation",
             f"Predators take {value(best(fit, 'predation_rate'))} of a herd of {size} in {stated(model.period)} days, "
             f"and {value(best(fit, 'reference_predation_rate'))} of a herd of {reference}. The gap between the two "
-            f"curves is the part due to changing group size.{shading}{bands}",
+            "curves is the part due to changing group size. Even constant groups shrink once the herd is smaller than "
+            f"one group.{shading}{bands}",
             "Predation rate against herd size, with the fitted group size and with a constant one.",
             curves.predation,
         ),
