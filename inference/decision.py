@@ -1,6 +1,6 @@
 """Scenarios against doing nothing, on the same draws, and the least action that meets an objective."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -17,6 +17,7 @@ from allee.inference.result import FitResult
 from allee.inference.sensitivity import power_weights, unbounded_log_prior
 from allee.models.decisions import Lever, Objective
 from allee.models.draws import Draws, Quantity, Source
+from allee.models.parameters import split_name
 from allee.models.priors import Floats
 from allee.models.progress import progress
 from allee.models.tasks import run_tasks
@@ -226,9 +227,18 @@ def _uncertain(fit: FitResult, objective: Objective, draws: Draws) -> dict[str, 
     fit.model.outcome(objective.quantity, draws, fit.data)  # records the settings that it draws
     estimated = {p.title: draws[p.name] for p in fit.parameters if p.fixed is None and not p.latent}
     assumed = {
-        name.replace("_", " "): values for name, values in draws.assumptions.items() if len(values) == len(draws)
+        _called(name, draws.assumptions): values
+        for name, values in draws.assumptions.items()
+        if len(values) == len(draws)
     }
     return estimated | assumed
+
+
+def _called(key: str, keys: Iterable[str]) -> str:
+    """An item of a setting is numbered unless it is the first and no other is uncertain."""
+    name, item = split_name(key)
+    alone = item is None or (item == "1" and sum(split_name(other)[0] == name for other in keys) == 1)
+    return name.replace("_", " ") + ("" if alone else f" no. {item}")
 
 
 def _variations(

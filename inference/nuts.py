@@ -1,7 +1,5 @@
 """Sampling a PyMC model by NUTS, on threads."""
 
-import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from allee.inference.density import Density
 from allee.inference.likelihood import Likelihood
-from allee.inference.pymc_model import build_model, pm, pytensor, variables
+from allee.inference.native import Native, c_functions
+from allee.inference.pymc_model import variables
+from allee.inference.stack import from_c_functions, low_rank_adaptation
 from allee.models.draws import stream
 from allee.models.priors import Floats
 from allee.models.progress import progress
@@ -19,7 +20,6 @@ from allee.models.tasks import local_cores
 
 CHAINS = 4
 _CANDIDATES = 50
-_SLOW_SECONDS = 1e-4  # below this, threads spend longer waiting for the interpreter than they save
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -29,8 +29,6 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-_compiling = threading.Lock()
-_compiled: dict[Any, tuple[Any, list[str]]] = {}
 
 
 class SamplerError(RuntimeError):
@@ -53,51 +51,28 @@ class Sampler:
         self.likelihood = likelihood
         self.order = [i for variable in variables(likelihood) for i in variable.positions]
         self.priors = [likelihood.parameters[i].distribution for i in self.order]
-        with _compiling, progress("Building the PyMC model (the first run compiles it)"):
-            self.model = build_model(likelihood)
-            self.log_density = _compile(self.model, likelihood)
-            self.log_density(self.unconstrained(self.prior_draws(np.full((1, len(self.order)), 0.5)))[0])
+        self.log_density = Density(likelihood)
 
     def sample(self, draws: int, seed: int, tuning: Tuning) -> tuple[Floats, dict[str, NDArray[Any]]]:
         """Draws of shape (chains, draws, parameters), and the sampler's statistics for each."""
         import nutpie
-        from nutpie.compiled_pyfunc import from_pyfunc
 
-        size, total = len(self.order), draws * tuning.thin
+        total, (density, done) = draws * tuning.thin, self._for_nutpie()
         with progress("Sampling the posterior", CHAINS * (tuning.warmup + total)) as advance:
-
-            def record(point: Floats) -> dict[str, Floats]:
-                advance()
-                return {"point": np.array(point)}
-
-            density = from_pyfunc(
-                size,
-                lambda: self.log_density,
-                lambda *_: record,
-                [np.dtype(float)],
-                [(size,)],
-                ["point"],
-                make_initial_point_fn=self._start,
-            )
             running = nutpie.sample(
                 density,
                 draws=total,
                 tune=tuning.warmup,
                 chains=CHAINS,
-                cores=self._cores(),
+                cores=min(CHAINS, local_cores()) if self.likelihood.is_compiled else 1,
                 seed=int(stream(seed, "posterior").integers(1, 2**62)),
                 target_accept=tuning.target_accept,
                 progress_bar=False,
                 save_warmup=False,
                 blocking=False,
+                **low_rank_adaptation(nutpie.sample),
             )
-            try:
-                trace = running.wait()
-            except KeyboardInterrupt:
-                running.cancel()
-                raise
-            except RuntimeError as error:
-                raise SamplerError(str(error).splitlines()[0]) from error
+            trace = _finished(running, done, advance)
         recorded = {ours: trace.sample_stats[theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
         statistics = {name: np.array(values[:, :: tuning.thin]) for name, values in recorded.items()}
         statistics["diverging"] = recorded["diverging"].astype(bool).reshape(CHAINS, draws, tuning.thin).any(axis=2)
@@ -136,46 +111,35 @@ class Sampler:
         points = self.unconstrained(self.prior_draws(levels))
         return points[np.argmax(np.nan_to_num([self.log_density(point)[0] for point in points], nan=-np.inf))]
 
-    def _cores(self) -> int:
-        theta = self.prior_draws(np.full((1, len(self.order)), 0.5))[0]
-        seconds = []
-        for _ in range(5):
-            began = time.perf_counter()
-            self.likelihood.with_gradient(theta)
-            seconds.append(time.perf_counter() - began)
-        return min(CHAINS, local_cores()) if self.likelihood.is_compiled and min(seconds) > _SLOW_SECONDS else 1
+    def _for_nutpie(self) -> tuple[Any, Callable[[], int]]:
+        """The density as nutpie takes it, and a count of the draws made. Only a compiled kernel frees the cores."""
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        size = len(self.order)
+        if self.likelihood.is_compiled:
+            native = Native.of(self.log_density.priors, self.log_density.arguments, self.likelihood)
+            return from_c_functions(size, *c_functions(), native.record, native, self._start), lambda: native.done
+        done = [0]
+
+        def record(point: Floats) -> dict[str, Floats]:
+            done[0] += 1
+            return {"point": np.array(point)}
+
+        makers, recorded = (lambda: self.log_density, lambda *_: record), ([np.dtype(float)], [(size,)], ["point"])
+        return from_pyfunc(size, *makers, *recorded, make_initial_point_fn=self._start), lambda: done[0]
 
 
-def _compile(model: Any, likelihood: Likelihood) -> Callable[[Floats], tuple[float, Floats]]:
-    """Compile the model's log density with its gradient, once for each form of model."""
-    from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
-    from pytensor.compile import SharedVariable
-    from pytensor.graph import graph_inputs
-
-    priors = [parameter.distribution for parameter in likelihood.parameters]
-    form = (
-        len(priors),
-        tuple((v, priors[v.positions[0]].family, _cuts(priors[v.positions[0]])) for v in variables(likelihood)),
-    )
-    if form not in _compiled:
-        shapes = {
-            value.name: np.zeros(len(variable.labels) if variable.labels else ())
-            for value, variable in zip(model.value_vars, variables(likelihood), strict=True)
-        }
-        [density], point = join_nonshared_inputs(shapes, [model.logp()], model.value_vars)
-        density = rewrite_pregrad(density)
-        function = pm.compile([point], [density, pytensor.grad(density, point)], mode="NUMBA")
-        _compiled[form] = function.vm.jit_fn, [shared.name for shared in function.get_shared()]
-    kernel, names = _compiled[form]
-    shared = {v.name: v for v in graph_inputs([*model.free_RVs, *model.potentials]) if isinstance(v, SharedVariable)}
-    arguments = [shared[name].get_value() for name in names]
-
-    def log_density(point: Floats) -> tuple[float, Floats]:
-        value, gradient = kernel(point, *arguments)
-        return float(value), gradient
-
-    return log_density
-
-
-def _cuts(prior: Any) -> tuple[float, float] | None:
-    return prior.support if prior.is_cut else None
+def _finished(running: Any, done: Callable[[], int], advance: Callable[..., None]) -> Any:
+    shown = 0
+    try:
+        while True:
+            try:
+                return running.wait(timeout=0.5)
+            except TimeoutError:
+                advance(steps := done() - shown)
+                shown += steps
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    except RuntimeError as error:
+        raise SamplerError(str(error).splitlines()[0]) from error

@@ -86,7 +86,7 @@ def sample_posterior(likelihood: Likelihood, draws: int, seed: int) -> Posterior
 
 
 def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = False) -> Chains:
-    """Run NUTS, and once more with smaller steps and longer chains if it diverged or mixed poorly.
+    """Run NUTS, and up to twice more with smaller steps and longer chains if it diverged or mixed poorly.
 
     `short` is for one of many simulated data sets: less warm-up, and a looser R-hat.
     """
@@ -95,7 +95,7 @@ def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = Fals
     if likelihood.parts:
         return _by_parts(likelihood, draws, seed, short)
     sampler = Sampler(likelihood)
-    usual = Tuning(), Tuning(warmup=1500, target_accept=0.99, thin=4)
+    usual = Tuning(), Tuning(warmup=800, target_accept=0.99), Tuning(warmup=1500, target_accept=0.995, thin=4)
     for tuning in (Tuning(warmup=250), Tuning(target_accept=0.99, thin=2)) if short else usual:
         values, statistics = sampler.sample(draws, seed, tuning)
         mixing = (convergence(values[..., i]) for i in np.flatnonzero(likelihood.free))

@@ -36,7 +36,7 @@ class Variable:
 def build_model(likelihood: Likelihood) -> Any:
     """The priors as random variables, and the model's kernel as a potential with its exact gradient.
 
-    Numbers enter as shared variables and the kernel by a handle. So the compiled graph depends on the form of the
+    Numbers enter as shared variables and the kernel by a handle. So a compiled graph depends on the form of the
     priors alone: it is cached across data sets, and cannot go stale when a kernel changes.
     """
     with pm.Model() as model:

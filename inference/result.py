@@ -109,7 +109,7 @@ class FitResult(Summarised):
                 fit.data,
                 fit.draws(source),
                 self.comparison.weight(label, source == "posterior"),
-                fit.reliable,
+                fit.is_reliable("posterior" if source == "posterior" else "mle"),
             )
             for label, fit in self.companions.items()
             if self.comparison and source in fit.sources

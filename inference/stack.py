@@ -1,9 +1,11 @@
 """Everything that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
 
+import inspect
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import MISSING, fields
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -17,9 +19,42 @@ def quiet_imports() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def quiet_compiling() -> Iterator[None]:
+    """PyTensor 2 looks for a BLAS while it rewrites a graph, although ours multiply no matrices."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*could not link to a BLAS")
+        yield
+
+
 def set_gradient(op: type, rule: Callable[..., Any]) -> None:
     """Give a PyTensor Op its reverse-mode rule, which is `L_op` before PyTensor 3 and `pullback` since."""
     setattr(op, "pullback" if hasattr(op, "pullback") else "L_op", rule)
+
+
+def low_rank_adaptation(sample: Callable[..., Any]) -> dict[str, Any]:
+    """The option by which `nutpie.sample` learns the correlations between parameters, and not only their scales."""
+    newer = "adaptation" in inspect.signature(sample).parameters
+    return {"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}
+
+
+def from_c_functions(size: int, density: Any, keep: Any, record: Any, alive: Any, start: Callable[..., Any]) -> Any:
+    """A model for nutpie, as its own compiler would make one. `alive` is kept for as long as it is."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    known = {
+        "compiled_logp_func": density,
+        "compiled_expand_func": keep,
+        "initial_point_func": start,
+        "user_data": record,
+        "n_expanded": size,
+        "shape_info": (["point"], [slice(0, size)], [(size,)]),
+        "logp_func": alive,
+        "_n_dim": size,
+        "_shapes": {"point": (size,)},
+    }
+    needed = [field.name for field in fields(CompiledPyMCModel) if field.default is MISSING]  # they differ by version
+    return CompiledPyMCModel(**{name: known.get(name, {}) for name in needed})
 
 
 def datatree(groups: Mapping[str, Any]) -> Any:

@@ -149,10 +149,16 @@ def _result(fit: FitResult, values: Mapping[str, float], name: str, rng: np.rand
     truth = float(quantity(Draws(point, source, fit.options.seed + 1, np.arange(1), np.zeros(1))).values[0])
     if fit.posterior:
         draws = quantity(fit.draws("posterior"))
-        facts = from_draws(name, draws, fit.options.interval)
+        facts = from_draws(name, draws, _as_if_many(fit.options.interval, len(draws.values)))
     else:
         draws = quantity(fit.draws("bootstrap"))
-        facts = from_refits(name, quantity(fit.draws("mle")), draws, fit.bootstrap, fit.options.interval)
+        mass = _as_if_many(fit.options.interval, len(draws.values))
+        facts = from_refits(name, quantity(fit.draws("mle")), draws, fit.bootstrap, mass)
     ordered = finite_stand_in(np.append(draws.values[:: max(len(draws.values) // _RANKED, 1)], truth))
     rank = (np.sum(ordered < ordered[-1]) + rng.random() * np.sum(ordered == ordered[-1])) / len(ordered)
     return [truth, facts.get("lower", np.nan), facts.get("upper", np.nan), float(rank)]
+
+
+def _as_if_many(mass: float, count: int) -> float:
+    """Quantiles of n draws enclose (n - 1)/(n + 1) of their nominal mass, which matters here and not in a full fit."""
+    return min(mass * (count + 1) / max(count - 1, 1), 1 - 1e-9)

@@ -13,12 +13,12 @@ _hidden: ContextVar[bool] = ContextVar("progress_hidden", default=False)
 
 
 @contextmanager
-def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+def progress(label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
     """Yield a function to call, from any thread, as each of `total` steps ends. Work inside shows none of its own."""
     done = [0]
 
-    def advance() -> None:
-        done[0] += 1
+    def advance(steps: int = 1) -> None:
+        done[0] += steps
 
     if _hidden.get():
         yield advance

@@ -155,9 +155,11 @@ def _driver(decision: Decision) -> list[str]:
     action, would = decision.actions[0], "If it were known"
     if math.isfinite(chief.value_if_known) and math.isfinite(action.value) and action.status != "unreachable":
         after = round(chief.value_if_known) if action.lever.whole else chief.value_if_known
-        text += (
-            f" {would}, the {action.lever.label} needed would on average be {_at(action.lever, after)} in place of "
-            f"{_at(action.lever, action.value)}: that difference is the most that better data on it are worth."
+        known, unknown = _at(action.lever, after), _at(action.lever, action.value)
+        text += f" {would}, the {action.lever.label} needed would on average " + (
+            f"still be {known}, so better data on it would save little."
+            if known == unknown
+            else f"be {known} in place of {unknown}: that difference is the most that better data on it are worth."
         )
         would = "Once it is known"
     tenths = round(10 * chief.settled_if_known)

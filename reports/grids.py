@@ -1,6 +1,7 @@
 """The tables of a report, as text. The terminal prints some of the same ones."""
 
 import math
+import re
 from typing import Any
 
 import pandas as pd
@@ -131,7 +132,9 @@ def comparison_grid(table: pd.DataFrame) -> Grid:
 
 
 def frame_grid(frame: pd.DataFrame, caption: str = "") -> Grid:
-    rows = [[_shown(item) for item in row] for row in frame.head(_MOST_ROWS).itertuples(index=False)]
+    shown = frame.head(_MOST_ROWS)
+    shown = shown.assign(**{name: shown[name].map(p_value) for name in shown if re.fullmatch(r"(.*_)?[pP]", str(name))})
+    rows = [[_shown(item) for item in row] for row in shown.itertuples(index=False)]
     if len(frame) > _MOST_ROWS:
         caption += f" The first {_MOST_ROWS} of {len(frame):,} rows; the exported tables have all."
     return Grid([_HEADERS.get(name, sentence(str(name).replace("_", " "))) for name in frame], rows, caption.strip())

@@ -43,7 +43,7 @@ def value(found: Estimate) -> str:
 
 
 def interval(found: Estimate) -> str:
-    if math.isnan(found.lower) or math.isnan(found.upper) or found.role == "fixed":
+    if math.isnan(found.lower) or math.isnan(found.upper) or found.lower == found.upper == found.estimate:
         return ""
     return " to ".join(amount(end, found.unit, found.resolution) for end in (found.lower, found.upper))
 
@@ -51,12 +51,9 @@ def interval(found: Estimate) -> str:
 def amount(quantity: float, unit: str, resolution: float = 0.0) -> str:
     if math.isinf(quantity):
         return "no limit"
-    if unit == "difference in proportion":
-        return (
-            "–"
-            if math.isnan(quantity)
-            else f"{round(100 * quantity, 1):+.1f}".replace("-0.0", "0").replace("+0.0", "0")
-        )
+    if unit == "difference in proportion" and not math.isnan(quantity):
+        points = 100 * quantity
+        return f"{points:+.{2 if abs(points) < 1 else 1}f}" if abs(points) >= 0.005 else "0"
     return percent(quantity, resolution) if unit == "proportion" else number(quantity)
 
 

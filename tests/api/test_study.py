@@ -43,7 +43,7 @@ def test_a_study_writes_its_fit_tables_and_report(study):
     assert allee.load(out / "bears.nc").summary().equals(fit.summary()) and (out / "report.html").exists()
     scenarios = pd.read_csv(out / "tables" / "bears_scenarios.csv")
     assert scenarios.probability_met[1] == (fit.predict(males=200).draws().mating_success >= 0.95).mean()
-    assert pd.read_excel(out / "tables" / "bears.xlsx", sheet_name="scenarios").scenario.tolist() == [
+    assert pd.read_excel(out / "tables" / "bears.xlsx", "scenarios", engine="openpyxl").scenario.tolist() == [
         "Do nothing",
         "Fewer",
     ]

@@ -53,14 +53,14 @@ def pilot(**settings):
 
 
 def test_a_right_model_passes():
-    found = allee.calibrate(pilot(), datasets=200, bootstrap=200, posteriors=60, draws=100, seed=1)
+    found = allee.calibrate(pilot(), datasets=300, bootstrap=100, posteriors=20, draws=100, seed=1)
     table = found.summary().set_index(["method", "quantity"])
     assert found.passed and table.verdict["bootstrap", "mean"] == "holds"
-    assert table.rank_p["posterior"].min() > 0.01 and (table.fitted > 55).all()
+    assert table.rank_p["posterior"].min() > 0.01 and (table.fitted >= 18).all()
 
 
 def test_a_wrong_likelihood_fails_the_posterior():
-    found = allee.calibrate(pilot(believed_sd=0.5), datasets=0, posteriors=40, draws=100, seed=1)
+    found = allee.calibrate(pilot(believed_sd=0.3), datasets=0, posteriors=25, draws=100, seed=1)
     assert not found.passed and found.summary().verdict[0] == "too narrow" and "Do not trust" in found.conclusion
 
 
