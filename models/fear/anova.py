@@ -31,7 +31,9 @@ def sequential_tests(data: Dataset, response: Response) -> dict[str, HypothesisT
     error, df = float(np.sum((values - basis @ effects) ** 2)), len(values) - straight.shape[1]
     parts = np.split(effects[1:], np.cumsum([columns.shape[1] for columns in terms.values()])[:-1])
     method = f"sequential F, linear model of {TITLE[response]}"
-    tests = {name: _f_test(part @ part, len(part), error, df, method) for name, part in zip(terms, parts, strict=True)}
+    tests = {
+        name: _f_test(float(part @ part), len(part), error, df, method) for name, part in zip(terms, parts, strict=True)
+    }
     if leaves_error(matrix, values):
         bent = float(np.sum((values - matrix @ np.linalg.lstsq(matrix, values, rcond=None)[0]) ** 2))
         method = f"F, a hump against straight lines for {TITLE[response]}"

@@ -84,7 +84,7 @@ def multipliers(model: "Fear", design: Design, draws: Draws) -> tuple[Floats, ND
     """The factors on r_max and c, or on X at each knot, and for each draw whether any ratio had to be held in."""
     seasons = seasons_of(model, design)
     if model.mapping == "fecundity":
-        knots = np.linspace(*np.sqrt(design.ends), KNOTS) ** 2
+        knots = np.linspace(design.ends[0] ** 0.5, design.ends[1] ** 0.5, KNOTS) ** 2
         control = design.curve(draws, "fecundity", 0, knots)
         parts = [_guarded(design.curve(draws, "fecundity", arm, knots), control) for arm in seasons.arms]
     else:
@@ -109,4 +109,4 @@ def _guarded(treated: Floats, control: Floats) -> tuple[Floats, NDArray[np.bool_
     """A ratio held from 0 to `LARGEST_FACTOR`. Where the control has nothing to lose, fear changes nothing."""
     ratio = np.where(control > 0, treated, 1.0) / np.where(control > 0, control, 1.0)
     held = (control <= 0) | (ratio < 0) | (ratio > LARGEST_FACTOR)
-    return np.clip(ratio, 0.0, LARGEST_FACTOR), held.any(axis=1)
+    return np.clip(ratio, 0.0, LARGEST_FACTOR), held.sum(axis=1) > 0

@@ -33,7 +33,7 @@ class Fear(FearSettings):
     """
 
     name = "fear"
-    decision_draws = 240
+    decision_draws = 500
 
     def layouts(self) -> Sequence[Layout]:
         return tables.layouts(self.family == "negative-binomial")

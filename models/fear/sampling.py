@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allee.models.dataset import Dataset
 from allee.models.fear.design import PREFIX, TITLE, Response, design_of, observed, predictors, variances
@@ -21,7 +22,8 @@ def fitted(values: Mapping[str, float], data: Dataset, response: Response) -> Fl
 
 def least_squares(data: Dataset) -> dict[str, float]:
     """The coefficients by ordinary least squares, of the logarithm for counts, as a start for the optimiser."""
-    design, start = design_of(data), {}
+    design = design_of(data)
+    start: dict[str, float] = {}
     for response in design.responses:
         values = observed(data, response)
         values = np.log(values + 0.5 / data["females"]) if design.is_logged(response) else values
@@ -31,8 +33,9 @@ def least_squares(data: Dataset) -> dict[str, float]:
     return start
 
 
-def simulate(values: Mapping[str, float], data: Dataset, rng: np.random.Generator) -> dict[str, Floats]:
-    design, columns = design_of(data), {}
+def simulate(values: Mapping[str, float], data: Dataset, rng: np.random.Generator) -> dict[str, ArrayLike]:
+    design = design_of(data)
+    columns: dict[str, ArrayLike] = {}
     for response in design.responses:
         mean = fitted(values, data, response)
         if design.is_logged(response):

@@ -29,7 +29,7 @@ _OFFSPRING = Column("offspring", "count", "All the offspring of the vial or plot
 _FEMALES = Column("females", "number", "The number of females that bred there.", required=False, above=0)
 _MASS = Column("offspring_mass", "number", "Their mean mass, in any unit.", required=False, keep_missing=True, above=0)
 _BLOCK = Column("block", "label", "The batch, day or site. See --block-effect.", required=False, keep_missing=True)
-_EXAMPLE = {
+_EXAMPLE: dict[str, list] = {
     "treatment": ["control"] * 12 + ["predator"] * 12,
     "density": [density for density in (4, 16, 80, 160) for _ in range(3)] * 2,
     "fecundity": [
@@ -124,7 +124,8 @@ def leaves_error(matrix: Floats, values: Floats) -> bool:
     if known.sum() < matrix.shape[1] + 2:
         return False
     beta, _, rank, _ = np.linalg.lstsq(matrix[known], values[known], rcond=None)
-    return rank == matrix.shape[1] and np.std(values[known] - matrix[known] @ beta) > 1e-9 * np.max(values[known])
+    scatter = np.std(values[known] - matrix[known] @ beta)
+    return bool(rank == matrix.shape[1] and scatter > 1e-9 * np.max(values[known]))
 
 
 def _treatments(table: Table, control: str | None) -> tuple[str, ...]:

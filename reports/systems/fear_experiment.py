@@ -94,7 +94,7 @@ def _mark_groups(axes: Axes, fit: FitResult, response: Response) -> None:
     for density in design.densities:
         here = clear[clear["density"] == density]
         for arm, text in enumerate(letters(design.labels, list(zip(here["treatment"], here["against"], strict=True)))):
-            place = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
+            place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
             axes.text(density, 1 - 0.06 * arm, text, color=_look(arm)["color"], fontsize=10, weight="bold", **place)
 
 

@@ -121,7 +121,9 @@ def test_starting_with_more_meets_an_objective(flies):
     decision = flies.decide(objective=allee.Objective("extinction_risk", "at_most", 0.05))
     action = decision.actions[0]
     assert (action.lever.setting, action.status) == ("initial_size", "needed")
-    risks = [flies.predict(initial_size=size).draws()["extinction_risk"] for size in (action.value - 1, action.value)]
+    draws = flies.draws().thinned(decision.draws)
+    models = [flies.model.scenario(initial_size=size) for size in (action.value - 1, action.value)]
+    risks = [model.derive(draws, flies.data)["extinction_risk"].values for model in models]
     assert np.mean(risks[0] <= 0.05) < 0.9 <= np.mean(risks[1] <= 0.05)
 
 
