@@ -75,7 +75,7 @@ def equilibria(field: Floats) -> Floats:
     |---|---|
     | STRONG | negative at the lowest densities, and positive above a threshold |
     | COLLAPSE | negative everywhere; the threshold is infinite |
-    | PIT | positive, then negative, then rising again; the threshold to escape is infinite if it stays negative |
+    | PIT | positive, negative, then positive again; if that takes fewer predators, the threshold is infinite |
     | WEAK | positive up to one equilibrium, but higher somewhere on the way than at the low density |
     | NONE | the rest |
     """
@@ -84,7 +84,7 @@ def equilibria(field: Floats) -> Floats:
         row = field[i]
         density, ratio = row[EXTINCT], (row[CAPACITY] / row[EXTINCT]) ** (1 / _STEPS)
         first, at_low = _growth(row, density), _growth(row, row[LOW])
-        before, threshold, pit, stable, rises_again, slows = first, math.nan, math.nan, math.nan, False, False
+        before, threshold, pit, stable, slows = first, math.nan, math.nan, math.nan, False
         for step in range(1, _STEPS + 1):
             above = density * ratio if step < _STEPS else row[CAPACITY]
             growth = _growth(row, above)
@@ -92,14 +92,13 @@ def equilibria(field: Floats) -> Floats:
                 stable = _root(row, density, above)
             elif growth > 0 >= before:
                 threshold, pit = _root(row, density, above), stable
-            rises_again = rises_again or before < growth <= 0
-            slows = slows or (above > row[LOW] and growth > max(at_low, 0.0))
+            slows = slows or (above > row[LOW] and growth > max(at_low, 0.0) + 1e-9 * row[GROWTH])
             density, before = above, growth
         if math.isnan(stable):
             regime, threshold = COLLAPSE, math.inf
         elif not math.isnan(threshold):
             regime = STRONG if math.isnan(pit) else PIT
-        elif rises_again:
+        elif _last_peak(row) > stable:
             regime, threshold, pit, stable = PIT, math.inf, stable, math.nan
         else:
             regime = WEAK if slows else NONE
@@ -133,22 +132,24 @@ def reduction(field: Floats) -> Floats:
     found = np.zeros(len(field))
     for i in range(len(field)):
         row = field[i]
-        density, ratio = row[CAPACITY], (row[EXTINCT] / row[CAPACITY]) ** (1 / _STEPS)
-        bearable, past_peak = 0.0, False
-        for _ in range(_STEPS):
-            density *= ratio
-            if past_peak and density <= row[START]:
-                break
-            here = _bearable(row, density)
-            if not past_peak and here < bearable:
-                past_peak = True
-                if density <= row[START]:
-                    break
-            bearable = min(bearable, here) if past_peak else here
-        if past_peak and row[START] < density / ratio:
-            bearable = min(bearable, _bearable(row, row[START]))
+        density, ratio = _last_peak(row), (row[EXTINCT] / row[CAPACITY]) ** (1 / _STEPS)
+        bearable = _bearable(row, min(density, row[START]) if density > row[EXTINCT] else density)
+        while density > max(row[START], row[EXTINCT]):
+            bearable, density = min(bearable, _bearable(row, density)), density * ratio
         found[i] = max(1 - bearable, 0.0)
     return found
+
+
+@compiled
+def _last_peak(row: Floats) -> float:
+    """The highest density at which the bearable number of predators peaks, or the lowest density if it only falls."""
+    density, ratio, bearable = row[CAPACITY], (row[EXTINCT] / row[CAPACITY]) ** (1 / _STEPS), 0.0
+    for _ in range(_STEPS):
+        below = _bearable(row, density * ratio)
+        if below < bearable:
+            return density
+        density, bearable = density * ratio, below
+    return row[EXTINCT]
 
 
 @compiled

@@ -1,19 +1,20 @@
-"""The verdict on a fitted functional response, its tests, and warnings about a fit or a prediction."""
+"""The tests of a fitted functional response, and warnings about a fit or a prediction."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, fdtrc, ndtr, ndtri
+from scipy.special import chdtrc, fdtrc
 
 from allee.models.dataset import Dataset
-from allee.models.findings import Findings, HypothesisTest, Note, Workbench, verdict
+from allee.models.findings import Findings, HypothesisTest, Note, Workbench
 from allee.models.functional_response import quantities, scatter
 from allee.models.functional_response.curves import Curves, centre
-from allee.models.functional_response.design import design_of
+from allee.models.functional_response.design import design_of, eaten, offered
 from allee.models.functional_response.juliano import juliano
 from allee.models.functional_response.parameters import constants, inputs
+from allee.models.functional_response.verdict import judge
 from allee.models.parameters import split_name
 from allee.models.wording import number
 
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 _FEW_TRIALS = 40
 _TOLERATED_EXCESS = 1.25
-_MATERIAL_WEIGHT = 0.05
 
 
 def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
@@ -38,10 +38,10 @@ def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
         if not model.overdispersion and tests["overdispersion"].p < 0.05 and statistic > _TOLERATED_EXCESS * df:
             notes.append(_overdispersed(statistic / df))
 
-    verdicts = {"allee_effect": _verdict(model, bench, None)}
+    by_group = {group: judge(model, bench, group) for group in design.groups}
+    verdicts = {"allee_effect": by_group[model.focus(design)[0]]}
     for n, group in enumerate(design.groups):
-        if group:
-            verdicts[f"allee_effect[{group}]"] = _verdict(model, bench, group)
+        verdicts[design.grouped("allee_effect", group)] = by_group[group]
         trials = data.with_rows(data.rows[data["group"] == n])
         exposure = trials["predators"] * trials["duration"]
         if design.kinds == 1 and (found := juliano(trials["prey"], trials["eaten"], exposure, bool(model.depleted))):
@@ -83,25 +83,6 @@ def cautions(model: "FunctionalResponse", data: Dataset | None) -> list[Note]:
     return notes
 
 
-def _verdict(model: "FunctionalResponse", bench: Workbench, group: str | None) -> str:
-    """The bootstrap and the posterior must agree, but one in which a likely type could not be fitted has no say.
-
-    Scatter that the likelihood leaves out discounts the posterior, which unlike resampling does not see it.
-    """
-    found = set()
-    for draws in filter(None, (bench.draws("bootstrap"), bench.draws("posterior"))):
-        if any(not rival.reliable and rival.weight > _MATERIAL_WEIGHT for rival in draws.companions.values()):
-            continue
-        share = float(quantities.shape_of_risk(Curves.of(model, draws, bench.data), group)[0].mean())
-        if draws.source == "posterior" and 0 < share < 1:
-            fits = [(draws, bench.data), *((rival.draws, rival.data) for rival in draws.companions.values())]
-            excess = min(scatter.excess(centre(own), data) for own, data in fits)
-            share = float(ndtr(ndtri(share) / np.sqrt(excess)))
-        found.add(verdict(share))
-    shaped = model.tests_the_type and not any(name.startswith("exponent") for name in bench.fixed)
-    return found.pop() if len(found) == 1 and shaped else "cannot tell"
-
-
 def _overdispersed(ratio: float) -> Note:
     return Note(
         f"The trials are overdispersed: they vary {number(ratio, 2)} times as much as this model expects. Standard "
@@ -122,6 +103,9 @@ def _about_the_table(model: "FunctionalResponse", bench: Workbench) -> list[Note
             "Some prey were lost in trials with no predator. The model puts every loss down to predators, so it "
             "overstates their attack rate."
         )
+        notes.append(Note(text))
+    if model.depleted and np.all(eaten(data) == offered(data)):
+        text = "Every prey was eaten in every trial, so the curve could have any shape. Offer more, or for less time."
         notes.append(Note(text))
     fewest = int(np.bincount(data["group"].astype(int)).min())
     if bench.resamples and bench.draws("bootstrap") and fewest < _FEW_TRIALS:

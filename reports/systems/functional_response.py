@@ -66,7 +66,7 @@ def _verdict(fit: FitResult, model: FunctionalResponse) -> str:
     if refuge.estimate > 0.5:
         text += f" The risk probably ({value(refuge)}) peaks at a middling density and eases below it, as in type III."
     if verdict == "cannot tell" and not 0.05 < effect.estimate < 0.95:
-        text += " That figure does not hold up under the other method, or under the warnings below."
+        text += " That figure is too sure: it does not survive the other method, or the limits of these trials."
     return text
 
 

@@ -70,7 +70,9 @@ class Figures:
         low, high = self.model.densities(self.design)
         grid, several = np.geomspace(low / 1.25, high * 1.25, _POINTS), len(self.curves.rivals) > 1
         risks = dynamics.risks(self.curves.field(), grid)
-        band(axes, grid, risks, self.mass, BLUE, "The answer" if several else sentence(FORMS[self.model.response].title))
+        band(
+            axes, grid, risks, self.mass, BLUE, "The answer" if several else sentence(FORMS[self.model.response].title)
+        )
         for rival, colour, dash in zip(
             self.curves.rivals * several, (*COLOURS[1:], GREY), DASHES[1:] * 2, strict=False
         ):

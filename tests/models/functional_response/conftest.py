@@ -35,6 +35,8 @@ def quick():
 
     def fit(table, **given):
         settings = {name: given.pop(name) for name in list(given) if name in allee.FunctionalResponse().settings()}
-        return allee.fit(allee.FunctionalResponse(**settings), table, **{"method": "mle", "bootstrap": 0, "seed": 1} | given)
+        return allee.fit(
+            allee.FunctionalResponse(**settings), table, **{"method": "mle", "bootstrap": 0, "seed": 1} | given
+        )
 
     return fit

@@ -20,8 +20,18 @@ REFERENCES = {
     "frogs": ("reedfrog.tab", {"depleted": True, "predators": 3, "duration": 14}, [0.016967, 0.80879], 46.8652),
     "crabs": ("long_2012_trials.csv", {"depleted": True, **TIMED}, [0.569697, 0.194668], 103.1990),
     "wolves": ("isle_royale_kills.csv", WOLVES, [2.07659e-5, 81.800], 325.1093),
-    "two, depleted": ("two_prey_depleted.csv", {"depleted": True, **TIMED}, [0.040347, 0.045916, 0.52085, 0.79549], 665.2898),
-    "two, replaced": ("two_prey_replaced.csv", {"depleted": False, "duration": 0.5}, [1.15848, 2.75722, 0.29919, 0.36585], 348.0667),
+    "two, depleted": (
+        "two_prey_depleted.csv",
+        {"depleted": True, **TIMED},
+        [0.040347, 0.045916, 0.52085, 0.79549],
+        665.2898,
+    ),
+    "two, replaced": (
+        "two_prey_replaced.csv",
+        {"depleted": False, **TIMED},
+        [1.15848, 2.75722, 0.29919, 0.36585],
+        348.0667,
+    ),
 }
 
 
@@ -45,7 +55,8 @@ def test_the_posterior_passes_its_checks_under_default_priors(quick, case):
 
 
 @pytest.mark.parametrize(
-    ("settings", "depth"), [({"response": "linear"}, 350.4185), ({"response": "holling1"}, 328.5015), ({"interference": True}, 316.9974)]
+    ("settings", "depth"),
+    [({"response": "linear"}, 350.4185), ({"response": "holling1"}, 328.5015), ({"interference": True}, 316.9974)],
 )
 def test_other_forms_for_the_wolves(quick, settings, depth):
     fit = quick(shared("isle_royale_kills.csv"), compare_responses="none", **WOLVES, **settings)
@@ -74,7 +85,9 @@ def test_the_two_amphipods_differ_in_handling_time_alone(quick):
 def test_the_water_fleas_are_type_iii_even_when_type_ii_is_asked_for(quick):
     fit = quick(shared("bythotrephes.csv"), bootstrap=400, **FLEAS)
     tests = fit.findings.tests
-    assert [tests["juliano_linear"].statistic, tests["juliano_quadratic"].statistic] == pytest.approx([3.61, -4.03], abs=0.005)
+    assert [tests["juliano_linear"].statistic, tests["juliano_quadratic"].statistic] == pytest.approx(
+        [3.61, -4.03], abs=0.005
+    )
     assert fit.findings.verdicts["juliano"] == "type III" and fit.findings.verdicts["allee_effect"] != "supported"
     assert set(fit.comparison.table["model"][:2]) == {"flexible", "holling3"}
     assert fit.estimates["mle"]["probability_refuge"].estimate > 0.9
@@ -88,17 +101,30 @@ def test_julianos_regression_for_replaced_prey_is_that_of_statsmodels(quick):
     terms, exposure = np.vander(kills.Nprey / 1000, 3, increasing=True), kills.Nprey * kills.Npredator * kills.Time
     glm = sm.GLM(kills.Nconsumed, terms, sm.families.Poisson(), exposure=exposure).fit(tol=1e-12)
     tests = quick(kills, compare_responses="none", **WOLVES).findings.tests
-    assert [tests["juliano_linear"].statistic, tests["juliano_quadratic"].statistic] == pytest.approx(list(glm.tvalues[1:]), rel=1e-5)
+    assert [tests["juliano_linear"].statistic, tests["juliano_quadratic"].statistic] == pytest.approx(
+        list(glm.tvalues[1:]), rel=1e-5
+    )
 
 
 def test_modelling_the_overdispersion_ends_its_warning_and_widens_the_errors(quick):
-    plain, wide = (quick(shared("gammarus.csv"), compare_responses="none", overdispersion=on, **PULEX) for on in (False, True))
+    plain, wide = (
+        quick(shared("gammarus.csv"), compare_responses="none", overdispersion=on, **PULEX) for on in (False, True)
+    )
     assert not any("overdispersed" in text for text in wide.warnings) and wide.mle.aic < plain.mle.aic - 50
     assert np.all(wide.mle.standard_errors[:2] > 1.3 * plain.mle.standard_errors)
 
 
 def test_the_timed_command_imports_nothing_slow():
-    words = ["fit", "functional-response", str(shared("gammarus.csv")), "--depleted", "--method", "mle", "--bootstrap", "99"]
+    words = [
+        "fit",
+        "functional-response",
+        str(shared("gammarus.csv")),
+        "--depleted",
+        "--method",
+        "mle",
+        "--bootstrap",
+        "99",
+    ]
     slow = ("pymc", "matplotlib", "statsmodels", "scipy.stats", "scipy.optimize")
     code = f"import sys; from allee.cli.main import main; sys.exit(main({words}) or [m for m in {slow} if m in sys.modules] or 0)"
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -52,7 +52,10 @@ def test_a_handling_time_of_zero_is_an_answer(quick):
 
 
 def test_the_fit_and_the_priors_follow_the_units(quick):
-    days, seconds = quick(PLAIN, depleted=False), quick(PLAIN.assign(prey=PLAIN.prey / 1e4), depleted=False, duration=86_400)
+    days, seconds = (
+        quick(PLAIN, depleted=False),
+        quick(PLAIN.assign(prey=PLAIN.prey / 1e4), depleted=False, duration=86_400),
+    )
     factors = np.array([1e4 / 86_400, 86_400])
     assert seconds.mle.values == pytest.approx(days.mle.values * factors, rel=1e-5)
     medians = [np.array([p.distribution.quantile(0.5) for p in fit.parameters]) for fit in (days, seconds)]

@@ -27,7 +27,9 @@ def stated(rate, time, **settings):
 @pytest.mark.parametrize("truth", CURVES)
 def test_the_verdict_follows_the_data_and_not_the_type_asked_for(quick, trials, truth):
     curve, verdict = CURVES[truth]
-    fit = quick(trials(curve, 40), depleted=False, response="holling3" if truth == "type II" else "holling2", bootstrap=200)
+    fit = quick(
+        trials(curve, 40), depleted=False, response="holling3" if truth == "type II" else "holling2", bootstrap=200
+    )
     ratio = fit.estimates["mle"]["risk_ratio"]
     assert fit.findings.verdicts["allee_effect"] == verdict
     assert ratio.lower < (curve(2) / 2) / (curve(64) / 64) < ratio.upper
@@ -75,7 +77,9 @@ def test_a_type_iii_pit_is_the_roots_of_a_cubic():
     assert found["long_run_density"] == pytest.approx(found["predator_pit"])
 
 
-@pytest.mark.parametrize(("predators", "regime"), [(0, "no_effect"), (0.01, "no_effect"), (0.4, "weak"), (0.6, "strong"), (3, "collapse")])
+@pytest.mark.parametrize(
+    ("predators", "regime"), [(0, "no_effect"), (0.01, "no_effect"), (0.4, "weak"), (0.6, "strong"), (3, "collapse")]
+)
 def test_more_predators_lead_from_no_effect_to_collapse(predators, regime):
     assert stated(1.0, 0.2, field_predators=predators)[f"probability_{regime}"] == 1
 
@@ -93,13 +97,17 @@ def fields():
 
 
 def test_the_long_run_density_is_where_the_equation_leads(fields):
+    def extinct(_, log):
+        return log[0] - np.log(0.1)
+
+    extinct.terminal = True
     for row, found in zip(fields[:40], d.long_run(fields[:40]), strict=True):
 
         def growth(_, log, row=row):
-            return d.growths(row[None], np.exp(log))[0] if log[0] > np.log(0.099) else [0.0]
+            return d.growths(row[None], np.exp(log))[0]
 
-        end = np.exp(solve_ivp(growth, (0, 3000), np.log(row[[d.START]]), method="LSODA", rtol=1e-7).y[0, -1])
-        assert found == pytest.approx(end * (end > 0.1), rel=1e-3)
+        path = solve_ivp(growth, (0, 3000), np.log(row[[d.START]]), method="LSODA", rtol=1e-7, events=extinct)
+        assert found == pytest.approx(0 if path.status else np.exp(path.y[0, -1]), rel=1e-3)
 
 
 def test_the_reduction_is_just_enough_to_clear_every_threshold(fields):
@@ -111,8 +119,7 @@ def test_the_reduction_is_just_enough_to_clear_every_threshold(fields):
     needed = d.reduction(fields)
     assert 100 < np.sum(needed > 0) < 380
     assert not trapped((1 - needed) * 0.99).any()
-    low = d.long_run(fields * np.where(np.arange(d.WIDTH) == d.PREDATORS, 1.02 * (1 - needed[:, None]), 1)) < 30
-    assert (trapped((1 - needed) * 1.02) | low)[needed > 0].all()
+    assert trapped((1 - needed) * 1.02)[needed > 0].all()
 
 
 def test_other_prey_take_up_the_predators_time():

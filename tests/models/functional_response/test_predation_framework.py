@@ -30,7 +30,9 @@ def test_equations_1_3_and_5(functional, eaten):
     ],
 )
 def test_equations_2_4_and_6_to_10(functional, aggregative, risk):
-    assert predation.survival(N, functional, aggregative, gamma=GAMMA, delta=DELTA, critical=4) == pytest.approx(1 - risk)
+    assert predation.survival(N, functional, aggregative, gamma=GAMMA, delta=DELTA, critical=4) == pytest.approx(
+        1 - risk
+    )
 
 
 def test_equations_11_to_14():
@@ -53,7 +55,9 @@ def test_no_probability_is_impossible():
         assert np.all((np.array(curves) >= 0) & (np.array(curves) <= 1))
 
 
-@pytest.mark.parametrize("coefficients", [{}, {"gamma": 0.01, "delta": 30, "critical": 500}, {"gamma": 50, "delta": 1e-3}])
+@pytest.mark.parametrize(
+    "coefficients", [{}, {"gamma": 0.01, "delta": 30, "critical": 500}, {"gamma": 50, "delta": 1e-3}]
+)
 def test_the_curves_agree_with_table_1_but_for_one_pairing(coefficients):
     table = predation.verdicts(**coefficients).set_index(["functional", "aggregative"])
     assert len(table) == 12 and table.index[~table["agrees"]].tolist() == [("III", "constant")]

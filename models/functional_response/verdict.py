@@ -1,0 +1,71 @@
+"""Whether the trials show an Allee effect on survival."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from allee.models.dataset import Dataset
+from allee.models.draws import Draws
+from allee.models.findings import Workbench, verdict
+from allee.models.functional_response import scatter
+from allee.models.functional_response.curves import Curves, centre
+from allee.models.functional_response.design import design_of, eaten, offered
+from allee.models.functional_response.parameters import constants
+from allee.models.functional_response.quantities import shape_of_risk
+
+if TYPE_CHECKING:
+    from allee.models.functional_response.model import FunctionalResponse
+
+_UNKNOWN = "cannot tell"
+_MATERIAL_WEIGHT = 0.05
+_FEWEST_RESAMPLED = 15
+_ONE_SIDED = float(ndtri(0.95)) ** 2
+
+
+def judge(model: "FunctionalResponse", bench: Workbench, group: str) -> str:
+    """The verdict for one group, on which the bootstrap and the posterior must agree.
+
+    Refits can all stop at one arbitrary point of a flat likelihood, and so look sure. An effect therefore also needs
+    a likelihood ratio against kills in proportion to prey.
+    """
+    design = design_of(bench.data)
+    trials = bench.data.with_rows(bench.data.rows[bench.data["group"] == design.groups.index(group)])
+    kind = model.focus(design)[1]
+    prey, kills = offered(trials)[:, kind], eaten(trials)[:, kind]
+    assumed = not model.tests_the_type or any(name.startswith("exponent") for name in bench.fixed)
+    if assumed or len(np.unique(prey[prey > 0])) < 2 or (model.depleted and np.all(kills == prey)):
+        return _UNKNOWN
+    sources = [bench.draws("posterior"), bench.draws("bootstrap") if len(trials) >= _FEWEST_RESAMPLED else None]
+    found = {verdict(_chance(model, draws, bench.data, group)) for draws in sources if draws and _is_sound(draws)}
+    if len(found) != 1 or (found == {"supported"} and not _levels_off(model, bench, trials)):
+        return _UNKNOWN
+    return found.pop()
+
+
+def _is_sound(draws: Draws) -> bool:
+    return all(rival.reliable or rival.weight < _MATERIAL_WEIGHT for rival in draws.companions.values())
+
+
+def _chance(model: "FunctionalResponse", draws: Draws, data: Dataset, group: str) -> float:
+    """The posterior, unlike resampling, does not see scatter that the likelihood leaves out, so it is discounted."""
+    share = float(shape_of_risk(Curves.of(model, draws, data), group)[0].mean())
+    if draws.source != "posterior":
+        return share
+    fits = [(draws, data), *((rival.draws, rival.data) for rival in draws.companions.values())]
+    excess = min(scatter.excess(centre(own), its_data) for own, its_data in fits)
+    least = 0.5 / len(draws)
+    return float(ndtr(ndtri(np.clip(share, least, 1 - least)) / np.sqrt(excess)))
+
+
+def _levels_off(model: "FunctionalResponse", bench: Workbench, trials: Dataset) -> bool:
+    """Whether type II fits one group's trials better than a straight line, at the 5% level."""
+    design = replace(design_of(trials), groups=("",))
+    heights, trials = [], trials.with_columns({"group": 0})
+    for response in ("linear", "holling2"):
+        form = replace(model, response=response, anchored=False)  # type: ignore[type-var]
+        data = replace(trials, constants=np.array(constants(form, design), dtype=float), extras={"design": design})
+        best = bench.maximise(form, data)
+        heights.append(best.loglik)
+    return 2 * (heights[1] - heights[0]) > _ONE_SIDED * scatter.excess(np.array(list(best.values.values())), data)
