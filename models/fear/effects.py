@@ -52,8 +52,8 @@ def _ratio(design: Design, draws: Draws, response: Response, arm: int, density: 
 def _extra_cost(design: Design, draws: Draws, response: Response, arm: int) -> Quantity:
     """The share that is lost at the lowest density, less the share lost at the highest."""
     low, high = ratio(design, draws, response, arm, design.ends).T
-    label = f"extra cost of {design.labels[arm]} to {TITLE[response]} at low density (percentage points)"
-    return Quantity(high - low, "difference in proportion", label, if_missing=_NO_CONTROL, minor=response == "mass")
+    label = f"extra share of {TITLE[response]} lost to {design.labels[arm]} at low density"
+    return Quantity(high - low, "", label, if_missing=_NO_CONTROL, minor=response == "mass")
 
 
 def _costs_more(design: Design, draws: Draws, response: Response, arm: int) -> Quantity:

@@ -64,7 +64,7 @@ class Projection:
 
     def _ratio(self) -> Quantity:
         missing = "no run died out in one of the arms, so there is only a bound (more --runs would narrow it)"
-        return Quantity(self.counts.ratio, "ratio", "extinction risk, with fear over without", if_missing=missing)
+        return Quantity(self.counts.ratio, "ratio", "ratio of the risks with and without fear", if_missing=missing)
 
     def _bound(self, side: int) -> Quantity:
         label = f"{('least', 'greatest')[side]} risk ratio that the runs allow"

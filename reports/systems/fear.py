@@ -96,6 +96,8 @@ def _costs(fit: FitResult, design: Design) -> str:
         more = "; and others, in the table of pairwise comparisons" * (len(parts) > 2 * _MOST_NAMED)
         named = "; ".join(parts[: 2 * _MOST_NAMED])
         text = f"Against the control, and allowing for the number of comparisons, {named}{more}."
+    elif verdicts["allee_effect"] == SUPPORTED:
+        text = "The pairwise comparisons are many more, and so need stronger evidence: none of them is clear alone."
     elif verdicts["fear_effect"] == RULED_OUT:
         text = f"No treatment costs as much as {_NEGLIGIBLE} at any density."
     else:

@@ -33,7 +33,7 @@ def extinction(fit: FitResult, model: Fear, design: Design) -> str:
     elif added.lower > 2 * error:
         text += " Fear raises the risk here."
     elif added.upper < -2 * error:
-        text += " Fear lowers the risk here: in this model, slower growth overshoots a small capacity less."
+        text += " Fear lowers the risk here, as it can in this model, where fast growth overshoots a small capacity."
     else:
         text += " Whether fear raises or lowers it is not settled."
     least, most = (best(fit, f"extinction_risk_ratio_at_{end}").estimate for end in ("least", "most"))

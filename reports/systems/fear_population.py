@@ -64,7 +64,9 @@ class Population:
             paths = ricker.trajectories(inputs, _SETTLING)[:, -_SHOWN:]
             for season, colour in ((0, BLUE), (1, ORANGE)):
                 look = {"color": colour, "markersize": 1, "markeredgewidth": 0, "rasterized": True}
-                axes.plot(np.repeat(rates, _SHOWN), paths[:, :, season].ravel(), "o", **look)
+                numbers = np.sort(paths[:, :, season])
+                distinct = np.diff(numbers, prepend=-np.inf) > row[0, ricker.CAPACITY] / 500
+                axes.plot(rates[np.nonzero(distinct)[0]], numbers[distinct], "o", **look)
             tops.append(min(np.nanmax(paths), 4 * row[0, ricker.CAPACITY]))
             if not math.isnan(flip):
                 axes.axvline(flip, color=GREY, linestyle=":", linewidth=1.2)
@@ -144,7 +146,7 @@ def _heat(axes: Axes, cells: pd.DataFrame, values: pd.Series, texts: Sequence[st
     else:
         axes.figure.colorbar(mesh, ax=axes, format="%g")
         title = title.replace("(%)", "(proportion)")
-    shown = np.unique(np.linspace(0, len(starts) - 1, min(len(starts), _LARGEST_LABELLED)).round().astype(int))
+    shown = np.arange(0, len(starts), 1 if len(starts) <= _LARGEST_LABELLED else -(-len(starts) // 4))
     axes.set_xticks(shown, [number(capacity) for capacity in capacities[shown]], fontsize=9)
     axes.set_yticks(shown, [number(start) for start in starts[shown]], fontsize=9)
     axes.set_title(title)
