@@ -17,6 +17,9 @@ from allee.models.priors import Floats
 Shape = Literal["log", "linear", "power"]
 Family = Literal["gaussian", "gamma", "negative-binomial"]
 
+LEAST_VARIANCE = 1e-10
+"""Added to the scatter, so that rows which lie exactly on a curve still have a finite likelihood."""
+
 
 def covariate(shape: Shape, population_size: Any) -> Floats:
     return np.asarray(population_size, dtype=float) if shape == "linear" else np.log(population_size)

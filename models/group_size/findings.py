@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 CLASSICAL, SLOPES, SURVEYS = "classical regression", "slopes compared", "mean group size by survey"
 _FEW = 8
+_MANY = 40  # independent units from which a 95% profile interval covers over 93.5%
 _METHODS = {
     "between_surveys": "F test of the slope through the means of surveys",
     "between_herds": "F test of the slope through the means of herds",
@@ -53,9 +54,13 @@ def examine(model: "GroupSize", bench: Workbench) -> Findings:
         rising = line.rising if line else np.nan
     doubts = _doubts(bench, len(surveys))
     notes = [*map(Note, doubts), *_about_clusters(bench, len(surveys), by_survey, by_herd)]
+    if not bench.resamples and bench.draws("mle") and len(data.unit_starts) < _MANY:
+        text = "With this few rows or clusters, profile intervals are too narrow. Bootstrap intervals are not."
+        notes.append(Note(text, about="mle"))
     conclusion = "cannot tell" if doubts else verdict(rising)
     within = lines.get("within_herds")
-    if within and _conflicts(within, classical, lines.get("between_herds"), bench.interval):
+    opposed = within is not None and {conclusion, verdict(within.rising)} == {"supported", "not supported"}
+    if within and (opposed or _conflicts(within, classical, lines.get("between_herds"), bench.interval)):
         notes.append(_conflict_note(within, classical, bench.interval))
         conclusion = conclusion if verdict(within.rising) == conclusion else "cannot tell"
     verdicts = {"allee_effect": conclusion} | ({"within_herds": verdict(within.rising)} if within else {})
@@ -134,8 +139,8 @@ def _about_clusters(bench: Workbench, surveys: int, by_survey: bool, by_herd: bo
     )
     if units < _FEW:
         text += (
-            " So few clusters say little about how much they vary, so the intervals are wide and err on that side. "
-            "Do not use --resampling resample, which needs many."
+            " So few clusters say little about how much they vary. The default bootstrap and the posterior allow for "
+            "that, and err on the wide side. --resampling resample does not."
         )
     notes = [Note(text, "warning" if units < _FEW else "info")]
     if bench.data.extras["copies"]:

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from allee.models.group_size.curve import curve
+from allee.models.group_size.curve import LEAST_VARIANCE, curve
 from allee.models.group_size.tables import GROUPS, HERD_SLOT, POOLED, POWER, SIZE, SPREAD, SURVEY_SLOT, UNIT, WEIGHT, X
 from allee.models.kernels import compiled
 
@@ -27,7 +27,7 @@ _LOG_2PI = math.log(2 * math.pi)
 @compiled
 def kernel(theta: Any, free: Any, rows: Any, constants: Any, pointwise: Any, gradient: Any) -> None:
     survey_slot, herd_slot = int(constants[SURVEY_SLOT]), int(constants[HERD_SLOT])
-    within, between = theta[2] ** 2, theta[survey_slot] if survey_slot else 0.0
+    within, between = theta[2] ** 2 + LEAST_VARIANCE, theta[survey_slot] if survey_slot else 0.0
     herds = theta[herd_slot] if herd_slot else 0.0
     log_within, power = np.log(within), constants[POWER] > 0
     # For each survey: the precision of its mean, its residual, and the derivative by the variance of that mean.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from allee.models.group_size.curve import curve
+from allee.models.group_size.curve import LEAST_VARIANCE, curve
 from allee.models.group_size.families import count_constant, gamma_constant, log_scale, varying_part
 from allee.models.group_size.tables import COUNTED, GROUPS, HERD_SLOT, POWER, SIZE, SPREAD, SURVEY_SLOT, TALLY, UNIT, X
 from allee.models.kernels import compiled
@@ -27,7 +27,8 @@ _N, _MEAN, _ETA, _BY_INTERCEPT, _BY_SLOPE, _BY_DISPERSION, _EFFECT, _PULL, _CURV
 @compiled
 def kernel(theta: Any, free: Any, rows: Any, constants: Any, pointwise: Any, gradient: Any) -> None:
     survey_slot, herd_slot, counted = int(constants[SURVEY_SLOT]), int(constants[HERD_SLOT]), constants[COUNTED] > 0
-    dispersion, between = theta[2], theta[survey_slot] if survey_slot else 0.0
+    dispersion = theta[2] + (0.0 if counted else LEAST_VARIANCE)
+    between = theta[survey_slot] if survey_slot else 0.0
     herds = theta[herd_slot] if herd_slot else 0.0
     kept, scores = np.empty((len(rows), 9)), np.empty((2, 5))
     count = 0

@@ -14,6 +14,7 @@ from allee.reports.grids import p_value
 from allee.reports.phrases import amount, best, phrase, stated, value
 from allee.reports.story import Chart, Story
 
+_HINT = 0.9  # a chance of a positive slope past which "no evidence" would be untrue
 _SHAPES = {
     "log": "a straight line in the logarithm of population size",
     "linear": "a straight line in population size",
@@ -55,13 +56,16 @@ def _verdict(fit: FitResult) -> str:
     span, conclusion = f"from {number(low)} to {number(high)} animals", fit.findings.verdicts["allee_effect"]
     if slope.role == "fixed":
         return f"The data cannot tell, because the slope is held at {stated(slope.estimate)} and not estimated."
+    draws = fit.draws()
+    rising = float(np.mean(draws["slope"] > 0))
+    hinted = slope.lower > 0 if draws.is_point else rising > _HINT
     opening = {
         "supported": f"Yes. In herds {span}, groups are smaller where the herd is smaller, which adds to each "
         "animal's risk.",
         "not supported": f"No. In herds {span}, groups are larger where the herd is smaller, so grouping does not add "
         "to an Allee effect there.",
         "cannot tell": f"The data cannot tell. In herds {span}, there is no "
-        f"{'sound ' * (slope.lower > 0)}evidence that groups shrink with the herd, and they still might.",
+        f"{'firm ' * hinted}evidence that groups shrink with the herd, but it is not ruled out.",
     }[conclusion]
     within = fit.findings.verdicts.get("within_herds", conclusion)
     if conclusion == "cannot tell" and within != conclusion:
@@ -69,8 +73,7 @@ def _verdict(fit: FitResult) -> str:
             f"The data cannot tell from one curve through all herds {span}. Within herds, groups do "
             f"{'shrink' if within == 'supported' else 'grow'} as numbers fall: fit each herd alone."
         )
-    draws = fit.draws()
-    odds = f", and the chance that it is above 0 is {chance(float(np.mean(draws['slope'] > 0)), len(draws))}"
+    odds = f", and the chance that it is above 0 is {chance(rising, len(draws))}"
     return f"{opening} The slope is {phrase(fit, 'slope', unit=False)}{'' if draws.is_point else odds}."
 
 

@@ -130,6 +130,13 @@ def test_copies_of_rows_add_no_certainty(caribou_table):
     assert coefficients(by_mle(uneven)) == pytest.approx(ols(uneven).params.tolist(), abs=1e-5)
 
 
+@pytest.mark.parametrize("family", ["gaussian", "gamma"])
+def test_rows_with_no_scatter_give_their_curve(family):
+    fit = by_mle(pd.DataFrame({"population_size": SIZES, "group_size": 1 + 0.5 * np.log(SIZES)}), 200, family=family)
+    assert fit.reliable
+    assert coefficients(fit) == pytest.approx([1, 0.5])
+
+
 def test_a_chance_tie_is_not_a_cluster(caribou_table):
     frame = caribou_table.drop(columns="population").replace({"population_size": {13: 10}})
     assert by_mle(frame).mle.loglik == pytest.approx(ols(frame).llf)

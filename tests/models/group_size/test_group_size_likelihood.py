@@ -54,7 +54,7 @@ def test_the_gaussian_power_curve_is_a_multivariate_normal(nested):
     mean = mean_at("power", nested["population_size"])
     expected = stats.multivariate_normal(mean, covariance(nested, 5.0, 0.3, 0.2)).logpdf(nested["group_size"])
     theta = np.array([*CURVES["power"], 5**0.5, 0.3, 0.2])
-    assert likelihood_of(nested, shape="power").pointwise(theta).sum() == pytest.approx(expected, rel=1e-12)
+    assert likelihood_of(nested, shape="power").pointwise(theta).sum() == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("shape", ["log", "linear"])
