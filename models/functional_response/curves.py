@@ -120,7 +120,7 @@ def _rivals(model: "FunctionalResponse", draws: Draws, data: Dataset | None) -> 
     weights = np.nan_to_num([max(1 - sum(others), 0.0), *others], nan=1 / len(fits))
     _, best, its_data = fits[int(np.argmax(weights))]
     weights **= 1 / scatter.excess(centre(best), its_data)
-    return tuple(Rival(*fit[:2], weight) for fit, weight in zip(fits, weights / weights.sum(), strict=True))
+    return tuple(Rival(fit[0], fit[1], weight) for fit, weight in zip(fits, weights / weights.sum(), strict=True))
 
 
 def centre(draws: Draws) -> Floats:

@@ -4,12 +4,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from allee.models.dataset import Dataset
 from allee.models.findings import Findings, HypothesisTest, Note, Workbench
-from allee.models.functional_response import quantities, scatter
+from allee.models.functional_response import ranking, scatter
 from allee.models.functional_response.curves import Curves, centre
 from allee.models.functional_response.design import design_of, eaten, offered
 from allee.models.functional_response.juliano import juliano
@@ -38,7 +37,11 @@ def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
         if not model.overdispersion and tests["overdispersion"].p < 0.05 and statistic > _TOLERATED_EXCESS * df:
             notes.append(_overdispersed(statistic / df))
 
-    by_group = {group: judge(model, bench, group) for group in design.groups}
+    tables, better = {}, list[Note]()
+    if draws.companions:
+        tables["the risk ratio under each type of response"] = ranking.ratio_by_type(curves, bench.interval)
+        tables["every type of response, by maximum likelihood"], better = ranking.every_type(model, bench)
+    by_group = {group: "cannot tell" if better else judge(model, bench, group) for group in design.groups}
     verdicts = {"allee_effect": by_group[model.focus(design)[0]]}
     for n, group in enumerate(design.groups):
         verdicts[design.grouped("allee_effect", group)] = by_group[group]
@@ -49,10 +52,7 @@ def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
             verdicts[design.grouped("juliano", group)] = found.conclusion
     if len(design.groups) > 1:
         tests |= _group_tests(model, bench, scatter.excess(theta, data), df)
-    tables = (
-        {"the risk ratio under each type of response": _by_type(curves, bench.interval)} if draws.companions else {}
-    )
-    return Findings(verdicts=verdicts, tests=tests, tables=tables, notes=tuple(notes))
+    return Findings(verdicts=verdicts, tests=tests, tables=tables, notes=(*better, *notes))
 
 
 def cautions(model: "FunctionalResponse", data: Dataset | None) -> list[Note]:
@@ -130,13 +130,3 @@ def _group_tests(model: "FunctionalResponse", bench: Workbench, excess: float, d
             method = "F from the likelihood ratio against one value for all groups, allowing for overdispersion"
             tests[f"{name}_difference"] = HypothesisTest(f, (extra, df), float(fdtrc(extra, df, f)), method)
     return tests
-
-
-def _by_type(curves: Curves, mass: float) -> pd.DataFrame:
-    rows = []
-    for rival in sorted(curves.rivals, key=lambda rival: -rival.weight):
-        ratios = quantities.risk_ratio(curves.only(rival.response)).values
-        lower, median, upper = np.quantile(ratios, [(1 - mass) / 2, 0.5, (1 + mass) / 2])
-        ends = {"lower": lower, "upper": upper} if len(ratios) > 1 else {}
-        rows.append({"response": rival.response, "weight": round(float(rival.weight), 3), "risk_ratio": median, **ends})
-    return pd.DataFrame(rows)

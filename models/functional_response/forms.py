@@ -22,6 +22,7 @@ from typing import Literal
 from allee.models.kernels import compiled
 
 Response = Literal["linear", "holling1", "holling2", "holling3", "hassell", "flexible"]
+ANCHORABLE: tuple[Response, ...] = ("holling2", "holling3", "flexible")
 POWER, SATURATING, PLATEAU = range(3)
 
 

@@ -1,7 +1,6 @@
 """The functional response as the core sees it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,10 +13,10 @@ from allee.models.dataset import Dataset
 from allee.models.decisions import Lever, Objective
 from allee.models.draws import Draws, Quantity
 from allee.models.findings import Findings, Note, Workbench
-from allee.models.functional_response import findings, likelihood, planning, quantities, scatter, tables
+from allee.models.functional_response import findings, likelihood, planning, quantities, ranking, scatter, tables
 from allee.models.functional_response.curves import Curves
 from allee.models.functional_response.design import Design, design_of
-from allee.models.functional_response.forms import FORMS, Response
+from allee.models.functional_response.forms import ANCHORABLE, Response
 from allee.models.functional_response.parameters import parameters
 from allee.models.kernels import Kernel
 from allee.models.model import IntervalMethod, Model, Resampling, Values
@@ -25,8 +24,6 @@ from allee.models.parameters import Parameter
 from allee.models.settings import Uncertain, distribution, setting, settings_of
 from allee.models.wording import listed
 
-_USUAL = ("holling1", "holling2", "holling3", "flexible")
-_ANCHORABLE = ("holling2", "holling3", "flexible")
 _POPULATION = ("growth_rate", "carrying_capacity", "field_predators")
 _NEEDS = {
     "growth_rate": _POPULATION,
@@ -121,8 +118,8 @@ class FunctionalResponse(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.anchored and self.response not in _ANCHORABLE:
-            raise InputError(f"--anchored is only for the responses {listed(_ANCHORABLE)}.")
+        if self.anchored and self.response not in ANCHORABLE:
+            raise InputError(f"--anchored is only for the responses {listed(ANCHORABLE)}.")
         known = settings_of(type(self))
         for name, needed in _NEEDS.items():
             missing = [known[other].flag for other in needed if getattr(self, other) is None]
@@ -196,13 +193,7 @@ class FunctionalResponse(Model):
         return {"misfit of the curve's shape": scatter.trend_misfit(np.fromiter(values.values(), float), data)}
 
     def companions(self, data: Dataset) -> Mapping[str, Model]:
-        design = design_of(data)
-        rivals: dict[str, Model] = {}
-        for name in {"usual": _USUAL, "all": tuple(FORMS), "none": ()}[self.compare_responses]:
-            name = "linear" if name == "holling1" and design.kinds > 1 else name
-            if name != self.response:
-                rivals[name] = replace(self, response=name, anchored=name in _ANCHORABLE, compare_responses="none")  # type: ignore[type-var]
-        return rivals
+        return ranking.rivals(self, design_of(data), self.compare_responses)
 
     def observed(self, data: Dataset) -> str:
         return f"numbers eaten, with prey {'depleted' if self.depleted else 'replaced'}"

@@ -56,7 +56,8 @@ def _figure(fit: FitResult) -> "Figure":
 
     figure, axes = panels()
     data = fit.data
-    grid = np.geomspace(*data.extras["range"], 80)
+    low, high = data.extras["range"]
+    grid = np.geomspace(low, high, 80)
     band(axes, grid, predators(fit.draws().thinned(1000).matrix(CURVE), grid), fit.options.interval)
     points(axes, data["prey"], data["predators"] / data["area"])
     axes.set(xlabel="Density of prey", ylabel="Density of predators", xlim=(0, None), ylim=(0, None))

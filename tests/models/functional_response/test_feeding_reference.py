@@ -126,6 +126,7 @@ def test_the_timed_command_imports_nothing_slow():
         "99",
     ]
     slow = ("pymc", "matplotlib", "statsmodels", "scipy.stats", "scipy.optimize")
-    code = f"import sys; from allee.cli.main import main; sys.exit(main({words}) or [m for m in {slow} if m in sys.modules] or 0)"
+    outcome = f"main({words}) or [name for name in {slow} if name in sys.modules] or 0"
+    code = f"import sys; from allee.cli.main import main; sys.exit({outcome})"
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr

@@ -27,13 +27,22 @@ def stated(rate, time, **settings):
 @pytest.mark.parametrize("truth", CURVES)
 def test_the_verdict_follows_the_data_and_not_the_type_asked_for(quick, trials, truth):
     curve, verdict = CURVES[truth]
-    fit = quick(
-        trials(curve, 40), depleted=False, response="holling3" if truth == "type II" else "holling2", bootstrap=200
+    asked = (
+        {"response": "holling3"} if truth == "type II" else {"compare_responses": "all"} if truth == "type I" else {}
     )
+    fit = quick(trials(curve, 40), depleted=False, bootstrap=200, **asked)
     ratio = fit.estimates["mle"]["risk_ratio"]
     assert fit.findings.verdicts["allee_effect"] == verdict
     assert ratio.lower < (curve(2) / 2) / (curve(64) / 64) < ratio.upper
     assert story_of(fit).answer[0].startswith("Yes." if verdict == "supported" else "No.")
+
+
+def test_a_better_type_outside_the_average_withholds_the_verdict(quick, trials):
+    fit = quick(trials(CURVES["type I"][0], 200), depleted=False, bootstrap=50)
+    ranked = fit.findings.tables["every type of response, by maximum likelihood"]
+    assert len(ranked) == 6 and (ranked["response"][0], ranked["in_the_answer"][0]) == ("holling1", False)
+    assert fit.findings.verdicts["allee_effect"] == "cannot tell"
+    assert any("--compare-responses all" in text for text in fit.warnings)
 
 
 def test_kills_in_proportion_to_prey_are_not_called_an_effect(quick, trials):

@@ -1,0 +1,64 @@
+"""Which types of response the answer is averaged over, and how every type ranks."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, get_args
+
+import numpy as np
+import pandas as pd
+
+from allee.models.findings import Note, Workbench
+from allee.models.functional_response import scatter
+from allee.models.functional_response.curves import Curves
+from allee.models.functional_response.design import Design, design_of
+from allee.models.functional_response.forms import ANCHORABLE, FORMS, Response
+from allee.models.functional_response.quantities import risk_ratio
+from allee.models.wording import sentence
+
+if TYPE_CHECKING:
+    from allee.models.functional_response.model import FunctionalResponse
+
+_CLEAR_AIC = 4.0
+
+
+def rivals(model: "FunctionalResponse", design: Design, which: str) -> dict[str, "FunctionalResponse"]:
+    """The "usual" other types, "all" of them or "none".
+
+    With prey replaced, the plateau of type I puts a corner in the likelihood at every density tried, on which the
+    sampler can take minutes. The usual type I is then the straight line.
+    """
+    first: Response = "holling1" if model.depleted and design.kinds == 1 else "linear"
+    names: tuple[Response, ...] = {"usual": (first, *ANCHORABLE), "all": get_args(Response), "none": ()}[which]
+    return {
+        name: replace(model, response=name, anchored=name in ANCHORABLE, compare_responses="none")
+        for name in names
+        if name != model.response and (name != "holling1" or design.kinds == 1)
+    }
+
+
+def every_type(model: "FunctionalResponse", bench: Workbench) -> tuple[pd.DataFrame, list[Note]]:
+    """All types by maximum likelihood, with a warning if one that the answer leaves out is clearly the best."""
+    design = design_of(bench.data)
+    used = {model.response, *rivals(model, design, model.compare_responses)}
+    models = {model.response: model, **rivals(model, design, "all")}
+    optima = {name: bench.maximise(each) for name, each in models.items()}
+    rows = [(name, best.free, best.loglik, best.aic, name in used) for name, best in optima.items()]
+    table = pd.DataFrame(rows, columns=["response", "parameters", "loglik", "delta_aic", "in_the_answer"])
+    table["delta_aic"] -= table["delta_aic"].min()
+    table = table.sort_values("delta_aic", kind="stable", ignore_index=True).round(4)
+    leader = table["response"][0]
+    excess = scatter.excess(np.array(list(optima[leader].values.values())), models[leader].prepare(bench.table))
+    text = (
+        f"{sentence(FORMS[leader].title)} ({leader}) fits clearly better than every type that the answer rests on. "
+        "Fit again with --compare-responses all."
+    )
+    return table, [Note(text)] * bool(table["delta_aic"][table["in_the_answer"]].min() > _CLEAR_AIC * excess)
+
+
+def ratio_by_type(curves: Curves, mass: float) -> pd.DataFrame:
+    rows = []
+    for rival in sorted(curves.rivals, key=lambda rival: -rival.weight):
+        ratios = risk_ratio(curves.only(rival.response)).values
+        lower, median, upper = np.quantile(ratios, [(1 - mass) / 2, 0.5, (1 + mass) / 2])
+        ends = {"lower": lower, "upper": upper} if len(ratios) > 1 else {}
+        rows.append({"response": rival.response, "weight": round(float(rival.weight), 3), "risk_ratio": median, **ends})
+    return pd.DataFrame(rows)
