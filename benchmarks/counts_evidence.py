@@ -13,31 +13,45 @@ import pandas as pd
 from measure import show
 
 import allee
+from allee.inference.intervals import equal_tailed
+from allee.inference.nuts import Sampler, Tuning
+from allee.models.counts.dynamics import zero_growth
 from allee.models.progress import hidden_progress
+from allee.models.tasks import Threads, using
 
-SERIES, YEARS = 200, 40
+SERIES, POSTERIORS, YEARS = 200, 80, 40
 RICKER = {  # first size, r, K, and the standard deviations of process and observation
     "steady at 100": (100, 0.3, 100, 0.1, 0.2),
     "growing from 15": (15, 0.2, 500, 0.1, 0.15),
     "small and noisy": (20, 0.5, 30, 0.2, 0.3),
     "falling from 300": (300, 0.04, 40, 0.1, 0.1),
 }
-ALLEE, THRESHOLD = (32, 0.4, 300, 0.1, 0.1), 30.0
+THRESHOLD = 30.0
+ALLEE = (0.4, 300, 0.1, 0.1, THRESHOLD * math.expm1(0.4 * (1 - THRESHOLD / 300)))  # the same after the first, and θ
 
 
-def series(rng, first, rate, capacity, process, error, theta=0.0):
-    """The counts, which end at the first zero, and the true sizes."""
-    sizes, counts = [first], []
-    while len(counts) < YEARS and (not counts or counts[-1]):
-        size = sizes[-1]
-        counts.append(round(size * rng.lognormal(0, error)))
+def series(rng, first, rate, capacity, process, error, theta=0.0, harvest=0.0):
+    """The table, which ends at the first zero, and the true sizes. A harvest runs from year 12 to the threshold."""
+    sizes, rows = [first], []
+    while len(rows) < YEARS and (not rows or rows[-1][1]):
+        removed = round(harvest * sizes[-1]) if len(rows) >= 12 and min(sizes) > THRESHOLD else 0
+        rows.append((1980 + len(rows), round(sizes[-1] * rng.lognormal(0, error)), removed))
+        size = sizes[-1] - removed
         sizes.append(size * size / (size + theta) * math.exp(rate * (1 - size / capacity) + rng.normal(0, process)))
-    return pd.DataFrame({"year": 1980 + np.arange(len(counts)), "count": counts}), np.array(sizes[:-1])
+    return pd.DataFrame(rows, columns=["year", "count", "removed"]), np.array(sizes[:-1])
 
 
 def fitted(frame, seed, bootstrap):
     model = allee.Counts(observation_error="estimated", runs=10, horizon=1)
     return allee.fit(model, frame, method="mle", bootstrap=bootstrap, seed=seed, cores=1)
+
+
+def posterior_holds(fit):
+    """From four short chains, with no second attempt."""
+    with using(Threads(1)):
+        values = Sampler(fit.likelihood).sample(150, fit.options.seed, Tuning(warmup=200))[0]
+    lower, _, upper = equal_tailed(zero_growth(values.reshape(-1, values.shape[-1]))[:, 0], 0.95)
+    return lower <= THRESHOLD <= upper
 
 
 def share(hits, total):
@@ -57,31 +71,35 @@ def without_an_effect(count):
 
 
 def through_a_threshold(count):
-    rng, theta = np.random.default_rng(2), THRESHOLD * math.expm1(ALLEE[1] * (1 - THRESHOLD / ALLEE[2]))
-    results = []
+    """Half are harvested down through the threshold. Half start at 32 and are kept if they dip below it."""
+    rng, results, by_posterior = np.random.default_rng(2), [], []
     while len(results) < count:
-        frame, sizes = series(rng, *ALLEE, theta)
+        harvested = len(results) % 2
+        frame, sizes = series(rng, 80, *ALLEE, harvest=0.3) if harvested else series(rng, 32, *ALLEE)
         if sizes.min() < THRESHOLD:
-            fit = fitted(frame, len(results), 200)
+            fit = fitted(frame, len(results), 120)
             found, verdict = fit.estimates["mle"]["allee_threshold"], fit.findings.verdicts["allee_effect"]
+            holds = found.lower <= THRESHOLD <= found.upper
+            if len(results) < POSTERIORS:
+                by_posterior.append(posterior_holds(fit))
             results.append(
                 {
-                    "recovered": sizes[-1] > THRESHOLD,
+                    "kind": "harvested" if harvested else "recovered" if sizes[-1] > THRESHOLD else "lost",
                     "supported (power)": verdict == "supported",
                     "not supported": verdict == "not supported",
-                    "95% interval holds the threshold": found.lower <= THRESHOLD <= found.upper,
-                    "that interval has an upper end": found.upper < math.inf,
+                    "95% bootstrap interval holds the threshold": holds,
+                    "it has an upper end": found.upper < math.inf,
+                    "it misses, with no warning that it may": not holds and "never seen well" not in str(fit.warnings),
                     "unreliable fit": not fit.reliable,
                 }
             )
-    table = pd.DataFrame(results)
-    for name in table.columns[1:]:
-        parts = [f"{label} {table[name][table['recovered'] == ended].sum()}" for label, ended in _FATES.items()]
-        show(f"Threshold series: {name}", f"{share(table[name].sum(), count)} ({', '.join(parts)})")
-    show("Threshold series that recovered", share(table["recovered"].sum(), count))
-
-
-_FATES = {"recovered": True, "lost": False}
+    table = pd.DataFrame(results).set_index("kind")
+    for name, column in table.items():
+        parts = [f"{kind} {hits.sum()}/{len(hits)}" for kind, hits in column.groupby("kind")]
+        show(f"Threshold series: {name}", f"{share(column.sum(), count)} ({', '.join(parts)})")
+    first = table.iloc[: len(by_posterior)].assign(holds=by_posterior)["holds"]
+    parts = [f"{kind} {hits.sum()}/{len(hits)}" for kind, hits in first.groupby("kind")]
+    show("Threshold series: 95% posterior interval holds it", f"{share(first.sum(), len(first))} ({', '.join(parts)})")
 
 
 def main(count=SERIES):

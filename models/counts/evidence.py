@@ -1,8 +1,9 @@
 """Whether the counts show an Allee effect, rule out one that matters, or cannot tell.
 
 "supported" is P ≤ 0.05 in a likelihood-ratio test against Ricker growth, whose null distribution is simulated from
-the fitted Ricker model. "not supported" needs more than a large P: the best fit in which the population cannot grow
-at a small size, the size of concern, must be rejected as well.
+the fitted Ricker model. That fit can be far off in a short series, so P is never taken as less than its large-sample
+value. "not supported" needs more than a large P: the best fit in which the population cannot grow at a small size,
+the size of concern, must be rejected as well.
 """
 
 import math
@@ -10,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import bdtr, chdtrc, ndtri
 
 from allee.models.counts.dynamics import growth_curves
 from allee.models.counts.filtering import COUNT, YEAR
@@ -65,9 +66,11 @@ def weigh(model: "Counts", bench: Workbench, data: Dataset) -> Evidence:
 
     null, datasets = replace(model, growth="ricker"), (reshaped(data, growth="ricker"), data)
     replicates = max(_FEWEST_REPLICATES, bench.resamples // 4 - 1)
-    test, ratios = bench.likelihood_ratio(null, model, replicates // 5, datasets)
-    if test.p <= _HOPELESS:  # stopping early can only withhold support, so the test keeps its level
-        test, ratios = bench.likelihood_ratio(null, model, replicates, datasets)
+    for count in (replicates // 5, replicates):
+        test, ratios = bench.likelihood_ratio(null, model, count, datasets)
+        test = _guarded(test, 1)
+        if test.p > _HOPELESS:  # stopping early can only withhold support, so the test keeps its level
+            break
     return Evidence(test, ratios, concern, _against(model, bench, data, concern, held) if test.p > LEVEL else 0.0)
 
 
@@ -82,7 +85,14 @@ def combined(each: list[Evidence], seed: int) -> HypothesisTest | None:
     total = sum(test.statistic for test, _ in tested)
     p = (1 + np.sum(sums >= total - 1e-6)) / (1 + _COMBINATIONS)
     method = f"sum of the likelihood ratios of {len(tested)} populations, against sums of their simulated ratios"
-    return HypothesisTest(total, (len(tested),), float(p), method)
+    return _guarded(HypothesisTest(total, (len(tested),), float(p), method), len(tested))
+
+
+def _guarded(test: HypothesisTest, boundaries: int) -> HypothesisTest:
+    """P no smaller than that of the mixture of χ² in which each θ is off its boundary half the time."""
+    inside = np.arange(boundaries + 1)
+    p = float(np.diff(bdtr(inside, boundaries, 0.5)) @ chdtrc(inside[1:], test.statistic))
+    return test if test.p >= p else replace(test, p=p, method=f"{test.method}; P raised to its large-sample value")
 
 
 def _against(model: "Counts", bench: Workbench, data: Dataset, size: float, held: dict[str, float]) -> float:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 EVIDENCE = "evidence for an Allee effect"
 _SHORT = 20
+_NEAR_THE_TOP = 0.7
 _MOST_NAMED = 6
 _ERRORS = {
     "none": "Counts are taken as exact. If they are not, their error will pass for density dependence and for risk.",
@@ -33,6 +34,28 @@ _STARTS = {
     "estimated": "The number a year before the first count is a parameter.",
     "stationary": "The first number is drawn from the stationary distribution.",
 }
+_BELOW = (
+    "The threshold lies below the lowest count, so it is an extrapolation. It rests on the shape of the growth curve "
+    "at sizes that were never seen."
+)
+_ABOVE = (
+    "The threshold lies above the highest count, so it is an extrapolation. Nothing in the counts shows that the "
+    "population would grow at that size."
+)
+_DOOMED = "A decline at every size is an extrapolation above the highest count. A larger population might grow."
+_NEVER_ABOVE = (
+    "The population was never seen well above the threshold, so a run of bad years cannot be told from a high "
+    "threshold. In simulations of such declines, the bootstrap interval lay wholly above the true threshold more often "
+    "than not, and so understated what a release can do. Go by the posterior."
+)
+_CALM = (
+    "Maximum likelihood puts all the variation down to errors in counting, so it projects no good or bad years and "
+    "its risks are too sure. Go by the posterior."
+)
+_FALLING = (
+    "The growth rate is estimated to be negative at every size. The carrying capacity is then no level that numbers "
+    "settle at, only the size at which the decline doubles."
+)
 
 
 def examine(model: "Counts", bench: Workbench) -> Findings:
@@ -118,44 +141,32 @@ def _on_the_table(bench: Workbench) -> Iterator[Note]:
 
 
 def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
-    data, structure, draws = bench.data, structure_of(bench.data), bench.draws()
+    structure, draws, best = structure_of(bench.data), bench.draws(), bench.draws("mle")
     assert draws is not None
-    draws = (bench.draws("mle") if draws.source == "bootstrap" else None) or draws
-    falling = []
-    for n, label in enumerate(structure.labels):
-        inputs, counts = structure.inputs(draws.values, n), counts_in(rows_of(data, n))
-        falling.append(np.median(inputs[:, RATE]) <= 0)
-        if structure.growth != "allee":
-            continue
-        threshold = float(np.quantile(zero_growth(inputs)[:, 0], 0.5, method="lower"))
-        where = f"{label}: " * bool(label)
-        if 0 < threshold < counts.min():
-            yield Note(
-                f"{where}The threshold ({number(threshold)}) lies below the lowest count ({number(counts.min())}), so "
-                "it is an extrapolation. It rests on the shape of the growth curve at sizes that were never seen."
-            )
-        elif threshold == np.inf:
-            yield Note(
-                f"{where}A decline at every size is an extrapolation above the highest count ({number(counts.max())}). "
-                "A larger population might grow."
-            )
-        elif threshold > counts.max():
-            yield Note(
-                f"{where}The threshold ({number(threshold)}) lies above the highest count ({number(counts.max())}), so "
-                "it is an extrapolation. Nothing in the counts shows that the population would grow at that size."
-            )
-    best = bench.draws("mle")
-    if best and any(calm := [structure.inputs(best.values, n)[0, PROCESS] < 1e-6 for n in range(len(falling))]):
-        yield Note(
-            f"{_among(structure.labels, calm)}Maximum likelihood puts all the variation down to errors in counting, so "
-            "it projects no good or bad years and its risks are too sure. Go by the posterior.",
-            about="mle",
-        )
-    if any(falling) and structure.growth in ("ricker", "allee"):
-        yield Note(
-            f"{_among(structure.labels, falling)}The growth rate is estimated to be negative at every size. The "
-            "carrying capacity is then no level that numbers settle at, only the size at which the decline doubles."
-        )
+    draws = best if best and draws.source == "bootstrap" else draws
+    populations = range(len(structure.labels))
+    counts = [counts_in(rows_of(bench.data, n)) for n in populations]
+    inputs = [structure.inputs(draws.values, n) for n in populations]
+    at_best = [structure.inputs(best.values, n) for n in populations] if best else []
+    doubts: dict[str, list] = {}
+    if structure.growth in ("ricker", "allee"):
+        doubts[_FALLING] = [np.median(each[:, RATE]) <= 0 for each in inputs]
+    if structure.growth == "allee":
+        pairs = [
+            (np.quantile(zero_growth(each)[:, 0], 0.5, method="lower"), seen)
+            for each, seen in zip(inputs, counts, strict=True)
+        ]
+        doubts[_BELOW] = [0 < threshold < seen.min() for threshold, seen in pairs]
+        doubts[_ABOVE] = [seen.max() < threshold < np.inf for threshold, seen in pairs]
+        doubts[_DOOMED] = [threshold == np.inf for threshold, _ in pairs]
+        doubts[_NEVER_ABOVE] = [
+            seen[-1] < seen[0] and zero_growth(each)[0, 0] > _NEAR_THE_TOP * seen.max()
+            for each, seen in zip(at_best, counts, strict=False)
+        ]
+    doubts[_CALM] = [each[0, PROCESS] < 1e-6 for each in at_best]
+    for text, marked in doubts.items():
+        if any(marked):
+            yield Note(_among(structure.labels, marked) + text, about="mle" if text in (_NEVER_ABOVE, _CALM) else "")
 
 
 def _on_the_evidence(labels: tuple[str, ...], each: list[Evidence], overall: str) -> Iterator[Note]:

@@ -134,7 +134,7 @@ class Counts(Model):
     def companions(self, data: Dataset) -> Mapping[str, Model]:
         others = [form for form in GROWTH_FORMS if form != self.growth and self.compare_growth]
         start = structure_of(data).start
-        return {form: replace(self, growth=form, start=start, compare_growth=False) for form in others}  # type: ignore[type-var]
+        return {form: replace(self, growth=form, start=start, compare_growth=False) for form in others}  # type: ignore[type-var, arg-type]
 
     def observed(self, data: Dataset) -> str:
         which = "counts after the first" if structure_of(data).start == "diffuse" else "counts"

@@ -39,8 +39,8 @@ def own_parameters(growth: str, error: str, start: str, sizes: Sizes) -> dict[in
             "carrying_capacity",
             "animals",
             "positive",
-            f"LogNormal({math.log(sizes.largest):.3g}, 1)",
-            "Within a factor of about 7 of the largest count.",
+            f"LogNormal({math.log(2 * sizes.largest):.3g}, 1.2)",
+            "From a fifth of the largest count to 20 times it, since a small population may be far below it.",
             search=(sizes.typical / 1e4, sizes.largest * 1e4),
         )
     if growth == "allee":
@@ -48,9 +48,9 @@ def own_parameters(growth: str, error: str, start: str, sizes: Sizes) -> dict[in
             "allee_constant",
             "animals",
             "nonnegative",
-            f"Gamma(0.75, {0.75 / (0.1 * sizes.typical):.3g})",
+            f"Gamma(0.75, {0.75 / (0.25 * sizes.typical):.3g})",
             "The size at which the Allee effect halves the yearly multiplication. Anything from next to none up to "
-            "about half the median count.",
+            "about the median count.",
             "Allee constant θ",
             search=(0.0, sizes.largest),  # beyond it lies an endless ridge, along which r and θ rise together
         )
@@ -118,7 +118,7 @@ def _growth_rate(growth: str) -> Parameter:
         "growth_rate",
         "per year",
         "real",
-        "Normal(0, 0.5)",
+        "Normal(0, 0.5)" if growth == "exponential" else "Normal(0.2, 0.4)",
         "On the log scale. Birds and mammals seldom more than double or halve in a year.",
         "growth rate" if growth == "exponential" else "intrinsic growth rate",
         search=(-10.0, 10.0),

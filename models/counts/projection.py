@@ -100,12 +100,11 @@ class Outlook:
         return np.exp(lowest)
 
     def release_needed(self, runs: int, largest: float) -> float:
-        """The least release at which the risk over all draws is within the target, or infinity if none to `largest`."""
+        """The least release at which the risk over all draws is within the tolerance, or infinity if none to `largest`."""
 
         def enough(released: float) -> bool:
-            return (
-                np.mean(self.lowest(runs, released) < self.model.quasi_extinction) <= self.model.risk_tolerance + 1e-12
-            )
+            risk = float(np.mean(self.lowest(runs, released) < self.model.quasi_extinction))
+            return risk <= self.model.risk_tolerance + 1e-12
 
         if enough(0):
             return 0.0

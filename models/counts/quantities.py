@@ -38,7 +38,7 @@ def derive(model: "Counts", structure: Structure, draws: Draws, data: Dataset | 
         for n in populations
     ]
     projected = run_tasks(partial(_projected, structure), list(enumerate(outlooks)), "Projecting")
-    found = {}
+    found: dict[str, Quantity] = {}
     for n in populations:
         own = {**_of_growth(structure, outlooks[n][0].inputs), **_of_now(structure, outlooks[n][0]), **projected[n]}
         found |= {structure.named(name, n): _labelled(structure, quantity, n) for name, quantity in own.items()}
@@ -105,7 +105,7 @@ def _of_now(structure: Structure, outlook: Outlook) -> dict[str, Quantity]:
     size = outlook.size_now()
     found = {"current_size": Quantity(size, "animals", "number now")}
     if structure.growth == "allee":
-        below = size < zero_growth(outlook.inputs)[:, 0]
+        below = (size < zero_growth(outlook.inputs)[:, 0]).astype(float)
         found["probability_below_threshold"] = Quantity(
             below, label="chance of being below the threshold", probability=True
         )

@@ -71,9 +71,12 @@ def features(values: Values, data: Dataset) -> Mapping[str, float]:
 def survey_designs(data: Dataset, surveys: int) -> Mapping[str, Dataset]:
     """Ways to make this many surveys of each population, each from the same first count."""
     structure = structure_of(data)
-    schedules: dict[str, Floats | None] = {"As now": None, "Every second year": 2.0 * np.arange(surveys)}
+    schedules: dict[str, Floats | None] = {
+        "As now": None,
+        "Every second year": np.arange(0.0, 2 * surveys, 2, dtype=float),
+    }
     if structure.error != "none" and (structure.error != "given" or data["known_error"].all()):
-        schedules["Twice in each year"] = np.arange(surveys) // 2 * 1.0
+        schedules["Twice in each year"] = (np.arange(surveys) // 2).astype(float)
     populations = [rows_of(data, n) for n in range(len(structure.labels))]
     return {
         name: structure.dataset(np.vstack([_rescheduled(rows, surveys, years) for rows in populations]))

@@ -77,7 +77,7 @@ class Structure:
         return f"{name}[{self.labels[population]}]" if self.labels[population] else name
 
     def titled(self, title: str, population: int) -> str:
-        return f"{title}, {self.labels[population]}" if self.labels[population] else title
+        return f"{title} for {self.labels[population]}" if self.labels[population] else title
 
     @cached_property
     def _laid_out(self) -> tuple[tuple[Parameter, ...], np.ndarray]:

@@ -1,9 +1,10 @@
 """What the report says about yearly counts."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 
 from allee.inference.estimates import Estimate
+from allee.inference.propagation import main_source
 from allee.inference.result import FitResult
 from allee.models.counts.evidence import LEVEL
 from allee.models.counts.findings import EVIDENCE
@@ -38,7 +39,10 @@ def story(fit: FitResult) -> Story:
     else:
         answer = [f"{_verdict(fit, model)} The greatest risk is to {told[0].label}, at {value(told[0].risk)}."]
         answer += [each.paragraph() for each in told[:_MOST_TOLD]]
-        answer += [f"The table of estimates has the other {count - _MOST_TOLD}."] * (count > _MOST_TOLD)
+        answer.append(_criteria(model, told))
+        answer += [f"The table of estimates has the {count - _MOST_TOLD} populations at less risk."] * (
+            count > _MOST_TOLD
+        )
     return Story(
         question="Is there a number below which the population cannot recover, and how great is the risk?",
         answer=answer,
@@ -102,7 +106,7 @@ class _Population:
 
     def paragraph(self) -> str:
         verdict = f"Allee effect: {self.verdict}. " * (self.model.growth == "allee")
-        return " ".join(f"{self.label}. {verdict}{self.threshold()} {self.outlook()} {self.criterion()}".split())
+        return " ".join(f"{self.label}. {verdict}{self.threshold()} {self.outlook()}".split())
 
     def threshold(self) -> str:
         now = f"There are now about {_animals(self.best('current_size').estimate)}"
@@ -111,6 +115,8 @@ class _Population:
         found, counts = self.best("allee_threshold"), counts_in(rows_of(self.fit.data, self.n))
         if math.isinf(found.estimate):
             text = "At the best estimate, the population declines at every size."
+        elif found.estimate == 0:
+            text = "The best estimate has no threshold" + f" (interval {interval(found)})" * bool(interval(found)) + "."
         elif self.verdict == "supported":
             text = f"The threshold is {self.phrase('allee_threshold')}."
         else:
@@ -145,15 +151,24 @@ class _Population:
         when = f"a year for {model.release_years} years" if model.release_years > 1 else "now"
         return f"{text} To keep it to {target} takes a release of {number(release)} {when}."
 
+    @cached_property
+    def chances(self) -> dict[str, float]:
+        """Within the period of each threshold of criterion E."""
+        derived = self.fit.derived[main_source(self.fit.method, self.fit.sources)]
+        names = {name: self.structure.named(f"criterion_e_{name}", self.n) for name in CRITERION_E}
+        return {name: float(derived[key].values.mean()) for name, key in names.items()}
+
+    @property
+    def met(self) -> list[str]:
+        """The thresholds of criterion E that are met, the gravest first."""
+        return [name for name, chance in self.chances.items() if chance >= CRITERION_E[name][0]]
+
     def criterion(self) -> str:
-        spans, source = criterion_years(self.model), "mle" if self.is_point else self.fit.draws().source
-        derived = self.fit.derived[source]
-        chances = {name: derived[self.structure.named(f"criterion_e_{name}", self.n)].values.mean() for name in spans}
-        met = [name for name in spans if chances[name] >= CRITERION_E[name][0]]
+        spans, chances, met = criterion_years(self.model), self.chances, self.met
         name = met[0] if met else "vulnerable"
         rule = f"{stated(CRITERION_E[name][0], 'proportion')} within {spans[name]} years"
         here = "" if self.is_point else f"; here {value(self.best(f'criterion_e_{name}'))}"
-        text = f"Under this model, and counting fewer than {stated(self.model.quasi_extinction)} animals as extinct, "
+        text = _under(self.model)
         if met:
             text += f"the numerical threshold of IUCN criterion E for {name.replace('_', ' ').title()} is met"
         else:
@@ -162,6 +177,18 @@ class _Population:
         if self.model.generation_time is None and met[:1] != ["critically_endangered"] and chances["vulnerable"] >= 0.2:
             text += " With a generation time (--generation-time), a graver one may be met."
         return text
+
+
+def _under(model: Counts) -> str:
+    return f"Under this model, and counting fewer than {stated(model.quasi_extinction)} animals as extinct, "
+
+
+def _criteria(model: Counts, every: list[_Population]) -> str:
+    groups = {name: [each.label for each in every if each.met[:1] == [name]] for name in CRITERION_E}
+    met = [f"for {name.replace('_', ' ').title()} in {listed(labels)}" for name, labels in groups.items() if labels]
+    found = f"a numerical threshold of IUCN criterion E is met {'; '.join(met)}"
+    found = found if met else "none meets a numerical threshold of IUCN criterion E"
+    return f"{_under(model)}{found}. That assigns no status."
 
 
 def _charts(fit: FitResult, model: Counts, told: list[_Population]) -> list[Chart]:

@@ -11,7 +11,7 @@ from allee.models.counts.evidence import Evidence, combined
 from allee.models.findings import HypothesisTest
 from allee.reports.story import story_of
 
-from .counted import by_mle, estimates, likelihood_of, simulated
+from .counted import by_mle, estimates, likelihood_of, series, simulated
 
 FROM_THE_THRESHOLD = simulated(2, start=36, rate=0.4, theta=13.0, process=0.04, error=0.02)
 FROM_A_FEW = simulated(1, start=6, rate=0.4, process=0.04, error=0.02)
@@ -64,14 +64,19 @@ def test_forms_of_growth_are_ranked():
     assert fit.comparison.conclusion == "The data clearly prefer allee."
 
 
-def test_the_combined_test_follows_the_mixture_of_chi_squares():
+@pytest.mark.parametrize(("scale", "deciding"), [(2.0, 3.0), (0.1, 6.0)])
+def test_the_combined_p_is_the_larger_of_the_simulated_and_the_large_sample(scale, deciding):
     rng = np.random.default_rng(1)
-    each = [
-        Evidence(HypothesisTest(2.0, (1,), 0.08), np.maximum(rng.normal(size=20_000), 0) ** 2, 10.0, 0.0)
-        for _ in range(3)
-    ]
-    expected = sum(stats.binom.pmf(k, 3, 0.5) * stats.chi2.sf(6.0, k) for k in (1, 2, 3))
-    assert combined(each, 1).p == pytest.approx(expected, abs=0.007)
+    ratios = scale * np.maximum(rng.normal(size=(3, 20_000)), 0) ** 2
+    each = [Evidence(HypothesisTest(2.0, (1,), 0.08), own, 10.0, 0.0) for own in ratios]
+    expected = sum(stats.binom.pmf(k, 3, 0.5) * stats.chi2.sf(deciding, k) for k in (1, 2, 3))
+    assert combined(each, 1).p == pytest.approx(expected, abs=0.01)
+
+
+def test_a_decline_that_was_never_above_the_threshold_is_warned_of():
+    fit = by_mle(series([33, 31, 31, 25, 24, 17, 15, 14, 7, 4, 2, 1]))
+    assert any("never seen well above the threshold" in text for text in fit.warnings)
+    assert any("extrapolation above the highest count" in text for text in fit.warnings)
 
 
 def test_populations_fitted_apart_equal_their_own_fits():
