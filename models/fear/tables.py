@@ -197,6 +197,12 @@ def _require_estimable(table: Table, design: Design, matrix: Floats, fecundity: 
             f"{table.source}: the control, {design.labels[0]!r}, had no offspring at all, so there is nothing to "
             "compare with. Check the column and the --control label."
         )
+    bred = table.frame["density"].where(fecundity > 0).groupby(arm).nunique()
+    if design.counts and (barren := [design.labels[i] for i in bred.index[bred < 2 + design.hump]]):
+        raise InputError(
+            f"{table.source}: {listed(barren)} had offspring at fewer than {2 + design.hump} densities, too few to fit "
+            "the logarithm of fecundity. Use --family gaussian."
+        )
     if leaves_error(matrix, fecundity):
         return
     if len(matrix) < matrix.shape[1] + 2:

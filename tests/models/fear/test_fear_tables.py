@@ -48,6 +48,11 @@ def test_a_treatment_at_one_density_is_explained(quick, vials):
         (lambda v: v.assign(block=["", *"ab" * 19, "a"]), {"block_effect": True}, "give the block"),
         (lambda v: v, {"block_effect": True}, "no block column"),
         (lambda v: v, {"family": "negative-binomial"}, "No column found for 'offspring'"),
+        (
+            lambda v: v.assign(offspring=v["density"] * (v["treatment"] == "control")),
+            {"family": "negative-binomial"},
+            "'mantid' had offspring at fewer than 2 densities",
+        ),
         (lambda v: v, {"densities": (2, 80)}, "within those tried, 4 to 160"),
         (lambda v: v, {"densities": (4,)}, "at least twice"),
         (lambda v: v, {"breeding": "wasp"}, "--breeding is 'wasp'.*'control', 'mantid'"),
