@@ -88,14 +88,16 @@ class AggregativeResponse(Model):
                 "HalfNormal(1.5)",
                 held if exponent is not None else "It holds no aggregation (0), type II (1) and type III (2).",
                 fixed=exponent,
-                search=(0.0, 10.0),
+                search=(0.0, 4.0),
             ),
             Parameter(
                 CURVE[2],
-                "proportion",
-                "proportion",
-                "Uniform(0, 1)",
-                held if saturation is not None else "Any share of the most predators that would gather.",
+                "",
+                "nonnegative",
+                "LogNormal(0, 2)",
+                held
+                if saturation is not None
+                else "Centred on half the most predators being at the reference density.",
                 fixed=saturation,
             ),
             Parameter(
@@ -180,6 +182,7 @@ def _kernel(
         gradient[0] += score / scale
         gradient[4] += by_dispersion
         if x > 0:
-            gradient[1] += score * (1 - saturation * share) * math.log(x)
-            gradient[2] += score * share * (x**-exponent - 1)
-            gradient[3] -= score * (1 - saturation * share) * exponent / theta[3]
+            rising = 1 - share * saturation / (1 + saturation)
+            gradient[1] += score * rising * math.log(x)
+            gradient[2] += score * (1 - share) / (1 + saturation)
+            gradient[3] -= score * rising * exponent / theta[3]

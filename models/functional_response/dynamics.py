@@ -27,10 +27,10 @@ _STEPS = 120
 
 @compiled
 def aggregation(predators: float, exponent: float, saturation: float, relative: float) -> float:
-    """P(N) = P₀ x^k / (1 - s + s x^k) at x = N/N₀. There are P₀ predators at N₀, a share s of the most there can be."""
+    """P(N) = P₀ (1 + δ) x^k / (1 + δ x^k) at x = N/N₀. There are P₀ predators at N₀, and at most P₀ (1 + 1/δ)."""
     if exponent == 0:
         return predators
-    return predators / ((1 - saturation) * relative**-exponent + saturation)
+    return predators * (1 + saturation) / (relative**-exponent + saturation)
 
 
 @compiled

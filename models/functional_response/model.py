@@ -110,7 +110,7 @@ class FunctionalResponse(Model):
         source=_CONSTANT,
     )
     aggregation_saturation: Uncertain = setting(
-        "Field predators as a share of the most that would gather.", default=0.0, minimum=0, maximum=1, source=_CONSTANT
+        "How soon they level off: the most is field_predators × (1 + 1/this).", default=0.0, minimum=0, source=_CONSTANT
     )
     reference_density: Uncertain | None = setting(
         "If predators follow the prey, the density at which there are field_predators.", default=None, above=0

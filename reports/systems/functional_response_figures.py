@@ -95,6 +95,9 @@ class Figures:
             fewer = field.copy()
             fewer[:, dynamics.PREDATORS] *= share
             band(axes, grid, dynamics.growths(fewer, grid), self.mass, colour, label, dash)
+        typical = np.median(dynamics.growths(field, grid), axis=0)  # far below the trials, a band can dwarf the curve
+        reach = max(np.median(field[:, dynamics.GROWTH]), -typical.min())
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], -2 * reach), top=min(axes.get_ylim()[1], 2 * reach))
         axes.axhline(0, color="black", linewidth=0.8)
         if self.model.current_density is not None:
             axes.axvline(now, color=GREY, linestyle=":", label="Density now")

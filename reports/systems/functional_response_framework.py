@@ -45,8 +45,10 @@ def _aggregation() -> Figure:
 def _contours() -> Figure:
     figure, axes = panels(height=4.6)
     surface = survival_with_predators(_PREY[None, :], _PREY[:, None])
-    lines = axes.contour(_PREY, _PREY, surface, levels=[0.3, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95], colors=BLUE)
-    axes.clabel(lines, fmt=lambda level: f"{level:.0%}", fontsize=10)
+    levels = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95]
+    lines = axes.contour(_PREY, _PREY, surface, levels=levels, colors=BLUE)
+    places = [(0.8 / (1 - level) - 1, 4.0) for level in levels[:-1]]  # where each line has 4 predators
+    axes.clabel(lines, fmt=lambda level: f"{level:.0%}", fontsize=10, manual=[*places, (6.0, 0.54)])
     axes.set(title="Prey survival", xlabel="Prey density", ylabel="Predator density")
     return figure
 

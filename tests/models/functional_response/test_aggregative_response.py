@@ -19,7 +19,7 @@ def fit_counts(table=COUNTS, bootstrap=0, **settings):
 def test_the_likelihood_is_a_negative_binomial_about_a_hill_curve():
     fit = fit_counts()
     prey, area, count = fit.data.rows.T
-    theta = np.array([0.02, 1.7, 0.6, fit.mle.values[3], 0.2])
+    theta = np.array([0.02, 1.7, 1.5, fit.mle.values[3], 0.2])
     most, half = 0.02 / 0.6, theta[3] * (0.4 / 0.6) ** (1 / 1.7)
     mean = area * most * prey**1.7 / (half**1.7 + prey**1.7)
     assert fit.likelihood.pointwise(theta) == pytest.approx(stats.nbinom.logpmf(count, 5, 1 / (1 + 0.2 * mean)))

@@ -30,7 +30,7 @@ def test_the_verdict_follows_the_data_and_not_the_type_asked_for(quick, trials, 
     asked = (
         {"response": "holling3"} if truth == "type II" else {"compare_responses": "all"} if truth == "type I" else {}
     )
-    fit = quick(trials(curve, 40), depleted=False, bootstrap=200, **asked)
+    fit = quick(trials(curve, 100), depleted=False, bootstrap=200, **asked)
     ratio = fit.estimates["mle"]["risk_ratio"]
     assert fit.findings.verdicts["allee_effect"] == verdict
     assert ratio.lower < (curve(2) / 2) / (curve(64) / 64) < ratio.upper
@@ -101,7 +101,7 @@ def fields():
     field[:, d.SHAPE] = rng.choice([0, 0.4, 1], 400) * (field[:, d.FAMILY] == POWER)
     field[:, [d.RATE, d.HANDLING, d.PREDATORS, d.START]] = np.exp(rng.uniform([-2, -3, -1, -1], [1, 0, 2, 5], (400, 4)))
     field[:, d.INTERFERENCE], field[:, d.GATHERING] = rng.choice([0, 0.3], 400), rng.choice([0, 0, 1], 400)
-    field[:, d.SATURATION] = 0.9
+    field[:, d.SATURATION] = 9
     return field
 
 
@@ -160,3 +160,12 @@ def test_the_other_design_has_more_trials_at_low_density(quick, trials):
     fit = quick(trials(CURVES["type II"][0]), depleted=False, compare_responses="none")
     now, other = fit.model.designs(fit.data, 60).values()
     assert (len(now), len(other), np.sum(now["prey"] <= 4), np.sum(other["prey"] <= 4)) == (60, 60, 20, 36)
+
+
+def test_a_fit_feeds_the_caribou_model_draw_by_draw(quick, trials):
+    wolves = quick(trials(CURVES["type II"][0]), depleted=False, compare_responses="none", bootstrap=50).draws()
+    herd = allee.fit(allee.GroupSize(), EXAMPLES / "caribou_simulated.csv", method="mle", bootstrap=50, seed=1)
+    rates = herd.predict(search_rate=wolves["attack_rate"], handling_time=wolves["handling_time"]).draws()
+    each = [herd.predict(search_rate=a, handling_time=h).draws()["predation_rate"] for a, h in wolves.matrix()]
+    matches = np.isclose(each, rates["predation_rate"], rtol=1e-12, atol=0)
+    assert (matches.sum(axis=0) == 1).all() and (matches.sum(axis=1) == 1).all()
