@@ -93,17 +93,17 @@ class Outlook:
         )
 
     def lowest(self, runs: int, released: float | None = None) -> Floats:
-        """The lowest number within the horizon, of shape (draws, runs)."""
+        """The lowest number within the horizon, of shape (draws, runs). It is 0 in a run that is lost."""
         lowest = np.full((len(self.inputs), runs), np.inf)
         for x in self.futures(self.model.horizon, runs, released):
             np.minimum(lowest, x, out=lowest)
-        return np.exp(lowest)
+        return np.where(lowest < math.log(self.model.quasi_extinction), 0.0, np.exp(lowest))
 
     def release_needed(self, runs: int, largest: float) -> float:
-        """The least release at which the risk over all draws is within the tolerance, or infinity if none to `largest`."""
+        """The least release that brings the risk over all draws within tolerance; infinity if none up to `largest`."""
 
         def enough(released: float) -> bool:
-            risk = float(np.mean(self.lowest(runs, released) < self.model.quasi_extinction))
+            risk = float(np.mean(self.lowest(runs, released) == 0))
             return risk <= self.model.risk_tolerance + 1e-12
 
         if enough(0):

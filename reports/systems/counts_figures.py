@@ -97,7 +97,7 @@ class Figures:
         for (n, outlook), colour, dash in zip(self.outlooks.items(), COLOURS, DASHES, strict=False):
             look: dict[str, Any] = {"color": colour, "linestyle": dash, "clip_on": False}
             in_time.plot(outlook.risks(years, 2 * self.runs).mean(axis=0), label=self.structure.labels[n], **look)
-            risks = [np.mean(outlook.lowest(self.runs, size) < model.quasi_extinction) for size in releases]
+            risks = [np.mean(outlook.lowest(self.runs, size) == 0) for size in releases]
             by_release.plot(releases, risks, **look)
         for name, span in spans.items():
             side = -1 if span > years / 2 else 1
