@@ -208,10 +208,8 @@ class FunctionalResponse(Model):
         return quantities.derive(Curves.of(self, draws, data), draws.is_point and data is None)
 
     def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
-        quick = {"risk_ratio": quantities.risk_ratio, "long_run_density": quantities.long_run_density}
-        if name in quick:
-            return quick[name](Curves.of(self, draws, data))  # type: ignore[operator]
-        return super().outcome(name, draws, data)
+        quick: dict[str, Any] = {"risk_ratio": quantities.risk_ratio, "long_run_density": quantities.long_run_density}
+        return quick[name](Curves.of(self, draws, data)) if name in quick else super().outcome(name, draws, data)
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
         return findings.cautions(self, data)
