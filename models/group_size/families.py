@@ -96,10 +96,11 @@ def count_constant(size: float, dispersion: float) -> tuple[float, float]:
 
 @compiled
 def log_scales(means: Any, dispersion: float, counted: bool) -> Any:
-    """For each mean, η and the variance of one group's size when carried to that scale."""
-    found = np.empty((2, len(means)))
+    """For each mean, η, the variance of one group's size when carried to that scale, and dη/dmean."""
+    found = np.empty((3, len(means)))
     for j in range(len(means)):
-        found[0, j], found[1, j] = log_scale(means[j], dispersion, counted)[0], dispersion
+        found[0, j], found[2, j], _ = log_scale(means[j], dispersion, counted)
+        found[1, j] = dispersion
         if counted:
             by_eta = max(truncated_mean(found[0, j], dispersion)[1], 1e-7)
             found[1, j] = (1 + dispersion * np.exp(found[0, j])) / by_eta

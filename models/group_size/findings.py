@@ -140,7 +140,7 @@ def _about_clusters(bench: Workbench, surveys: int, by_survey: bool, by_herd: bo
     if units < _FEW:
         text += (
             " So few clusters say little about how much they vary. The default bootstrap and the posterior allow for "
-            "that, and err on the wide side. --resampling resample does not."
+            "that, and so are wide. --resampling resample does not."
         )
     notes = [Note(text, "warning" if units < _FEW else "info")]
     if bench.data.extras["copies"]:

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from allee.models.dataset import Dataset
 from allee.models.densities import negative_binomial
-from allee.models.group_size.curve import Family, curve
+from allee.models.group_size.curve import LEAST_VARIANCE, Family, curve
 from allee.models.group_size.families import log_scales
-from allee.models.group_size.tables import POWER, UNIT, X, summaries
+from allee.models.group_size.tables import POWER, SIZE, UNIT, X, summaries, surveys
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
@@ -53,16 +53,20 @@ def plausible_variances(
     the total variance of a survey's mean and then of a herd's.
     """
     drawn, first = dict(values), np.flatnonzero(data["groups"])
-    noise = _centres(family, values, data, first)[1] / data["groups"][first]
+    _, one_group, by_mean = _centres(family, values, data, first)
+    noise = one_group / data["groups"][first]
+    apart = (surveys(data)[:, SIZE] - _means(values, data, first)) * by_mean
     count = float(len(first))
     if "herd_variance" in values:
         herd = _herd_numbers(data, first)
         precision = 1 / (noise + values.get("survey_variance", 0.0))
         herd_noise = 1 / np.bincount(herd, precision)
-        drawn["herd_variance"] = _level(values["herd_variance"], herd_noise, len(herd_noise), rng)
+        herd_apart = np.bincount(herd, precision * apart) * herd_noise
+        drawn["herd_variance"] = _level(values["herd_variance"], herd_noise, herd_apart, len(herd_noise), rng)
+        apart = (apart - herd_apart[herd]) * np.sqrt(count / max(count - len(herd_noise), 1))
         count = _surveys_within(data.rows[first, X], herd, precision, values["herd_variance"])
     if "survey_variance" in values:
-        drawn["survey_variance"] = _level(values["survey_variance"], noise, count, rng)
+        drawn["survey_variance"] = _level(values["survey_variance"], noise, apart, count, rng)
     elif family == "gaussian":
         drawn["residual_sd"] *= _inflation(count, rng) ** 0.5
     elif family == "gamma":
@@ -72,12 +76,16 @@ def plausible_variances(
     return drawn
 
 
-def _level(variance: float, noise: Floats, count: float, rng: np.random.Generator) -> float:
-    """A variance between clusters whose means also carry `noise`. Unequal clusters count as fewer equal ones."""
+def _level(variance: float, noise: Floats, apart: Floats, count: float, rng: np.random.Generator) -> float:
+    """A variance between clusters whose means lie `apart` from the curve, and also carry `noise`.
+
+    Unequal clusters count as fewer equal ones. An estimate of 0 hides how far short of the noise the scatter fell.
+    """
     weights = 1 / (variance + noise)
     total = weights.sum() / (weights @ weights)
-    effective = 2 + (count - 2) * total * weights.mean()
-    return float(max(0.0, variance + total * (_inflation(effective, rng) - 1)))
+    effective = count * total * weights.mean()
+    seen = 1.0 if variance > 0 else min(np.sum((weights * apart) ** 2) / weights.sum(), 1.0)
+    return float(max(0.0, variance + total * (seen * _inflation(effective, rng) - 1)))
 
 
 def _inflation(count: float, rng: np.random.Generator) -> float:
@@ -95,11 +103,15 @@ def _surveys_within(x: Floats, herd: NDArray[np.intp], precision: Floats, herd_v
 
 
 def _centres(family: Family, values: Mapping[str, float], data: Dataset, first: NDArray[np.intp]) -> Any:
-    """The curve on the scale of the random effects, and the variance of one group's size on that scale."""
-    means = curve(values["intercept"], values["slope"], data.rows[first, X], bool(data.constants[POWER]))[0]
+    """On the scale of the random effects: the curve, the variance of one group's size, and the size of one animal."""
+    means = _means(values, data, first)
     if family == "gaussian":
-        return means, values["residual_sd"] ** 2
+        return means, values["residual_sd"] ** 2 + LEAST_VARIANCE, 1.0
     return log_scales(means, values["dispersion"], family == "negative-binomial")
+
+
+def _means(values: Mapping[str, float], data: Dataset, first: NDArray[np.intp]) -> Floats:
+    return curve(values["intercept"], values["slope"], data.rows[first, X], bool(data.constants[POWER]))[0]
 
 
 def _herd_numbers(data: Dataset, first: NDArray[np.intp]) -> NDArray[np.intp]:

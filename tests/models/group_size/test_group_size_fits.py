@@ -249,4 +249,4 @@ def test_intervals_cover_with_few_or_unequal_clusters(groups, counts):
     sizes = np.geomspace(60, 900, len(counts)).round()
     fits = (by_mle(groups(seed, sizes, counts, survey_sd=0.5), 400) for seed in range(400))
     covered = np.mean([np.prod(slope_ends(fit) - 0.6) < 0 for fit in fits])
-    assert 0.925 < covered < 0.985
+    assert 0.93 - 2 * 0.011 < covered < 0.97 + 2 * 0.011  # the aim, give or take two Monte Carlo errors
