@@ -52,6 +52,10 @@ _CALM = (
     "Maximum likelihood puts all the variation down to errors in counting, so it projects no good or bad years and "
     "its risks are too sure. Go by the posterior."
 )
+_NARROW = (
+    "Bootstrap intervals from a few decades of counts are too narrow. In simulations, 95% intervals held the truth "
+    "80-90% of the time, and that of the process variance about half the time. Go by the posterior."
+)
 _FALLING = (
     "The growth rate is estimated to be negative at every size. The carrying capacity is then no level that numbers "
     "settle at, only the size at which the decline doubles."
@@ -163,6 +167,8 @@ def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
             seen[-1] < seen[0] and zero_growth(each)[0, 0] > _NEAR_THE_TOP * seen.max()
             for each, seen in zip(at_best, counts, strict=False)
         ]
+    if bench.draws("bootstrap") and (structure.growth, structure.error) != ("exponential", "none"):
+        yield Note(_NARROW, about="mle")
     doubts[_CALM] = [each[0, PROCESS] < 1e-6 for each in at_best]
     for text, marked in doubts.items():
         if any(marked):
