@@ -18,6 +18,7 @@ from allee.models.tasks import over_rows, run_tasks
 _STORED_CELLS = 10_000_000  # per array; past it, fewer draws are kept for each observation
 _PRIOR_DRAWS = 500
 _SHORT_R_HAT = 1.05
+_CRAWLING = 300  # steps a draw, past which smaller ones would take minutes and settle nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +96,13 @@ def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = Fals
     if likelihood.parts:
         return _by_parts(likelihood, draws, seed, short)
     sampler = Sampler(likelihood)
-    usual = Tuning(), Tuning(warmup=800, target_accept=0.99), Tuning(warmup=1500, target_accept=0.995, thin=4)
+    usual = Tuning(), Tuning(warmup=800, target_accept=0.99, thin=2), Tuning(warmup=1500, target_accept=0.995, thin=4)
     for tuning in (Tuning(warmup=250), Tuning(target_accept=0.99, thin=2)) if short else usual:
         values, statistics = sampler.sample(draws, seed, tuning)
         mixing = (convergence(values[..., i]) for i in np.flatnonzero(likelihood.free))
         mixed = (check.r_hat < _SHORT_R_HAT if short else check.passed for check in mixing)
-        if passed := not statistics["diverging"].any() and all(mixed):
+        passed = not statistics["diverging"].any() and all(mixed)
+        if passed or statistics["n_steps"].mean() > _CRAWLING:
             break
     return Chains(values, statistics, tuning.target_accept, passed)
 
