@@ -144,9 +144,10 @@ def _result(fit: FitResult, values: Mapping[str, float], name: str, rng: np.rand
         return replace(fit.model.outcome(name, replace(draws, findings=None), fit.data), probability=False)
 
     point = {key: np.array([value]) for key, value in values.items()}
-    # A draw with random numbers of its own, so that settings given as distributions vary in the truth as well.
+    # One more draw after the fit's own, so that settings given as distributions vary in the truth as well.
+    index = np.array([max(fit.options.bootstrap, len(fit.posterior.flat) if fit.posterior else 0)])
     source: Source = "posterior" if fit.posterior else "bootstrap"
-    truth = float(quantity(Draws(point, source, fit.options.seed + 1, np.arange(1), np.zeros(1))).values[0])
+    truth = float(quantity(Draws(point, source, fit.options.seed, index, np.zeros(1))).values[0])
     if fit.posterior:
         draws = quantity(fit.draws("posterior"))
         facts = from_draws(name, draws, _as_if_many(fit.options.interval, len(draws.values)))

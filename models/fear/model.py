@@ -140,6 +140,7 @@ class Fear(FearSettings):
         return {
             f"extra_cost[{design.labels[arm]}]": 0.0,
             effects.ratio_name(design, "fecundity", arm, design.ends[0]): 1.0,
+            "extinction_risk": self.target,
         }
 
     def effort(self, data: Dataset) -> tuple[int, str]:
