@@ -13,13 +13,9 @@ import pandas as pd
 from measure import show
 
 import allee
-from allee.inference.intervals import equal_tailed
-from allee.inference.nuts import Sampler, Tuning
-from allee.models.counts.dynamics import zero_growth
 from allee.models.progress import hidden_progress
-from allee.models.tasks import Threads, using
 
-SERIES, POSTERIORS, YEARS = 200, 80, 40
+SERIES, YEARS = 200, 40
 RICKER = {  # first size, r, K, and the standard deviations of process and observation
     "steady at 100": (100, 0.3, 100, 0.1, 0.2),
     "growing from 15": (15, 0.2, 500, 0.1, 0.15),
@@ -46,14 +42,6 @@ def fitted(frame, seed, bootstrap):
     return allee.fit(model, frame, method="mle", bootstrap=bootstrap, seed=seed, cores=1)
 
 
-def posterior_holds(fit):
-    """From four short chains, with no second attempt."""
-    with using(Threads(1)):
-        values = Sampler(fit.likelihood).sample(150, fit.options.seed, Tuning(warmup=200))[0]
-    lower, _, upper = equal_tailed(zero_growth(values.reshape(-1, values.shape[-1]))[:, 0], 0.95)
-    return lower <= THRESHOLD <= upper
-
-
 def share(hits, total):
     rate = hits / max(total, 1)
     return f"{hits} of {total}, {rate:.1%} ± {math.sqrt(rate * (1 - rate) / max(total, 1)):.1%}"
@@ -72,7 +60,7 @@ def without_an_effect(count):
 
 def through_a_threshold(count):
     """Half are harvested down through the threshold. Half start at 32 and are kept if they dip below it."""
-    rng, results, by_posterior = np.random.default_rng(2), [], []
+    rng, results = np.random.default_rng(2), []
     while len(results) < count:
         harvested = len(results) % 2
         frame, sizes = series(rng, 80, *ALLEE, harvest=0.3) if harvested else series(rng, 32, *ALLEE)
@@ -80,8 +68,6 @@ def through_a_threshold(count):
             fit = fitted(frame, len(results), 120)
             found, verdict = fit.estimates["mle"]["allee_threshold"], fit.findings.verdicts["allee_effect"]
             holds = found.lower <= THRESHOLD <= found.upper
-            if len(results) < POSTERIORS:
-                by_posterior.append(posterior_holds(fit))
             results.append(
                 {
                     "kind": "harvested" if harvested else "recovered" if sizes[-1] > THRESHOLD else "lost",
@@ -97,9 +83,6 @@ def through_a_threshold(count):
     for name, column in table.items():
         parts = [f"{kind} {hits.sum()}/{len(hits)}" for kind, hits in column.groupby("kind")]
         show(f"Threshold series: {name}", f"{share(column.sum(), count)} ({', '.join(parts)})")
-    first = table.iloc[: len(by_posterior)].assign(holds=by_posterior)["holds"]
-    parts = [f"{kind} {hits.sum()}/{len(hits)}" for kind, hits in first.groupby("kind")]
-    show("Threshold series: 95% posterior interval holds it", f"{share(first.sum(), len(first))} ({', '.join(parts)})")
 
 
 def main(count=SERIES):

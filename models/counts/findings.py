@@ -45,8 +45,8 @@ _ABOVE = (
 _DOOMED = "A decline at every size is an extrapolation above the highest count. A larger population might grow."
 _NEVER_ABOVE = (
     "The population was never seen well above the threshold, so a run of bad years cannot be told from a high "
-    "threshold. In simulations of such declines, the bootstrap interval lay wholly above the true threshold more often "
-    "than not, and so understated what a release can do. Go by the posterior."
+    "threshold. In simulations of such declines, the interval often missed the true threshold: more often than not by "
+    "the bootstrap, and about 4 times in 10 by the posterior. A release may do more than this fit says."
 )
 _CALM = (
     "Maximum likelihood puts all the variation down to errors in counting, so it projects no good or bad years and "
@@ -164,15 +164,14 @@ def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
         doubts[_ABOVE] = [seen.max() < threshold < np.inf for threshold, seen in pairs]
         doubts[_DOOMED] = [threshold == np.inf for threshold, _ in pairs]
         doubts[_NEVER_ABOVE] = [
-            seen[-1] < seen[0] and zero_growth(each)[0, 0] > _NEAR_THE_TOP * seen.max()
-            for each, seen in zip(at_best, counts, strict=False)
+            seen[-1] < seen[0] and threshold > _NEAR_THE_TOP * seen.max() for threshold, seen in pairs
         ]
     if bench.draws("bootstrap") and (structure.growth, structure.error) != ("exponential", "none"):
         yield Note(_NARROW, about="mle")
     doubts[_CALM] = [each[0, PROCESS] < 1e-6 for each in at_best]
     for text, marked in doubts.items():
         if any(marked):
-            yield Note(_among(structure.labels, marked) + text, about="mle" if text in (_NEVER_ABOVE, _CALM) else "")
+            yield Note(_among(structure.labels, marked) + text, about="mle" if text == _CALM else "")
 
 
 def _on_the_evidence(labels: tuple[str, ...], each: list[Evidence], overall: str) -> Iterator[Note]:
