@@ -22,10 +22,7 @@ class _Shown:
         raise NotImplementedError
 
     def figure(self) -> "Figure":
-        from allee.reports.plotting import drawn
-
-        picture = next(block for block in self._blocks() if isinstance(block, Picture))
-        return drawn(picture.chart, picture.stamp)
+        return next(block for block in self._blocks() if isinstance(block, Picture)).figure
 
     def report(self, path: PathLike) -> Path:
         """Write the conclusion, the figure and the table, as .html or .md."""

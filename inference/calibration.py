@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import chdtrc, eval_legendre
 
 from allee.data.errors import InputError
@@ -108,7 +109,7 @@ def calibrate(fit: FitResult, options: CalibrationOptions, stated: Mapping[str, 
     return Calibration(fit.model.name, fit.options.interval, seed, truth, pd.DataFrame(rows), tuple(warnings), ranks)
 
 
-def covered(found: Floats) -> Floats:
+def covered(found: Floats) -> NDArray[np.bool_]:
     """Whether each interval holds the truth, for the surveys in which the quantity has a true value."""
     found = found[~np.isnan(found[:, TRUTH])]
     slack = np.nan_to_num(1e-9 * np.abs(found[:, TRUTH]), posinf=0.0)

@@ -43,7 +43,10 @@ class Native:
         functions = [priors.overloads[(_PRIORS_PACKED if is_packed else _PRIORS).args], kernel.overloads[_KERNEL.args]]
         data = likelihood.data
         arrays = [np.ascontiguousarray(array) for array in (arguments, likelihood.free, data.rows, data.constants)]
-        addresses = [*(CompileResultWAP(each).address for each in functions), *(array.ctypes.data for array in arrays)]
+        addresses = [
+            *(CompileResultWAP(each).__wrapper_address__() for each in functions),
+            *(array.ctypes.data for array in arrays),
+        ]
         sizes = [len(arguments), len(likelihood.free), *data.rows.shape, len(data.constants), is_packed, 0]
         return cls(np.array([*addresses, *sizes], dtype=np.int64), (functions, arrays))
 

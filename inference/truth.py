@@ -23,7 +23,7 @@ def headlines(fit: FitResult) -> Mapping[str, float | None]:
     objective = fit.model.objective(fit.data)
     usual = {objective.quantity: objective.target} if objective else {}
     others = {name: None for name in derived or free_names(fit) if name not in usual}
-    return fit.model.headlines(fit.data) or usual | others
+    return fit.model.headlines(fit.data) or {**usual, **others}
 
 
 def free_names(fit: FitResult) -> list[str]:

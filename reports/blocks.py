@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 from allee.reports.story import Chart
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,13 @@ class Grid:
 class Picture:
     chart: Chart
     stamp: str = ""
+
+    @cached_property
+    def figure(self) -> "Figure":
+        """Drawn once, however many forms it is written in."""
+        from allee.reports.plotting import drawn
+
+        return drawn(self.chart, self.stamp)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from allee.models.progress import progress
 from allee.reports.blocks import Document, Picture
-from allee.reports.plotting import drawn, rendered
+from allee.reports.plotting import rendered
 
 
 def to_html(document: Document) -> str:
@@ -23,6 +23,4 @@ def to_html(document: Document) -> str:
 
 
 def _embedded(picture: Picture) -> str:
-    return (
-        "data:image/svg+xml;base64," + base64.b64encode(rendered(drawn(picture.chart, picture.stamp), "svg")).decode()
-    )
+    return "data:image/svg+xml;base64," + base64.b64encode(rendered(picture.figure, "svg")).decode()

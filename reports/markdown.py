@@ -9,7 +9,7 @@ from urllib.parse import quote
 from allee.data.files import write_file
 from allee.models.progress import progress
 from allee.reports.blocks import Block, Bullets, Callout, Code, Document, Grid, Heading, Link, Panel, Paragraph, Picture
-from allee.reports.plotting import drawn, rendered
+from allee.reports.plotting import rendered
 
 
 def write_markdown(document: Document, path: Path) -> Path:
@@ -20,7 +20,7 @@ def write_markdown(document: Document, path: Path) -> Path:
             if isinstance(block, Picture):
                 figures += 1
                 file = f"{path.stem}_figures/{figures:02d}_{block.chart.name}.png"
-                write_file(path.parent / file, rendered(drawn(block.chart, block.stamp), "png"))
+                write_file(path.parent / file, rendered(block.figure, "png"))
                 parts.append(
                     f"![{_text(block.chart.alt)}]({quote(file)})\n\nFigure {figures}. {_text(block.chart.caption)}"
                 )

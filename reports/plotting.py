@@ -9,6 +9,7 @@ from typing import Any, Literal
 import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 from numpy.typing import ArrayLike
@@ -43,6 +44,8 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 2,
     "image.cmap": "cividis",
     "text.parse_math": False,  # a $ in a user's label is a dollar sign
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "svg.hashsalt": "allee",
 }
 
@@ -88,8 +91,13 @@ def drawn(chart: Chart, stamp: str) -> Figure:
 
 
 def rendered(figure: Figure, kind: Literal["svg", "png"]) -> bytes:
+    """The layout is settled once and then fixed, since saving would work it out again with a trial drawing."""
     buffer = io.BytesIO()
     with _styled():
+        if layout := figure.get_layout_engine():
+            FigureCanvasAgg(figure)
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(
             buffer, format=kind, dpi=160, facecolor="white", metadata={"Date": None} if kind == "svg" else None
         )

@@ -25,7 +25,6 @@ _RATES = (
     "litter_production",
 )
 _MOST_SURVIVAL = 0.9999  # nobody lives for ever, and the linear model has no solution if they do
-_CHANCE: dict[str, Any] = {"unit": "proportion", "minimum": 0, "maximum": 1}
 
 
 class Harvest(Mating):
@@ -40,17 +39,36 @@ class Harvest(Mating):
 
     quota: int = setting("Bears taken each year.", unit="bears a year", minimum=0, maximum=1e9)
     male_share: float = setting(
-        "The share of males in the harvest.", default=2 / 3, source="the policy in Molnár et al. 2008", **_CHANCE
+        "The share of males in the harvest.",
+        default=2 / 3,
+        source="the policy in Molnár et al. 2008",
+        unit="proportion",
+        minimum=0,
+        maximum=1,
     )
-    cub_survival: Uncertain = setting("Yearly survival of cubs.", **_CHANCE)
-    subadult_survival: Uncertain = setting("Yearly survival of females aged 1 to 4.", **_CHANCE)
-    adult_survival: Uncertain = setting("Yearly survival of females aged 5 to 20.", **_CHANCE)
-    senior_survival: Uncertain = setting("Yearly survival of females aged 21 and over.", **_CHANCE)
-    male_subadult_survival: Uncertain | None = setting("That of males aged 1 to 4.", default=None, **_CHANCE)
-    male_adult_survival: Uncertain | None = setting("That of males aged 5 to 20.", default=None, **_CHANCE)
-    male_senior_survival: Uncertain | None = setting("That of males aged 21 and over.", default=None, **_CHANCE)
+    cub_survival: Uncertain = setting("Yearly survival of cubs.", unit="proportion", minimum=0, maximum=1)
+    subadult_survival: Uncertain = setting(
+        "Yearly survival of females aged 1 to 4.", unit="proportion", minimum=0, maximum=1
+    )
+    adult_survival: Uncertain = setting(
+        "Yearly survival of females aged 5 to 20.", unit="proportion", minimum=0, maximum=1
+    )
+    senior_survival: Uncertain = setting(
+        "Yearly survival of females aged 21 and over.", unit="proportion", minimum=0, maximum=1
+    )
+    male_subadult_survival: Uncertain | None = setting(
+        "That of males aged 1 to 4.", default=None, unit="proportion", minimum=0, maximum=1
+    )
+    male_adult_survival: Uncertain | None = setting(
+        "That of males aged 5 to 20.", default=None, unit="proportion", minimum=0, maximum=1
+    )
+    male_senior_survival: Uncertain | None = setting(
+        "That of males aged 21 and over.", default=None, unit="proportion", minimum=0, maximum=1
+    )
     litter_size: Uncertain = setting("The mean number of cubs in a litter.", unit="cubs", minimum=1, maximum=2)
-    litter_production: Uncertain = setting("The chance that a female who has mated has a litter.", **_CHANCE)
+    litter_production: Uncertain = setting(
+        "The chance that a female who has mated has a litter.", unit="proportion", minimum=0, maximum=1
+    )
     borrowed_from: str | None = setting("Where the vital rates are from, if not this population.", default=None)
     horizon: int = setting("Years to project.", default=25, unit="years", minimum=1, maximum=200)
     floor: float = setting(

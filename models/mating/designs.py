@@ -11,8 +11,8 @@ _WINDOWS = {"Evenly through the season": (0, 1), "First third of the season": (0
 
 def designs(data: Dataset, season_days: float, effort: int) -> dict[str, Dataset]:
     """The total of a row stands in its first count, since simulation keeps only the total."""
-    totals = sum(data[name] for name in COUNTS)
-    found = {"As now": data.with_columns(dict.fromkeys(COUNTS, 0) | {COUNTS[0]: _shared_out(effort, totals)})}
+    totals = np.sum([data[name] for name in COUNTS], axis=0)
+    found = {"As now": data.with_columns(dict(zip(COUNTS, (_shared_out(effort, totals), 0, 0), strict=True)))}
     for name, window in _WINDOWS.items():
         edges = np.unique(np.round(season_days * np.linspace(*window, _PERIODS + 1)))
         if len(edges) > 1:
