@@ -183,7 +183,8 @@ class Counts(Model):
         shared = self.pooling == "complete"
         rate = "growth_rate" if shared else structure.named("growth_rate", n)
         if self.growth == "allee":
-            return {structure.named("allee_threshold", n): float(counts_in(rows_of(data, n))[-1]), rate: 0.0}
+            last, risk = float(counts_in(rows_of(data, n))[-1]), structure.named("extinction_risk", n)
+            return {structure.named("allee_threshold", n): last, rate: 0.0, risk: self.risk_tolerance}
         return {rate: 0.0, "process_variance" if shared else structure.named("process_variance", n): None}
 
     def effort(self, data: Dataset) -> tuple[int, str]:
