@@ -143,10 +143,11 @@ def decide(
             _response(fit, objective, source, lever, risk_tolerance) for lever in levers if lever.furthest != lever.now
         ]
         first = responses[0] if responses else None
+        at_stake = first.at_least_action() if first else outcomes[BASELINE].values
         return replace(
             decision,
             actions=tuple(response.least_action() for response in responses),
-            drivers=drivers(_uncertain(fit, objective, draws), outcomes[BASELINE].values, first),
+            drivers=drivers(_uncertain(fit, objective, draws), at_stake, first),
             variations=_variations(fit, decision, draws, outcomes, first),
             what_if=_what_if(fit, objective, source, [lever for lever in levers if lever.shown][:2]),
         )

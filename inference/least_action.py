@@ -80,6 +80,11 @@ class Response:
             good, bad = (middle, bad) if chance(middle) >= self._needed else (good, middle)
         return Action(self.lever, "met" if met else "needed", good, chance(good))
 
+    def at_least_action(self) -> Floats:
+        """Each draw's outcome where the choice is made. With no action, all may be alike, as when all are lost."""
+        action = self.least_action()
+        return self._known[action.value if action.status == "needed" else self.lever.now]
+
 
 def drivers(uncertain: Mapping[str, Floats], outcome: Floats, response: Response | None) -> tuple[Driver, ...]:
     """Knowing a quantity is imitated by keeping, in turn, the draws in each tenth of its range.

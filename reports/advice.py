@@ -154,11 +154,12 @@ def _driver(decision: Decision) -> list[str]:
         return [text]
     action, would = decision.actions[0], "If it were known"
     if math.isfinite(chief.value_if_known) and math.isfinite(action.value) and action.status != "unreachable":
-        after = round(chief.value_if_known) if action.lever.whole else chief.value_if_known
+        after = round(chief.value_if_known) if action.lever.whole else float(f"{chief.value_if_known:.3g}")
+        saved = (action.value - after) * (action.lever.furthest - action.lever.now) > 0
         known, unknown = _at(action.lever, after), _at(action.lever, action.value)
         text += f" {would}, the {action.lever.label} needed would on average " + (
-            f"still be {known}, so better data on it would save little."
-            if known == unknown
+            f"still be about {unknown}, so better data on it would save little."
+            if known == unknown or not saved
             else f"be {known} in place of {unknown}: that difference is the most that better data on it are worth."
         )
         would = "Once it is known"

@@ -3,6 +3,7 @@
 Bears mate, are harvested, then survive and give birth. Females mate from age 4 and males from 5. A female with cubs
 or yearlings does not mate and is not harvested; she is free again a year after she loses her cubs, or when they are
 two. Published survival of young includes the loss of the mother, so it is applied whatever becomes of her.
+Cubs are known only through their mothers, and count in no total.
 """
 
 import math
@@ -31,15 +32,6 @@ _PRIME_YEARS = 16
 def breeders(state: Floats) -> tuple[float, float]:
     """Mature males, and females free to breed."""
     return state[PRIME_MALES] + state[OLD_MALES], state[YOUNG_FEMALES + 3] + state[PRIME] + state[OLD]
-
-
-@compiled
-def total(state: Floats) -> float:
-    """All bears, with the cubs, who are counted through their mothers."""
-    bears = state[PRIME + ONE_CUB] + state[OLD + ONE_CUB] + 2 * (state[PRIME + TWO_CUBS] + state[OLD + TWO_CUBS])
-    for count in state:
-        bears += count
-    return bears
 
 
 @compiled

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from allee.models.harvest.life_cycle import ADULT, MALE_ADULT, advance, ageing, breeders, crowd_out, harvest, total
+from allee.models.harvest.life_cycle import ADULT, MALE_ADULT, advance, ageing, breeders, crowd_out, harvest
 from allee.models.kernels import compiled
 from allee.models.mating.dynamics import FEMALES, MALES
 from allee.models.mating.success import unmated
@@ -41,7 +41,7 @@ def project(
         for year in range(years + 1):
             males, females = breeders(state)
             success = success_at(inputs[i], table[i], season, males, females) if mate_finding else 1.0
-            paths[i, year, BEARS], paths[i, year, MATURE_MALES], paths[i, year, SUCCESS] = total(state), males, success
+            paths[i, year, BEARS], paths[i, year, MATURE_MALES], paths[i, year, SUCCESS] = state.sum(), males, success
             if year < years:
                 harvest(state, taken[0], taken[1], luck[i, year])
                 advance(state, rates[i], ages, success, luck[i, year])

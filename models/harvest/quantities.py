@@ -45,6 +45,7 @@ def derive(model: "Harvest", runs: Runs, is_point: bool) -> dict[str, Quantity]:
         if_infinite=f"mating success stays on target for all {model.horizon} years",
         minor=True,
     )
+    found["current_size"] = Quantity(runs.start.sum(axis=1), "bears", "today's number, cubs aside", minor=True)
     return found | _threshold(model, runs)
 
 

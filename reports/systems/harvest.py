@@ -23,7 +23,8 @@ def story(fit: FitResult) -> Story:
         assumptions=[
             "The quota is filled every year, whatever the numbers, from bears of two and over that are not in a "
             "family group. If one sex runs out, the other does not make up for it.",
-            "Today's bears have the stable age structure, scaled to the stated numbers of breeders.",
+            "Today's bears have the stable age structure, scaled to the stated numbers of breeders. That makes "
+            f"{phrase(fit, 'current_size')}, cubs aside. If there are fewer, the quota is too high.",
             "Each run draws its vital rates once, independently of each other, and keeps them. Births and deaths "
             "vary by chance; good and bad years do not.",
             *pairing,

@@ -56,7 +56,7 @@ def projection(fit: FitResult, model: Harvest) -> Figure:
             band(axes, years, paths[:, :, column], mass, colour, title * (axes is bears), dash)
     bears.axhline(model.floor * np.median(paths[:, 0, BEARS]), color=GREY, linewidth=1, label="Floor or target")
     success.axhline(model.target, color=GREY, linewidth=1)
-    bears.set(ylabel="All bears", ylim=(0, None))
+    bears.set(ylabel="Bears, cubs aside", ylim=(0, None))
     males.set(ylabel="Mature males", ylim=(0, None))
     success.set(ylabel="Females that mate", ylim=(0, 1.04), xlabel="Years from now", xlim=(0, model.horizon))
     as_percent(success)

@@ -119,7 +119,7 @@ def test_the_ceiling_holds():
     state = np.full(life_cycle.CLASSES, 10.0)
     life_cycle.crowd_out(state, 172.0, np.full(life_cycle.EVENTS, np.nan))
     assert state.sum() == approx(172) and state[0] == state[12] == approx(6)
-    assert 1.2 < Runs.of(harvest(ceiling=1.25, horizon=100), draws(), None).ratios(0, 0.5, True)[0] < 1.4
+    assert Runs.of(harvest(ceiling=1.25), draws(), None).ratios(0, 0.5, True)[0] == approx(1.25)
 
 
 def test_taking_only_males_looks_safe_only_if_mate_finding_is_ignored():
