@@ -101,7 +101,7 @@ class Curves:
             if getattr(model, name) is not None:
                 field[:, column] = self.draws.assumed(model, name)
         if model.field_predators is not None:
-            field[:, d.PREDATORS] *= 1 - model.predator_removal
+            field[:, d.PREDATORS] *= 1 - model.predators_removed
         field[:, d.START] += model.released
         field[:, d.EXTINCT] = model.quasi_extinction or np.minimum(field[:, d.CAPACITY] / 1000, 1.0)
         field[:, d.LOW] = model.densities(self.design, kind)[0]

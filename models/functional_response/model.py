@@ -32,7 +32,7 @@ _NEEDS = {
     "quasi_extinction": _POPULATION,
     "released": ("current_density",),
     "target": ("current_density",),
-    "predator_removal": ("field_predators",),
+    "predators_removed": ("field_predators",),
     "aggregation_exponent": ("reference_density",),
 }
 _CONSTANT = "predators do not follow the prey"
@@ -91,7 +91,7 @@ class FunctionalResponse(Model):
         "Predators in the field, per the area of a trial.", default=None, unit="predators", minimum=0
     )
     current_density: Uncertain | None = setting("The prey's density now.", default=None, unit="prey", above=0)
-    predator_removal: float = setting(
+    predators_removed: float = setting(
         "The share of predators removed, and kept away.", default=0.0, unit="proportion", minimum=0, maximum=1
     )
     released: float = setting("Prey added now, per the area of a trial.", default=0.0, unit="prey", minimum=0)
@@ -226,7 +226,7 @@ class FunctionalResponse(Model):
         most = max(self._central("carrying_capacity") / 2, self.released)
         return (
             Lever(
-                "predator_removal", "share of predators removed", self.predator_removal, 1, (0, 1), unit="proportion"
+                "predators_removed", "share of predators removed", self.predators_removed, 1, (0, 1), unit="proportion"
             ),
             Lever("released", "density of prey released", self.released, most, (0, most), unit="prey"),
         )

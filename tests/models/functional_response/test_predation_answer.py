@@ -73,7 +73,7 @@ def test_type_ii_thresholds_are_the_roots_of_a_quadratic():
     assert [found["extinction_threshold"], found["upper_equilibrium"]] == pytest.approx(roots)
     assert found["probability_strong"] == 1 and np.isnan(found["predator_pit"]) and found["long_run_density"] == 0
     assert found["predator_reduction"] == pytest.approx(1 - 0.5 * 0.95 * (1 + a * h * 5) / a / predators)
-    lifted = stated(a, h, field_predators=predators, current_density=5, predator_removal=found["predator_reduction"])
+    lifted = stated(a, h, field_predators=predators, current_density=5, predators_removed=found["predator_reduction"])
     assert lifted["extinction_threshold"] == pytest.approx(5)
 
 
