@@ -190,6 +190,7 @@ def _under_each(fit: FitResult) -> list[Grid]:
         return []
     found = {label: each.estimates[each.method][objective.quantity] for label, each in fits.items()}
     rows = [[label + " (UNRELIABLE)" * (not fits[label].reliable), grids.cell(value)] for label, value in found.items()]
+    rows[0][0] = "The answer above"
     return [Grid(["Model", sentence(next(iter(found.values())).label)], rows)]
 
 

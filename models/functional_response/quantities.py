@@ -50,7 +50,7 @@ def derive(curves: Curves, exact: bool) -> dict[str, Quantity]:
     if model.has_population and model.current_density is not None:
         found["long_run_density"] = long_run_density(curves)
         label = "share of predators to remove"
-        found["predator_reduction"] = Quantity(d.reduction(curves.field()), "proportion", label)
+        found["predator_removal_needed"] = Quantity(d.reduction(curves.field()), "proportion", label)
     return found
 
 

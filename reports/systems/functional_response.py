@@ -95,10 +95,12 @@ def _population(fit: FitResult, curves: Curves) -> str:
         )
     if model.current_density is None:
         return text
-    needed, now = best(fit, "predator_reduction"), "today's density" + " with the release" * bool(model.released)
+    needed, now = best(fit, "predator_removal_needed"), "today's density" + " with the release" * bool(model.released)
     if not needed.estimate and not needed.upper > 0:
         return f"{text} No threshold lies above {now}, so no more predators need be removed."
-    return f"{text} To leave {now} above any threshold, predators must fall by {phrase(fit, 'predator_reduction')}."
+    return (
+        f"{text} To leave {now} above any threshold, predators must fall by {phrase(fit, 'predator_removal_needed')}."
+    )
 
 
 def _where(fit: FitResult, name: str) -> str:

@@ -72,8 +72,10 @@ def test_type_ii_thresholds_are_the_roots_of_a_quadratic():
     roots = np.sort((0.5 * np.polynomial.Polynomial([1, -0.01]) * [1, a * h] - a * predators).roots())
     assert [found["extinction_threshold"], found["upper_equilibrium"]] == pytest.approx(roots)
     assert found["probability_strong"] == 1 and np.isnan(found["predator_pit"]) and found["long_run_density"] == 0
-    assert found["predator_reduction"] == pytest.approx(1 - 0.5 * 0.95 * (1 + a * h * 5) / a / predators)
-    lifted = stated(a, h, field_predators=predators, current_density=5, predators_removed=found["predator_reduction"])
+    assert found["predator_removal_needed"] == pytest.approx(1 - 0.5 * 0.95 * (1 + a * h * 5) / a / predators)
+    lifted = stated(
+        a, h, field_predators=predators, current_density=5, predators_removed=found["predator_removal_needed"]
+    )
     assert lifted["extinction_threshold"] == pytest.approx(5)
 
 
@@ -145,7 +147,7 @@ def test_a_saved_fit_predicts_decides_and_draws_as_before(quick, tmp_path):
     pd.testing.assert_frame_equal(loaded.predict(released=5).draws(), fit.predict(released=5).draws())
     removal, release = fit.decide().actions
     draws = fit.predict().draws()
-    assert removal.value == pytest.approx(draws["predator_reduction"].quantile(0.9), abs=0.01)
+    assert removal.value == pytest.approx(draws["predator_removal_needed"].quantile(0.9), abs=0.01)
     tipping = draws["extinction_threshold"].fillna(draws["escape_threshold"])
     assert 12 + release.value == pytest.approx(tipping.quantile(0.9), rel=0.03)
     assert {"risk", "growth", "trials"} <= set(loaded.figures())
