@@ -124,4 +124,4 @@ class GroupSize(GroupSizeSettings):
 
     @classmethod
     def example_settings(cls) -> dict[str, Any]:
-        return {"population_size": 30, "predators": 5, "target": 0.0075}
+        return {"current_size": 30, "predators": 5, "target": 0.0075}

@@ -27,7 +27,7 @@ class GroupSizeSettings(Model):
     compare_families: bool = setting(
         "Fit both the Gaussian and the gamma family, and rank them.", default=False, structural=True
     )
-    population_size: float | None = setting(
+    current_size: float | None = setting(
         "The size of the herd in question. By default the smallest in the data, or 50 with no data.",
         default=None,
         unit="animals",
@@ -166,4 +166,4 @@ class GroupSizeSettings(Model):
     def herd_sizes(self, data: Dataset | None) -> tuple[float, float]:
         """The herd in question, with any animals released, and the herd that it is compared with."""
         smallest, largest = _WITHOUT_DATA if data is None else data.extras["range"]
-        return (self.population_size or smallest) + self.released, self.reference_size or largest
+        return (self.current_size or smallest) + self.released, self.reference_size or largest

@@ -31,5 +31,5 @@ def caribou_table():
 
 @pytest.fixture(scope="session")
 def caribou():
-    model = allee.GroupSize(population_size=20, predators=5, target=0.007, recruitment=0.17, other_mortality=0.06)
+    model = allee.GroupSize(current_size=20, predators=5, target=0.007, recruitment=0.17, other_mortality=0.06)
     return allee.fit(model, EXAMPLES / "caribou_simulated.csv", seed=1)

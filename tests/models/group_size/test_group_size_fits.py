@@ -222,9 +222,7 @@ def test_the_least_action_is_a_quantile_of_what_each_draw_needs(caribou):
 
 def test_a_saved_fit_predicts_and_reports_alike(moose, tmp_path):
     again = allee.load(moose.save(tmp_path / "moose.nc"))
-    pd.testing.assert_frame_equal(
-        again.predict(population_size=500).draws(), moose.predict(population_size=500).draws()
-    )
+    pd.testing.assert_frame_equal(again.predict(current_size=500).draws(), moose.predict(current_size=500).draws())
     assert story_of(again).answer == story_of(moose).answer
     assert "no evidence" in again.report(tmp_path / "moose.html").read_text(encoding="utf-8")
 

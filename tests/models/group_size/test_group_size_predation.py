@@ -26,9 +26,7 @@ def predicted(curve, **settings):
 @pytest.mark.parametrize(("prey", "response"), RATES)
 def test_the_table_of_rates(prey, response):
     for curve, expected in zip((SOLITARY, GROUPED), RATES[prey, response], strict=True):
-        found = [
-            predicted(curve, population_size=n, primary_prey=prey, numerical_response=response) for n in (1, 50, 300)
-        ]
+        found = [predicted(curve, current_size=n, primary_prey=prey, numerical_response=response) for n in (1, 50, 300)]
         assert [100 * each["predation_rate"] for each in found] == pytest.approx(expected, abs=5e-5)
     rates = paper.community(prey, response == "linear").predation_rate(np.array([1, 50, 300]), 1)
     assert 100 * rates == pytest.approx(RATES[prey, response][0], abs=5e-5)
@@ -48,7 +46,7 @@ def test_the_table_of_rates(prey, response):
     ],
 )
 def test_the_papers_eight_verdicts(prey, response, curve, effect):
-    ratio = predicted(curve, population_size=1, primary_prey=prey, numerical_response=response)["risk_ratio"]
+    ratio = predicted(curve, current_size=1, primary_prey=prey, numerical_response=response)["risk_ratio"]
     assert effect == ("none" if ratio < 1 else "weak" if ratio < 1.5 else "strong")
 
 
@@ -66,7 +64,7 @@ def test_in_figure_3_a_steeper_line_gives_a_stronger_effect(linear):
 def test_three_prey_each_with_its_own_rates_and_groups():
     found = predicted(
         {"intercept": 4, "slope": 0},
-        population_size=80,
+        current_size=80,
         area=500,
         period=10,
         predators=3,
@@ -81,7 +79,7 @@ def test_three_prey_each_with_its_own_rates_and_groups():
 
 @pytest.mark.parametrize("size", [1, 2, 50])
 def test_neither_saturation_nor_the_limit_on_group_size_is_put_down_to_grouping(size):
-    found = predicted({"intercept": 4, "slope": 0}, population_size=size, primary_prey=0)
+    found = predicted({"intercept": 4, "slope": 0}, current_size=size, primary_prey=0)
     assert found["group_size"] == min(size, 4)
     assert found["risk_ratio"] == found["risk_ratio_constant_groups"] > 1
     assert found["grouping_ratio"] == 1
@@ -93,7 +91,7 @@ def test_grouping_follows_the_sign_of_the_slope_and_the_parts_multiply(seed):
     curve = {"intercept": rng.uniform(-2, 9), "slope": rng.normal()}
     found = predicted(
         curve,
-        population_size=rng.uniform(1, 299),
+        current_size=rng.uniform(1, 299),
         primary_prey=rng.choice([0, 100, 5000]),
         search_rate=rng.lognormal(size=2),
         numerical_response=rng.choice(["constant", "linear"]),
@@ -104,7 +102,7 @@ def test_grouping_follows_the_sign_of_the_slope_and_the_parts_multiply(seed):
 
 
 def test_each_remedy_brings_the_rate_to_the_target():
-    settings = {"population_size": 20, "numerical_response": "linear", "target": 0.025}
+    settings = {"current_size": 20, "numerical_response": "linear", "target": 0.025}
     needed = predicted(GROUPED, **settings)
     for lever, name in (
         ("released", "animals_needed"),
@@ -145,7 +143,7 @@ def test_the_threshold_is_where_growth_is_zero():
         return np.log(1.2 * 0.95) - 5 * 365 * groups / (1000 + 5 * (1000 + groups)) / n
 
     for size in (3, 200):
-        found = predicted(GROUPED, population_size=size, predators=5, recruitment=0.2, other_mortality=0.05)
+        found = predicted(GROUPED, current_size=size, predators=5, recruitment=0.2, other_mortality=0.05)
         assert found["growth_rate"] == pytest.approx(growth(size))
         assert found["allee_threshold"] == pytest.approx(brentq(growth, 2, 300))
 
