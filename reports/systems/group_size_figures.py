@@ -52,7 +52,9 @@ class Curves:
 
     def group_size(self) -> Figure:
         figure, axes = panels(height=4.2)
-        self._band(axes, np.geomspace(*self.observed, num=80), self.herd.group_size, GREY, "Fitted curve")
+        self._band(
+            axes, np.geomspace(self.observed[0], self.observed[1], 80), self.herd.group_size, GREY, "Fitted curve"
+        )
         surveys = self._surveys()
         repeated = bool(self.fit.data.constants[HERD_SLOT])
         herds = list(surveys.groupby("population")) if repeated else []
