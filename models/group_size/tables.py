@@ -76,14 +76,14 @@ def reduce(table: Table, family: Family, shape: Shape) -> Dataset:
     repeats = _repeats(survey)
     if not repeats:
         survey = np.arange(len(frame))
-    first, weight = np.flatnonzero(np.diff(survey, prepend=-1)), np.bincount(survey).astype(float)
+    first, weight = np.flatnonzero(np.diff(survey, prepend=-1)), np.bincount(survey)
     copies = repeats and not counted and bool(np.all(sizes == sizes[first][survey]))
     if copies and len(first) < 3:
         raise InputError(f"{table.source} holds copies of only two rows. A curve and its scatter need at least three.")
     herd, population = frame["herd"].to_numpy()[first], frame["population_size"].to_numpy()[first]
     by_survey, by_herd = repeats and not copies, bool(herd.max() > 0 and _repeats(herd))
     columns: dict[str, Any] = {
-        "unit": herd if by_herd else np.arange(len(first), dtype=float),
+        "unit": herd if by_herd else np.arange(len(first)),
         "population_size": population,
         "x": covariate(shape, population),
         "groups": np.ones(len(first)) if copies else weight,
@@ -103,7 +103,7 @@ def summaries(family: Family, survey: NDArray[np.intp], sizes: Floats) -> dict[s
     """The sufficient statistics of each survey, for the Gaussian and gamma families."""
     means = np.bincount(survey, sizes) / np.bincount(survey)
     apart = (sizes - means[survey]) ** 2 if family == "gaussian" else np.log(means[survey] / sizes)
-    return {"group_size": means, "spread": np.bincount(survey, apart)}
+    return {"group_size": means, "spread": np.bincount(survey, apart).astype(float)}
 
 
 def surveys(data: Dataset) -> Floats:
