@@ -1,0 +1,46 @@
+"""What a release wrote must open whole in every later one. These files are never made again.
+
+They are tiny fits to made-up tables, each beside its JSON as it was then. That of the aggregative response was
+written on Python 3.13 and the others on 3.11, so either stack opens a file of the other.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import allee
+from allee.models.catalogue import BUNDLED
+from allee.reports.page import Chapter, document
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def assert_keeps(then, now, where=""):
+    """Later releases may add keys."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_keeps(value, now[key], f"{where}/{key}")
+    else:
+        assert now == then, where
+
+
+def test_every_model_has_one():
+    assert {path.stem for path in FIXTURES.glob("*/*.nc")} == set(BUNDLED)
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.nc")), ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_saved_fit_opens_whole_and_predicts_what_it_did(path):
+    fit, then = allee.load(path), json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+    assert_keeps(then, fit.to_dict())
+    for name, found in fit.predict().to_dict()["posterior"]["estimates"].items():
+        if name in then["posterior"]["estimates"]:
+            assert found["estimate"] == pytest.approx(then["posterior"]["estimates"][name]["estimate"], rel=1e-4), name
+    assert document([Chapter(fit)]).title.endswith("?") and fit.datatree["posterior"].sizes["draw"] == 15
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/study.toml")), ids=lambda path: path.parent.name)
+def test_a_study_file_runs(path, tmp_path):
+    fit = allee.run(path, tmp_path)["bears"]
+    assert (fit.options.seed, fit.options.interval, fit.bootstrap.interval_method) == (2, 0.9, "bca")
+    assert fit.mle.values[2] == 0.9 and "Fewer males" in (tmp_path / "report.html").read_text(encoding="utf-8")
