@@ -18,11 +18,13 @@ from allee.models.findings import Note
 from allee.models.model import IntervalMethod, Resampling
 from allee.models.priors import Floats
 from allee.models.tasks import run_tasks
+from allee.models.wording import counted_as
 
 _BLOCK = 100
 _BLOCK_CELLS = 2_000_000
 _TOLERATED_FAILURES = 0.05
 _FEWEST = 200
+_FEWEST_FOR_ADVICE = 60  # fewer cannot show a chance to be under 5%
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +81,9 @@ def bootstrap_notes(bootstrap: Bootstrap) -> list[Note]:
     elif bootstrap.failed:
         notes.append(Note(f"{counted}. The intervals rest on the others and may be a little too narrow.", about="mle"))
     if bootstrap.requested < _FEWEST:
-        text = (
-            f"With only {bootstrap.requested} refits, the ends of bootstrap intervals are rough. Use --bootstrap 2000."
-        )
-        notes.append(Note(text, about="mle"))
+        few = counted_as(bootstrap.requested, "refit")
+        text = f"With only {few}, the ends of bootstrap intervals are rough. Use --bootstrap 2000."
+        notes.append(Note(text, about="mle", no_advice=bootstrap.requested < _FEWEST_FOR_ADVICE))
     return notes
 
 

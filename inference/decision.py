@@ -67,7 +67,7 @@ class Decision:
 
     Attributes:
         scenarios: Doing nothing comes first.
-        actions: For each lever, the least move that meets the objective. There are none for an unreliable fit.
+        actions: For each lever, the least move that meets the objective. There are none unless `reliable`.
         drivers: The uncertain quantities, the one that matters most first.
         variations: The main analysis first, then the same under other methods and priors.
     """
@@ -136,8 +136,8 @@ def decide(
             note.text for change in scenarios.values() for note in fit.under(change)[0].cautions(fit.model, fit.data)
         ]
         warnings = tuple(dict.fromkeys([*fit.warnings, *cautions]))
-        decision = Decision(objective, risk_tolerance, fit.method, len(draws), fit.reliable, table, warnings=warnings)
-        if not fit.reliable:
+        decision = Decision(objective, risk_tolerance, fit.method, len(draws), fit.can_advise, table, warnings=warnings)
+        if not fit.can_advise:
             return decision
         responses = [
             _response(fit, objective, source, lever, risk_tolerance) for lever in levers if lever.furthest != lever.now

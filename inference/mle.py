@@ -110,6 +110,7 @@ def mle_notes(mle: Mle, search: Search) -> list[Note]:
     """What is unreliable about a maximum, in plain words."""
     parameters = {parameter.name: parameter for parameter in search.likelihood.parameters}
     values = search.likelihood.values(mle.values)
+    profiles = {name: " to ".join(map(number, ends)) for name, ends in zip(values, mle.profile, strict=True)}
     notes = []
     if not mle.converged:
         text = (
@@ -119,24 +120,24 @@ def mle_notes(mle: Mle, search: Search) -> list[Note]:
         notes.append(Note(text, "failure", "mle"))
     for name in mle.at_boundary:
         text = (
-            f"The best estimate of {parameters[name].title} ({number(values[name])}) is on the boundary of its range: "
-            "the data are fitted best at that extreme. It has no standard error and its bootstrap interval is "
-            "unreliable; go by its profile interval or the posterior."
+            f"The best estimate of {parameters[name].title} ({number(values[name])}) is on the boundary of its range, "
+            "or fits no better than that extreme does. It has no standard error and its bootstrap interval is "
+            f"unreliable; go by its profile interval ({profiles[name]}) or the posterior."
         )
-        notes.append(Note(text, about="mle"))
+        notes.append(Note(text, about="mle", no_advice=name in mle.unbounded))
     if unbounded := [parameters[name].title for name in mle.unbounded if name not in mle.at_boundary]:
         text = (
             f"The data cannot put a limit on {listed(unbounded)} on at least one side (the profile interval is open). "
             "A bootstrap interval that looks closed is too narrow, and the posterior's limit comes from the prior."
         )
-        notes.append(Note(text))
+        notes.append(Note(text, no_advice=True))
     if mle.singular:
         text = (
             f"The data cannot tell {listed([parameters[name].title for name in mle.singular])} apart from other "
             "values that fit equally well (the Hessian is singular). The estimates are kept, but they have no standard "
             "errors and their bootstrap intervals are unreliable. Hold one fixed (--set), or collect more varied data."
         )
-        notes.append(Note(text, about="mle"))
+        notes.append(Note(text, about="mle", no_advice=True))
     return notes
 
 

@@ -18,7 +18,7 @@ from allee.inference.trials import LOWER, TRUTH, UPPER, Trials, run_trials
 from allee.inference.truth import headlines, true_values
 from allee.models.priors import Floats
 from allee.models.settings import convert_settings, setting
-from allee.models.wording import listed, number
+from allee.models.wording import number
 
 _MULTIPLES = (0.5, 1, 2, 4)
 
@@ -58,29 +58,33 @@ class SurveyPlan:
     @property
     def conclusion(self) -> str:
         chief = self.table[self.table["quantity"] == self.table["quantity"].iloc[0]]
-        first, most = chief.iloc[0], chief[chief["effort"] == chief["effort"].max()]
-        if most["width"].isna().all():
-            return f"No design gave an interval for {first['label']}. Try more effort (--effort), or other true values."
-        narrowest = most.loc[most["width"].idxmin()]
+        label, sound = chief["label"].iloc[0], chief[~chief["too_narrow"] & chief["width"].notna()]
+        if sound.empty:
+            return f"No design tried gives a sound interval for {label}. Try more effort (--effort)."
+        best = sound.loc[sound["width"].idxmin()]
         width = (
-            f"With {narrowest['effort']:,} {self.unit}, the narrowest interval for {first['label']} is typically "
-            f"{number(narrowest['width'], 2)} wide, by the design “{narrowest['design']}”."
-            if math.isfinite(narrowest["width"])
-            else f"Even with {narrowest['effort']:,} {self.unit}, the interval for {first['label']} is typically open."
+            f"The narrowest interval, typically {number(best['width'], 2)} wide, comes from {self._way(best)}."
+            if math.isfinite(best["width"])
+            else "In every design the interval is typically open."
         )
         if chief["power"].isna().all():
-            return width
+            return f"This plan is for {label}. {width}"
         aim = (
-            f"a chance of {100 * self.power:g}% of showing on which side of {number(first['threshold'])} "
-            f"{first['label']} lies, if it is truly {number(first['truth'])}"
+            f"This plan is for {label}, taken to be {number(best['truth'])}. A clear result is an interval wholly on "
+            f"that side of {number(best['threshold'])}."
         )
-        enough = chief[(chief["power"] >= self.power) & ~chief["too_narrow"]]
+        enough = sound[sound["power"] >= self.power].sort_values(["effort", "power"], ascending=[True, False])
         if enough.empty:
-            return f"No survey of up to {narrowest['effort']:,} {self.unit} gives {aim}. {width}"
-        least = enough[enough["effort"] == enough["effort"].min()]
-        ways = listed([f"“{design}”" for design in least["design"]], "or")
-        size = f"{least['effort'].iloc[0]:,} {self.unit}"
-        return f"Of the sizes tried, {size} (design {ways}) is the least with {aim}. {width}"
+            return f"{aim} No design tried gives one {100 * self.power:g}% of the time. {width}"
+        least = enough.iloc[0]
+        ends = f"{100 * least['power_lower']:.0f} to {min(100 * least['power_upper'], 99):.0f}%"
+        return (
+            f"{aim} The least effort tried that gives one {100 * self.power:g}% of the time is {self._way(least)}; "
+            f"allowing for simulation error, its power is {ends}. {width}"
+        )
+
+    def _way(self, row: pd.Series) -> str:
+        return f"{row['effort']:,} {self.unit}, in the design “{row['design']}”"
 
     def summary(self) -> pd.DataFrame:
         return self.table.copy()
@@ -104,12 +108,14 @@ def plan(fit: FitResult, options: PlanOptions, stated: Mapping[str, float], seed
     warnings = [
         "The plan takes the true values as known. Try others within their intervals (--truth) before you commit."
     ]
+    if fit.mle and (loose := [name for name in (*fit.mle.unbounded, *fit.mle.singular) if name not in stated]):
+        warnings.insert(0, f"The table does not settle {', '.join(loose)}, so this plan rests on an arbitrary value.")
     for effort in efforts:
         each = {label: one.model.designs(one.data, effort) for label, one in {"": fit, **fit.companions}.items()}
         for design in each[""]:
             designs = {label: by_name[design] for label, by_name in each.items()}
             trials = Trials(fit, method, designs, truth, list(followed), f"plan {effort} {design}")
-            found = run_trials(trials, options.datasets, f"Surveys of {effort:,} {unit}: {design}")
+            found = run_trials(trials, options.datasets, f"Simulating {effort:,} {unit}: {design}")
             warnings += failure_warnings(len(found), options.datasets, f"with {effort:,} {unit} (“{design}”)")
             for i, (name, threshold) in enumerate(followed.items()):
                 facts = _measured(found[:, i], threshold, options.datasets, fit.options.interval)
@@ -143,4 +149,5 @@ def _measured(found: Floats, threshold: float | None, requested: int, mass: floa
         "coverage": hits.mean() if len(hits) else math.nan,
         "too_narrow": wilson(int(hits.sum()), len(hits))[1] < mass - 0.05,
         "datasets": len(found),
+        "requested": requested,
     }

@@ -51,7 +51,16 @@ class Summarised:
     def warnings(self) -> list[str]:
         """Failures and doubts in plain words, the gravest first."""
         failures = [f"Unreliable: {note.text}" for note in self.notes if note.level == "failure"]
-        return failures + [note.text for note in self.notes if note.level == "warning"]
+        doubts = sorted((note for note in self.notes if note.level == "warning"), key=lambda note: not self._bars(note))
+        return failures + [note.text for note in doubts]
+
+    @property
+    def can_advise(self) -> bool:
+        """False if the fit is unreliable, or its answer rests on refits that cannot measure the uncertainty."""
+        return self.reliable and not any(map(self._bars, self.notes))
+
+    def _bars(self, note: Note) -> bool:
+        return note.no_advice and self.method == "mle"
 
     def is_reliable(self, method: str) -> bool:
         return not any(note.level == "failure" and note.about in (method, "") for note in self.notes)

@@ -159,6 +159,7 @@ class FitResult(Summarised):
             "model": self.model.name,
             "rows": self.rows,
             "reliable": self.reliable,
+            "can_advise": self.can_advise,
             "simulated": table.simulated,
             "warnings": self.warnings,
             "notes": [note.text for note in self.notes if note.level == "info"],

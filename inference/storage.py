@@ -71,6 +71,8 @@ def save_fit(fit: FitResult, path: str | os.PathLike[str]) -> Path:
 
 
 def load_fit(path: str | os.PathLike[str]) -> FitResult:
+    if Path(path, "fit.nc").is_file():
+        path = Path(path, "fit.nc")
     if not Path(path).is_file():
         raise FitFileError(f"There is no file {path}. Give the path of a fit.nc written by `allee fit --out`.")
     try:

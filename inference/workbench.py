@@ -27,6 +27,7 @@ class Bench:
         self._fit = fit
         self.table, self.data, self.fixed = fit.table, fit.data, fit.overrides.fixed
         self.seed, self.resamples, self.interval = fit.options.seed, fit.options.bootstrap, fit.options.interval
+        self.can_advise = fit.can_advise
 
     def draws(self, source: Source | None = None) -> Draws | None:
         source = source or main_source(self._fit.method, self._fit.sources)

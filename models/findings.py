@@ -21,12 +21,14 @@ class Note:
     """A sentence or two in plain words.
 
     A "failure" makes the fit unreliable and says what to try. A "warning" stands beside the answer. "info" is a
-    fact about the method. `about` is the method that the note concerns, if only one.
+    fact about the method. `about` is the method that the note concerns, if only one. `no_advice` marks a warning
+    that refits cannot measure the uncertainty, so that an answer which rests on them comes with no advice.
     """
 
     text: str
     level: Literal["failure", "warning", "info"] = "warning"
     about: Literal["mle", "posterior", ""] = ""
+    no_advice: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class Workbench(Protocol):
     resamples: int
     interval: float
     fixed: Mapping[str, float]
+    can_advise: bool
 
     def draws(self, source: Source | None = None) -> Draws | None:
         """The draws from one source, or None if it was not run. By default, those that the answer rests on."""

@@ -45,6 +45,11 @@ def chance(share: float, draws: int) -> str:
     return f"{100 * share:.{0 if nearer_end >= 0.01 else 1 if nearer_end >= 0.001 else 2}f}%"
 
 
+def counted_as(count: int, noun: str) -> str:
+    """'1 row', '1,200 rows'."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def listed(items: Sequence[str], last: str = "and") -> str:
     """'a', 'a and b', 'a, b and c'."""
     return f" {last} ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)

@@ -8,7 +8,7 @@ from allee.inference.comparison import compare_fits, comparison_key
 from allee.inference.decision import Decision
 from allee.inference.propagation import SIMULATED
 from allee.inference.result import FitResult
-from allee.models.wording import listed, sentence
+from allee.models.wording import counted_as, listed, sentence
 from allee.reports import advice, grids
 from allee.reports.blocks import Block, Bullets, Callout, Code, Document, Grid, Heading, Paragraph, Picture
 from allee.reports.checks import checks_grid
@@ -16,6 +16,10 @@ from allee.reports.rerun import rerun_command
 from allee.reports.story import Chart, Story, story_of
 
 _NO_ANSWER = "No answer or recommendation can be given, because the fit is unreliable."
+_NO_ADVICE = (
+    "Do not act on these figures: maximum likelihood cannot measure their uncertainty here (see the first caution). "
+    "Fit with --method both."
+)
 _ROWS_LISTED = 12
 
 
@@ -34,7 +38,10 @@ class Chapter:
 
     @property
     def answer(self) -> Sequence[str]:
-        return self.story.answer if self.fit.reliable else [_NO_ANSWER]
+        if not self.fit.reliable:
+            return [_NO_ANSWER]
+        first, *rest = self.story.answer
+        return [first if self.fit.can_advise else f"{first} {_NO_ADVICE}", *rest]
 
     @property
     def stamp(self) -> str:
@@ -54,6 +61,8 @@ class Chapter:
         items += advice.fragility(self.decision) if self.decision else []
         if not fit.reliable:
             return Callout("How far to trust it: do not use these results.", items[:1] if brief else items, "bad")
+        if not fit.can_advise:
+            return Callout("How far to trust it: not far enough to act on.", items[:1] if brief else items, "bad")
         if not items:
             return Callout("How far to trust it: every check passed. The model's assumptions still apply.", [], "good")
         title = f"How far to trust it: the computation is sound, with {len(items)} caution{'s' * (len(items) != 1)}."
@@ -96,7 +105,7 @@ def brief(chapter: Chapter) -> list[Block]:
         blocks.append(grids.tests_grid(dict(fit.findings.tests)))
     if fit.comparison:
         blocks += [Paragraph(fit.comparison.conclusion), grids.comparison_grid(fit.comparison.table)]
-    account = [f"{fit.rows:,} rows of {fit.table.source} were used.", *data_account(fit), f"Seed: {fit.options.seed}."]
+    account = [_used(fit), *data_account(fit), f"Seed: {fit.options.seed}."]
     return [*blocks, chapter.trust(), Paragraph(" ".join(account), "small")]
 
 
@@ -134,13 +143,17 @@ def _simulated(fit: FitResult) -> list[Block]:
     return [Callout(SIMULATED.text, [], "bad")] if fit.table.simulated else []
 
 
+def _used(fit: FitResult) -> str:
+    return f"{counted_as(fit.rows, 'row')} of {fit.table.source} {'was' if fit.rows == 1 else 'were'} used."
+
+
 def _bullets(items: Sequence[str]) -> list[Block]:
     return [Bullets(items)] if items else []
 
 
 def _data(fit: FitResult) -> list[Block]:
     table = fit.table
-    blocks: list[Block] = [Paragraph(f"{fit.rows:,} rows of {table.source} were used.")]
+    blocks: list[Block] = [Paragraph(_used(fit))]
     if table.provenance:
         blocks.append(Paragraph(table.provenance, "small"))
     return [*blocks, Bullets(data_account(fit))]

@@ -45,7 +45,8 @@ def value(found: Estimate) -> str:
 def interval(found: Estimate) -> str:
     if math.isnan(found.lower) or math.isnan(found.upper) or found.lower == found.upper == found.estimate:
         return ""
-    return " to ".join(amount(end, found.unit, found.resolution) for end in (found.lower, found.upper))
+    ends = [amount(end, found.unit, found.resolution) for end in (found.lower, found.upper)]
+    return "" if found.resolution and ends[0] == ends[1] == value(found) else " to ".join(ends)
 
 
 def amount(quantity: float, unit: str, resolution: float = 0.0) -> str:

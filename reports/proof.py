@@ -9,7 +9,7 @@ import numpy as np
 
 from allee.inference.calibration import Calibration
 from allee.inference.planning import SurveyPlan
-from allee.models.wording import chance, number, sentence
+from allee.models.wording import number, sentence
 from allee.reports.blocks import Block, Callout, Grid, Heading, Paragraph, Picture
 from allee.reports.grids import p_value
 from allee.reports.story import Chart
@@ -55,14 +55,15 @@ def plan_blocks(result: SurveyPlan) -> list[Block]:
     blocks += [*_cautions(result.warnings), Picture(Chart("plan", caption, caption, partial(_plan, result)), STAMP)]
     for label, table in result.table.groupby("label", sort=False):
         tested = table["power"].notna().any()
-        header = ["Design", sentence(result.unit), "Typical width", *["Power"] * int(tested), "Coverage"]
+        header = ["Design", sentence(result.unit), "Typical width", *["Clear results"] * int(tested), "Held the truth"]
         rows = [
             [
                 row["design"],
                 f"{row['effort']:,}",
                 "no limit" if math.isinf(row["width"]) else number(row["width"], 2),
-                *[chance(row["power"], row["datasets"])] * int(tested),
-                chance(row["coverage"], row["datasets"]) + " (too low)" * row["too_narrow"],
+                *([f"{row['power'] * row['requested']:.0f} of {row['requested']}"] if tested else []),
+                f"{np.nan_to_num(row['coverage']) * row['datasets']:.0f} of {row['datasets']}"
+                + " (too few)" * row["too_narrow"],
             ]
             for row in table.sort_values("design", key=lambda names: names.factorize()[0], kind="stable").to_dict(
                 "records"

@@ -48,6 +48,14 @@ class Evidence:
     against: float
 
     @property
+    def is_borderline(self) -> bool:
+        """Whether P is within two and a half standard errors of simulation of the level."""
+        if self.test is None:
+            return False
+        p = self.test.p
+        return abs(p - LEVEL) < 2.5 * math.sqrt(p * (1 - p) / len(self.ratios))
+
+    @property
     def verdict(self) -> str:
         if self.test and self.test.p <= LEVEL:
             return "supported"

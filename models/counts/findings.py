@@ -130,6 +130,12 @@ def _on_the_table(bench: Workbench) -> Iterator[Note]:
             "missed, --observation-error negative-binomial suits better."
         )
     every = [rows_of(data, n) for n in range(len(structure.labels))]
+    if any(mixed := [_disagree_within_years(rows) for rows in every]):
+        yield Note(
+            f"{_among(structure.labels, mixed)}Counts in one year differ more than tenfold, yet they are taken as "
+            "repeated surveys of one population. If they are of several, name the column that tells them apart with "
+            "--column population=HEADER."
+        )
     if any(sudden := [_has_sudden_zero(rows) for rows in every]):
         yield Note(
             f"{_among(structure.labels, sudden)}A count of 0 follows one of 20 or more. If there was no survey, leave "
@@ -141,6 +147,7 @@ def _on_the_table(bench: Workbench) -> Iterator[Note]:
             f"{_among(structure.labels, short)}With counts in fewer than {_SHORT} years, maximum likelihood "
             "understates the variation, and its intervals and risks are too optimistic. Go by the posterior.",
             about="mle",
+            no_advice=True,
         )
 
 
@@ -171,7 +178,9 @@ def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
     doubts[_CALM] = [each[0, PROCESS] < 1e-6 for each in at_best]
     for text, marked in doubts.items():
         if any(marked):
-            yield Note(_among(structure.labels, marked) + text, about="mle" if text == _CALM else "")
+            yield Note(
+                _among(structure.labels, marked) + text, about="mle" if text == _CALM else "", no_advice=text == _CALM
+            )
 
 
 def _on_the_evidence(labels: tuple[str, ...], each: list[Evidence], overall: str) -> Iterator[Note]:
@@ -183,11 +192,21 @@ def _on_the_evidence(labels: tuple[str, ...], each: list[Evidence], overall: str
             "risk allow for one of any strength that fits; a posterior keeps the threshold above 0 only because its "
             "prior does. For the risk without one, use --growth ricker."
         )
+    if any(close := [evidence.is_borderline for evidence in each]):
+        yield Note(
+            f"{_among(labels, close)}P is within simulation error of {LEVEL}, so another seed could change the "
+            "verdict. The evidence is borderline either way; a larger --bootstrap sharpens P."
+        )
     if overall != "supported" and any(lone := [evidence.verdict == "supported" for evidence in each]):
         yield Note(
             f"{_among(labels, lone)}The support may be chance, since {len(each)} populations were tested and the test "
             "of all together does not confirm it."
         )
+
+
+def _disagree_within_years(rows: np.ndarray) -> bool:
+    by_year = pd.Series(rows[:, COUNT]).groupby(rows[:, YEAR])
+    return bool((by_year.max() > 10 * (by_year.min() + 1)).any())
 
 
 def _has_sudden_zero(rows: np.ndarray) -> bool:

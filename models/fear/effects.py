@@ -52,7 +52,7 @@ def _ratio(design: Design, draws: Draws, response: Response, arm: int, density: 
 def _extra_cost(design: Design, draws: Draws, response: Response, arm: int) -> Quantity:
     """The share that is lost at the lowest density, less the share lost at the highest."""
     low, high = ratio(design, draws, response, arm, design.ends).T
-    label = f"extra share of {TITLE[response]} lost to {design.labels[arm]} at low density"
+    label = f"{TITLE[response]} ratio of {design.labels[arm]}, at the highest density less the lowest"
     return Quantity(high - low, "", label, if_missing=_NO_CONTROL, minor=response == "mass")
 
 

@@ -70,8 +70,8 @@ def cautions(model: "FunctionalResponse", data: Dataset | None) -> list[Note]:
     (low, high), lowest, highest = model.densities(design), design.lowest[kind], design.highest[kind]
     if low < lowest or high > highest:
         text = (
-            f"The trials cover densities from {number(lowest)} to {number(highest)}, but the risk ratio compares "
-            f"{number(low)} with {number(high)}. Beyond the trials it rests on the form of the curve alone."
+            f"Where this prey was offered, densities run from {number(lowest)} to {number(highest)}, but the risk "
+            f"ratio compares {number(low)} with {number(high)}. Beyond the trials it rests on the curve alone."
         )
         notes.append(Note(text))
     if model.has_population:

@@ -57,7 +57,7 @@ def examine(model: "GroupSize", bench: Workbench) -> Findings:
     if not bench.resamples and bench.draws("mle") and len(data.unit_starts) < _MANY:
         text = "With this few rows or clusters, profile intervals are too narrow. Bootstrap intervals are not."
         notes.append(Note(text, about="mle"))
-    conclusion = "cannot tell" if doubts else verdict(rising)
+    conclusion = "cannot tell" if doubts or (not draws.is_point and not bench.can_advise) else verdict(rising)
     within = lines.get("within_herds")
     opposed = within is not None and {conclusion, verdict(within.rising)} == {"supported", "not supported"}
     if within and (opposed or _conflicts(within, classical, lines.get("between_herds"), bench.interval)):

@@ -63,7 +63,7 @@ def _under(model: "Harvest", runs: Runs, mate_finding: bool, is_point: bool) -> 
             np.array([quota]),
             "bears a year",
             f"largest quota with a risk of {100 * model.risk_tolerance:g}% or less",
-            if_infinite="no quota at this male share brings the population down that far",
+            if_infinite="even taking every bear of the hunted sex does not bring the total down that far",
             if_missing="no risk can be had from one estimate" if is_point else "the risk is too high even unharvested",
         ),
         "probability_of_decline": Quantity(

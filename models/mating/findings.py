@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from allee.models.findings import Findings, Note, Workbench, verdict
-from allee.models.wording import number, percent
+from allee.models.wording import counted_as, number, percent
 
 if TYPE_CHECKING:
     from allee.models.mating.model import Mating
@@ -17,7 +17,7 @@ def examine(model: "Mating", bench: Workbench) -> Findings:
     data, draws = bench.data, bench.draws()
     assert draws is not None
     success = model.outcome("mating_success", draws, data).values
-    below = np.nan if draws.is_point else float(np.mean(success < model.target))
+    below = np.nan if draws.is_point or not bench.can_advise else float(np.mean(success < model.target))
     notes = []
 
     captured = data["census_of"] == 0
@@ -25,7 +25,7 @@ def examine(model: "Mating", bench: Workbench) -> Findings:
     free = sum(p.fixed is None and p.name not in bench.fixed for p in model.stated_parameters(()))
     if periods <= free:
         text = (
-            f"With {_counted(periods, 'period')} and {_counted(free, 'parameter')}, nothing is left over to test the "
+            f"With {counted_as(periods, 'period')} and {counted_as(free, 'parameter')}, nothing is left to test the "
             "shape of the pairing curve: a good fit here does not show that the model is right. Daily counts would."
         )
         notes.append(Note(text))
@@ -74,7 +74,3 @@ def cautions(model: "Mating", fitted: "Mating | None") -> list[Note]:
         )
         notes.append(Note(text))
     return notes
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{('no', 'one', 'two', 'three')[count] if count < 4 else count} {noun}{'s' * (count != 1)}"

@@ -35,11 +35,12 @@ def story(fit: FitResult) -> Story:
     assert isinstance(model, Counts)
     told = sorted((_Population(fit, model, n) for n in range(count)), key=lambda each: -each.risk.estimate)
     if count == 1:
-        answer = [f"{_verdict(fit, model)} {told[0].threshold()}".strip(), told[0].outlook(), told[0].criterion()]
+        answer = [f"{_verdict(fit, model)} {told[0].threshold()}".strip(), told[0].outlook()]
+        answer += [told[0].criterion()] * (fit.can_advise and not told[0].is_never_above)
     else:
         answer = [f"{_verdict(fit, model)} The greatest risk is to {told[0].label}, at {value(told[0].risk)}."]
         answer += [each.paragraph() for each in told[:_MOST_TOLD]]
-        answer.append(_criteria(model, told))
+        answer += [_criteria(model, told)] * fit.can_advise
         answer += [f"The table of estimates has the {count - _MOST_TOLD} populations at less risk."] * (
             count > _MOST_TOLD
         )
@@ -104,6 +105,11 @@ class _Population:
     def phrase(self, name: str) -> str:
         return phrase(self.fit, self.structure.named(name, self.n))
 
+    @property
+    def is_never_above(self) -> bool:
+        largest = counts_in(rows_of(self.fit.data, self.n)).max()
+        return bool(self.model.current_size is None and largest < self.model.quasi_extinction)
+
     def paragraph(self) -> str:
         verdict = f"Allee effect: {self.verdict}. " * (self.model.growth == "allee")
         return " ".join(f"{self.label}. {verdict}{self.threshold()} {self.outlook()}".split())
@@ -131,6 +137,11 @@ class _Population:
 
     def outlook(self) -> str:
         model, release = self.model, self.best("release_needed").estimate
+        if self.is_never_above:
+            return (
+                f"Every count is below the quasi-extinction level of {stated(model.quasi_extinction)}, so its risk "
+                "means nothing. Set a level that suits these counts with --quasi-extinction."
+            )
         plan = [f"{stated(model.released)} released"] * bool(model.released)
         plan += [f"{stated(model.removed)} removed each year"] * bool(model.removed)
         text = (
@@ -144,6 +155,8 @@ class _Population:
         else:
             text += "."
         target = stated(model.risk_tolerance, "proportion")
+        if not self.fit.can_advise:
+            return text
         if math.isinf(release):
             return f"{text} No release in the range examined brings it down to {target}."
         if release == 0:
@@ -161,7 +174,9 @@ class _Population:
     @property
     def met(self) -> list[str]:
         """The thresholds of criterion E that are met, the gravest first."""
-        return [name for name, chance in self.chances.items() if chance >= CRITERION_E[name][0]]
+        return [
+            name for name, chance in self.chances.items() if chance >= CRITERION_E[name][0] and not self.is_never_above
+        ]
 
     def criterion(self) -> str:
         spans, chances, met = criterion_years(self.model), self.chances, self.met

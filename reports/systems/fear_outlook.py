@@ -48,7 +48,8 @@ def extinction(fit: FitResult, model: Fear, design: Design) -> str:
         )
     bound = grid.ratio_bound(least, most)
     ending = "" if bound == grid.UNRESOLVED else f"; it is {bound} at the central estimate"
-    return f"{text} Too few runs died out to give the ratio of the risks{ending}. {simulation}."
+    arm = "with" if risk.estimate < calm.estimate else "without"
+    return f"{text} Too few runs died out {arm} fear to give the ratio of the risks{ending}. {simulation}."
 
 
 def stability(fit: FitResult, model: Fear) -> str:

@@ -66,7 +66,10 @@ def _verdict(fit: FitResult, model: FunctionalResponse) -> str:
     if refuge.estimate > 0.5:
         text += f" The risk probably ({value(refuge)}) peaks at a middling density and eases below it, as in type III."
     if verdict == "cannot tell" and not 0.05 < effect.estimate < 0.95:
-        text += " That figure is too sure: it does not survive the other method, or the limits of these trials."
+        text += (
+            " That figure is too sure. A verdict also needs enough trials at several densities, kills that clearly "
+            "level off, no better curve left out of the average, and every method run to agree."
+        )
     return text
 
 

@@ -41,6 +41,8 @@ def story(fit: FitResult) -> Story:
 def _quota(fit: FitResult, model: Harvest) -> str:
     if not best(fit, "probability_of_decline").draws:
         return "Without a bootstrap or a posterior there is no measure of risk, and so no quota can be given."
+    if not fit.can_advise:
+        return "No quota can be given from this fit."
     floor, tolerance = (stated(share, "proportion") for share in (model.floor, model.risk_tolerance))
     quota, ignoring = (best(fit, "largest_quota" + suffix).estimate for suffix in ("", IGNORING))
     aim = f"a risk of at most {tolerance} of falling below {floor} of today's number in {model.horizon} years"
@@ -55,13 +57,13 @@ def _quota(fit: FitResult, model: Harvest) -> str:
 
 def _bears(quota: float) -> str:
     if math.isinf(quota):
-        return "any number of bears"
+        return "every bear of the hunted sex"
     return f"up to {number(quota)} bear{'s' * (quota != 1)} a year" if quota > 0 else "no bears"
 
 
 def _shortage(fit: FitResult, model: Harvest) -> list[str]:
     low = best(fit, "probability_of_low_success")
-    if not low.draws or math.isnan(low.estimate):
+    if not fit.can_advise or not low.draws or math.isnan(low.estimate):
         return []
     return [
         f"At the largest quota, the chance that mating success falls below {stated(model.target, 'proportion')} within "
@@ -81,8 +83,9 @@ def _future(fit: FitResult, model: Harvest) -> str:
     years, target = best(fit, "years_to_low_success"), stated(model.target, "proportion")
     if math.isinf(years.estimate):
         early = f", though it could fall as early as year {years.lower:.0f}" if math.isfinite(years.lower) else ""
-        return f"{text} Mating success most likely stays at {target} or more throughout{early}."
-    when = "is already" if years.estimate == 0 else f"takes {phrase(fit, 'years_to_low_success')} to fall"
+        stays = "most likely stays" if years.draws else "is expected to stay"
+        return f"{text} Mating success {stays} at {target} or more throughout{early}."
+    when = "is already" if years.estimate == 0 else f"falls, in year {phrase(fit, 'years_to_low_success', False)},"
     return f"{text} Mating success {when} below {target}. A model that ignores mate finding never shows that."
 
 

@@ -50,6 +50,9 @@ def assumptions(model: Mating) -> list[str]:
 def _verdict(fit: FitResult, model: Mating) -> str:
     opening = {"supported": "Yes.", "not supported": "Not at present.", "cannot tell": "The data cannot tell."}
     below = best(fit, "probability_below_target")
+    if not fit.can_advise:
+        success = value(best(fit, "mating_success"))
+        return f"The data cannot tell. The best estimate of the share of females that mate is {success}."
     risk = (
         f"The chance that it is below the {stated(model.target, 'proportion')} target is {value(below)}."
         if below.draws

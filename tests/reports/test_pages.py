@@ -92,3 +92,32 @@ def test_a_users_labels_stay_text_in_pages_figures_and_spreadsheets(tmp_path):
     assert any(cell.value == HOSTILE for cell in cells) and not any(cell.data_type == "f" for cell in cells)
     for path in (tmp_path / "tables").glob("*.csv"):
         assert not pd.read_csv(path, dtype=str).stack().str.startswith("=").any()
+
+
+@pytest.mark.parametrize(("rows", "refits"), [([1], 100), ([0, 1], 5)])
+def test_refits_that_cannot_measure_the_uncertainty_give_no_verdict_or_advice(bears, rows, refits):
+    """One period leaves the pairing rate open, although every refit predicts near-certain mating."""
+    table = pd.read_csv(EXAMPLES / "lancaster_sound.csv", comment="#").iloc[rows]
+    fit = allee.fit(bears, table, method="mle", bootstrap=refits, seed=1)
+    assert fit.reliable and not fit.can_advise and fit.findings.verdicts["allee_effect"] == "cannot tell"
+    assert "Do not act" in Chapter(fit).answer[0] and not fit.decide().actions
+
+
+def counted(counts, years=None):
+    table = pd.DataFrame({"year": years or range(2000, 2000 + len(counts)), "count": counts})
+    return allee.fit(allee.Counts(growth="exponential"), table, method="mle", bootstrap=60, seed=1)
+
+
+def test_five_counts_give_no_all_clear_by_maximum_likelihood():
+    text = " ".join(Chapter(counted([40, 44, 39, 47, 45])).answer)
+    assert "Do not act" in text and "No release" not in text and "criterion E" not in text
+
+
+def test_an_index_that_was_never_above_the_floor_is_not_called_endangered():
+    text = " ".join(Chapter(counted([0.5, 0.6, 0.58, 0.7, 0.9, 0.8, 0.85, 1.0, 1.3, 1.1, 1.0, 1.2])).answer)
+    assert "--quasi-extinction" in text and "Endangered" not in text
+
+
+def test_two_populations_read_as_one_get_a_warning():
+    fit = counted([20, 25, 22, 30, 28, 900, 950, 800, 990, 970], [*range(2000, 2005)] * 2)
+    assert any("--column population=" in text for text in fit.warnings)
