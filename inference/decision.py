@@ -189,7 +189,7 @@ def _checked(
             f"{objective.quantity} lies from 0 to 1, so {objective.target:g} cannot be its target. Write 95% as 0.95."
         )
     count = min(len(fit.draws(source)), fit.model.decision_draws)
-    if fit.reliable and risk_tolerance * count < _FEWEST_FAILURES:
+    if fit.can_advise and risk_tolerance * count < _FEWEST_FAILURES:
         raise InputError(
             f"{count:,} draws cannot show a risk as small as {risk_tolerance:g}. "
             f"Accept at least {_FEWEST_FAILURES / count:.2g}"

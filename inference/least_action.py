@@ -83,7 +83,9 @@ class Response:
     def at_least_action(self) -> Floats:
         """Each draw's outcome where the choice is made. With no action, all may be alike, as when all are lost."""
         action = self.least_action()
-        return self._known[action.value if action.status == "needed" else self.lever.now]
+        return self._known[
+            self.lever.now if action.status == "unreachable" or math.isnan(action.value) else action.value
+        ]
 
 
 def drivers(uncertain: Mapping[str, Floats], outcome: Floats, response: Response | None) -> tuple[Driver, ...]:

@@ -35,7 +35,8 @@ def test_a_saved_fit_opens_whole_and_predicts_what_it_did(path):
     assert_keeps(then, fit.to_dict())
     for name, found in fit.predict().to_dict()["posterior"]["estimates"].items():
         if name in then["posterior"]["estimates"]:
-            assert found["estimate"] == pytest.approx(then["posterior"]["estimates"][name]["estimate"], rel=1e-4), name
+            expected = then["posterior"]["estimates"][name]["estimate"]
+            assert found["estimate"] == (None if expected is None else pytest.approx(expected, rel=1e-4)), name
     assert document([Chapter(fit)]).title.endswith("?") and fit.datatree["posterior"].sizes["draw"] == 15
 
 

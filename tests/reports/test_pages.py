@@ -71,7 +71,7 @@ def test_a_users_labels_stay_text_in_pages_figures_and_spreadsheets(tmp_path):
         data = "vials.csv"
         method = "mle"
         bootstrap = 60
-        settings = {{control = '{table.treatment[0]}'}}
+        settings = {{control = '{table.treatment[0]}', target = 0.05}}
         scenarios = {{'{HOSTILE}' = {{}}}}
         """
     )
