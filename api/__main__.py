@@ -2,6 +2,6 @@
 
 import sys
 
-from allee.cli.main import main
+from allee.cli.main import program
 
-sys.exit(main())
+sys.exit(program())

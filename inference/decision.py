@@ -24,7 +24,7 @@ from allee.models.tasks import run_tasks
 
 BASELINE = "Do nothing"
 RISK_TOLERANCE = 0.1
-_PANEL_STEPS = 10
+_PANEL_STEPS = 8
 _FEWEST_EFFECTIVE = 200
 _FEWEST_FAILURES = 5
 _PRIOR_POWERS = {"Priors half as strong": 0.5, "Priors twice as strong": 2.0}

@@ -1,5 +1,6 @@
 """The `allee` command. This module imports nothing heavy, so that help is instant."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,14 @@ COMMANDS = {
     "plan": ("MODEL FILE", "find how much field work an answer needs"),
 }
 DONE, BAD_INPUT, UNRELIABLE, INTERRUPTED = 0, 2, 3, 130
+
+
+def program() -> int:
+    """`main` as a process of its own. Imports make millions of lasting objects, which need no sweeping for cycles."""
+    gc.set_threshold(200_000, 20, 100)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from allee.models.harvest.life_cycle import ADULT, MALE_ADULT, advance, ageing, breeders, crowd_out, harvest
 from allee.models.kernels import compiled
-from allee.models.mating.dynamics import FEMALES, MALES
+from allee.models.mating.dynamics import COARSE, FEMALES, MALES
 from allee.models.mating.success import unmated
 from allee.models.priors import Floats
 
@@ -73,7 +73,7 @@ def success_at(inputs: Floats, table: Floats, season: tuple[float, float], males
 def _solved(inputs: Floats, season: tuple[float, float], males: float, females: float) -> float:
     changed = inputs.copy()
     changed[MALES], changed[FEMALES] = males, females
-    return math.log(-math.log(min(max(unmated(changed, season[0], season[1]), 1e-9), 1 - 1e-12)))
+    return math.log(-math.log(min(max(unmated(changed, season[0], season[1], COARSE), 1e-7), 1 - 1e-12)))
 
 
 @compiled

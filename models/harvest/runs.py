@@ -1,7 +1,7 @@
 """The projection of one set of draws, ready to be run under any harvest."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from allee.models.harvest.life_cycle import EVENTS
 from allee.models.harvest.projection import BEARS, NODES, project
 from allee.models.mating.dynamics import FEMALES, MALES
 from allee.models.priors import Floats
+from allee.models.tasks import Threads, local_cores, over_rows, using
 
 if TYPE_CHECKING:
     from allee.models.harvest.model import Harvest
@@ -45,7 +46,9 @@ class Runs:
         males = float(np.ceil(quota * male_share - 0.5))
         taken = males, quota - males
         arrays = self.start, self.rates, self.inputs, self.table, self.luck
-        return project(*arrays, self.season, self.ceiling, taken, mate_finding)
+        task = partial(project, season=self.season, ceiling=self.ceiling, taken=taken, mate_finding=mate_finding)
+        with using(Threads(local_cores())):  # never a cluster: the table is large, and is filled in place
+            return over_rows(task, arrays, "Projecting the harvest")
 
     def ratios(self, quota: int, male_share: float, mate_finding: bool) -> Floats:
         """All bears at the end, over all bears now."""

@@ -30,12 +30,13 @@ RATE, DURATION, ABILITY, REST, RENEWAL, DELAY, SHARE, MALES, FEMALES = range(9)
 INPUTS = 9
 
 _ORDER = 12
-_TOLERANCE = 1e-11
+FINE, COARSE = 1e-11, 1e-8
+"""Relative errors a step. Searches need the first, to see a smooth surface; the second is twice as fast."""
 _FASTEST = 1e5  # per day. A change in under a second is instant to within 1e-5, and is solved at this speed.
 
 
 @compiled
-def solve(inputs: Floats, area: float, wanted: np.ndarray, days: Floats) -> Floats:
+def solve(inputs: Floats, area: float, wanted: np.ndarray, days: Floats, tolerance: float) -> Floats:
     """The states on ascending `days`, and their derivatives by the inputs at the positions `wanted`.
 
     Returns shape (days, 1 + wanted, STATES): the states first, then each derivative.
@@ -57,7 +58,7 @@ def solve(inputs: Floats, area: float, wanted: np.ndarray, days: Floats) -> Floa
                 size = pairs if i == P else inputs[MALES] if i in (M, R) else inputs[FEMALES]
                 error = max(error, abs(state[i, order]) / size)
             if error > 0:
-                step = min(step, (_TOLERANCE / error) ** (1 / order))
+                step = min(step, (tolerance / error) ** (1 / order))
         if not (step > 0 or now == days[-1]) or not np.isfinite(state[P, _ORDER]):
             return result
         last = step >= days[-1] - now

@@ -10,7 +10,7 @@ import numpy as np
 
 from allee.models.densities import log_factorial
 from allee.models.kernels import compiled
-from allee.models.mating.dynamics import FEMALES, INPUTS, MALES, P, solve
+from allee.models.mating.dynamics import FEMALES, FINE, INPUTS, MALES, P, solve
 from allee.models.priors import Floats
 
 COUNTS = ("solitary_males", "solitary_females", "pairs")
@@ -72,7 +72,7 @@ def _cells(inputs: Floats, wanted: np.ndarray, rows: Floats, constants: Floats) 
     last = 0.0
     for r in range(len(rows)):
         last = max(last, rows[r, _LAST])
-    path = solve(inputs, constants[AREA], wanted, np.arange(last + 1))
+    path = solve(inputs, constants[AREA], wanted, np.arange(last + 1), FINE)
     males, females = inputs[MALES], inputs[FEMALES]
     cells = np.zeros((len(rows), 1 + len(wanted), 3))
     for r in range(len(rows)):

@@ -8,7 +8,21 @@ import math
 import numpy as np
 
 from allee.models.kernels import compiled
-from allee.models.mating.dynamics import ABILITY, DELAY, DURATION, FEMALES, MALES, RATE, STATES, F, M, W, solve
+from allee.models.mating.dynamics import (
+    ABILITY,
+    COARSE,
+    DELAY,
+    DURATION,
+    FEMALES,
+    FINE,
+    MALES,
+    RATE,
+    STATES,
+    F,
+    M,
+    W,
+    solve,
+)
 from allee.models.priors import Floats
 
 MORE_MALES, MORE_OF_THEM_MALE, MORE_OF_BOTH = range(3)
@@ -21,7 +35,7 @@ _REACH = 16.0  # a factor of nine million either way counts as any amount
 def mating_success(inputs: Floats, area: float, days: float) -> Floats:
     success = np.empty(len(inputs))
     for i in range(len(inputs)):
-        success[i] = 1 - unmated(inputs[i], area, days)
+        success[i] = 1 - unmated(inputs[i], area, days, COARSE)
     return success
 
 
@@ -42,7 +56,7 @@ def elasticities(inputs: Floats, area: float, days: float) -> Floats:
     """d ln(success) / d ln(x) for the rate, the duration, the males' ability and the season's length."""
     result, wanted = np.empty((len(inputs), 4)), np.array([RATE, DURATION, ABILITY])
     for i in range(len(inputs)):
-        end = solve(inputs[i], area, wanted, np.array([days]))[0]
+        end = solve(inputs[i], area, wanted, np.array([days]), FINE)[0]
         mated = inputs[i, FEMALES] - end[0, F] - end[0, W]
         for k in range(3):
             result[i, k] = -inputs[i, wanted[k]] * (end[1 + k, F] + end[1 + k, W]) / mated
@@ -55,7 +69,7 @@ def trajectories(inputs: Floats, area: float, days: Floats) -> Floats:
     """Shape (draws, days, STATES)."""
     paths = np.empty((len(inputs), len(days), STATES))
     for i in range(len(inputs)):
-        path = solve(inputs[i], area, np.empty(0, dtype=np.int64), days)
+        path = solve(inputs[i], area, np.empty(0, dtype=np.int64), days, FINE)
         for day in range(len(days)):
             for state in range(STATES):
                 paths[i, day, state] = path[day, 0, state]
@@ -63,10 +77,10 @@ def trajectories(inputs: Floats, area: float, days: Floats) -> Floats:
 
 
 @compiled
-def unmated(inputs: Floats, area: float, days: float) -> float:
+def unmated(inputs: Floats, area: float, days: float, tolerance: float) -> float:
     if inputs[MALES] <= 0:
         return 1.0
-    end = solve(inputs, area, np.empty(0, dtype=np.int64), np.array([days]))[0, 0]
+    end = solve(inputs, area, np.empty(0, dtype=np.int64), np.array([days]), tolerance)[0, 0]
     share = (end[F] + end[W]) / inputs[FEMALES]
     return 0.0 if share < 0 else 1.0 if share > 1 else share
 
@@ -109,7 +123,7 @@ def _gap(inputs: Floats, area: float, days: float, target: float, way: int, log_
     elif way == MORE_OF_THEM_MALE:
         shrink = (inputs[MALES] + inputs[FEMALES]) / (changed[MALES] + changed[FEMALES])
         changed[MALES], changed[FEMALES] = changed[MALES] * shrink, changed[FEMALES] * shrink
-    share = unmated(changed, area, days)
+    share = unmated(changed, area, days, FINE)
     if math.isnan(share):
         return share
     return math.log(math.log(min(max(share, 1e-9), 1 - 1e-15)) / math.log(1 - target))

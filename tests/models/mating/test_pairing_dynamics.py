@@ -23,7 +23,7 @@ def inputs(s, duration, males=489, females=451, ability=1.0, rest=0, renewal=0, 
 
 
 def solved(*args, **more):
-    return dynamics.solve(inputs(*args, **more), 238_862.0, np.empty(0, np.int64), DAYS)[:, 0]
+    return dynamics.solve(inputs(*args, **more), 238_862.0, np.empty(0, np.int64), DAYS, dynamics.FINE)[:, 0]
 
 
 @pytest.mark.parametrize("more", VARIANTS, ids=str)
