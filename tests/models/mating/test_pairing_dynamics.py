@@ -67,3 +67,10 @@ def test_gradients_match_differences(variant, own, s, true_numbers):
     data = model.prepare(read_table(pairing.simulated_days(), model.layouts()))
     likelihood = Likelihood.of(model, data, priors={"male_mating_ability": "Beta(2, 2)"})
     assert_gradient(likelihood, [s, 17.5, 0.8, *own, *true_numbers], rtol=1e-4)
+
+
+@pytest.mark.parametrize("s", [0.01, 0.3, 2.05, 20, 500, 10_000])
+@pytest.mark.parametrize("males", [20, 163, 489, 5000])
+def test_the_quicker_solution_for_success_is_within_a_millionth_too(s, males):
+    found = mating_success(inputs(s, 17.5, males=males)[None], 238_862.0, 60.0)[0]
+    assert found == pytest.approx(pairing.success(s, 17.5, males=males), abs=1e-6)
