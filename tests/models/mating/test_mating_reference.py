@@ -82,7 +82,7 @@ def test_the_rate_is_flagged_as_somewhat_sensitive_to_its_prior(lancaster):
 
 
 def test_two_periods_cannot_test_the_shape_but_daily_counts_can(lancaster, bears):
-    assert any("two periods and two parameters" in text for text in lancaster.warnings)
+    assert any("2 periods and 2 parameters" in text for text in lancaster.warnings)
     assert allee.fit(bears, pairing.simulated_days(), method="mle", bootstrap=200, seed=1).warnings == []
 
 
