@@ -31,6 +31,14 @@ def derive(model: "Harvest", runs: Runs, is_point: bool) -> dict[str, Quantity]:
         return runs.paths(quota, model.male_share, model.mate_finding)[:, :, SUCCESS] < model.target
 
     largest, low = found["largest_quota"].values[0], is_low(model.quota)
+    keeping = np.nan if is_point else runs.largest_quota(lambda quota: is_low(quota).any(axis=1), model.risk_tolerance)
+    found["largest_quota_keeping_success"] = Quantity(
+        np.array([keeping]),
+        "bears a year",
+        f"largest quota that keeps mating success at {100 * model.target:g}%",
+        if_infinite="no quota brings it lower",
+        if_missing="no risk can be had from one estimate" if is_point else "it may fall lower even unharvested",
+    )
     found["probability_of_low_success"] = Quantity(
         is_low(int(largest)).any(axis=1).astype(float) if np.isfinite(largest) else np.full(len(low), np.nan),
         label=f"chance that the largest quota brings mating success below {100 * model.target:g}%",
@@ -57,7 +65,11 @@ def population_ratio(model: "Harvest", runs: Runs, mate_finding: bool) -> Quanti
 def _under(model: "Harvest", runs: Runs, mate_finding: bool, is_point: bool) -> dict[str, Quantity]:
     ratio = population_ratio(model, runs, mate_finding)
     success = mating_success(runs.inputs, *runs.season) if mate_finding else 1.0
-    quota = np.nan if is_point else runs.largest_quota(model, mate_finding)
+
+    def declines(quota: int) -> NDArray[np.bool_]:
+        return runs.ratios(quota, model.male_share, mate_finding) < model.floor
+
+    quota = np.nan if is_point else runs.largest_quota(declines, model.risk_tolerance)
     return {
         "largest_quota": Quantity(
             np.array([quota]),

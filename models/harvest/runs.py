@@ -1,10 +1,12 @@
 """The projection of one set of draws, ready to be run under any harvest."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from allee.models.dataset import Dataset
 from allee.models.draws import Draws, stream
@@ -55,12 +57,11 @@ class Runs:
         bears = self.paths(quota, male_share, mate_finding)[:, :, BEARS]
         return bears[:, -1] / bears[:, 0]
 
-    def largest_quota(self, model: "Harvest", mate_finding: bool) -> float:
-        """The largest whose risk is within the tolerance: NaN if even none is too many, inf if no quota is."""
+    def largest_quota(self, fails: Callable[[int], NDArray[np.bool_]], tolerance: float) -> float:
+        """The largest at which few enough runs fail: NaN if even none is too many, inf if no quota is."""
 
         def is_safe(quota: int) -> bool:
-            risk = np.mean(self.ratios(quota, model.male_share, mate_finding) < model.floor)
-            return bool(risk <= model.risk_tolerance + 1e-12)
+            return bool(fails(quota).mean() <= tolerance + 1e-12)
 
         safe, unsafe = 0, int(_MOST_HARVESTED * np.median(self.start.sum(axis=1))) + 1
         if not is_safe(safe) or is_safe(unsafe):

@@ -50,9 +50,14 @@ def _quota(fit: FitResult, model: Harvest) -> str:
     text = f"{opening} {100 * model.male_share:.3g}% males in the harvest, {_bears(quota)} can be taken with {aim}."
     if math.isnan(quota):
         text += " The risk is higher than that even with no harvest."
-    if _bears(quota) == _bears(ignoring):
-        return f"{text} Ignoring mate finding gives the same answer."
-    return f"{text} Ignoring mate finding, the answer would be {_bears(ignoring)}."
+    same = _bears(quota) == _bears(ignoring)
+    text += f" Ignoring mate finding, the answer would be {'the same' if same else _bears(ignoring)}."
+    keeping, target = best(fit, "largest_quota_keeping_success").estimate, stated(model.target, "proportion")
+    if quota > 0 and math.isnan(keeping):
+        return f"{text} But mating success may fall below {target} even with no harvest."
+    if keeping < quota:
+        return f"{text} But males run short sooner: to keep mating success at {target} too, take {_bears(keeping)}."
+    return text
 
 
 def _bears(quota: float) -> str:
@@ -105,11 +110,13 @@ def _threshold(fit: FitResult, model: Harvest) -> str:
 def _charts(fit: FitResult, model: Harvest) -> list[Chart]:
     from allee.reports.systems import harvest_figures as figures
 
-    ratios = [value(best(fit, "population_ratio" + suffix)) for suffix in ("", IGNORING)]
+    years = best(fit, "years_to_low_success").estimate
+    course = "stays on target" if math.isinf(years) else f"is below target from about year {years:.0f}"
     future = Chart(
         "projection",
-        f"At a quota of {stated(model.quota)}, the population ends at about {ratios[0]} times today's number, or "
-        f"{ratios[1]} times if mate finding is ignored. Bands are {100 * fit.options.interval:g}% intervals.",
+        f"At a quota of {stated(model.quota)}, mating success {course}, and the population ends at about "
+        f"{value(best(fit, 'population_ratio'))} times today's number. Lines are medians, and bands "
+        f"{100 * fit.options.interval:g}% intervals.",
         "All bears, mature males and mating success, year by year, with and without mate finding.",
         partial(figures.projection, fit, model),
     )

@@ -136,6 +136,9 @@ def test_the_largest_quota_is_the_decisions_own():
     assert decision.actions[0].value == approx(quota, abs=1)
     risks = [fit.predict(quota=quota + more).estimates["mle"]["probability_of_decline"].estimate for more in (0, 1)]
     assert risks[0] <= 0.1 < risks[1]
+    keeping = fit.estimates["mle"]["largest_quota_keeping_success"].estimate
+    low = [np.isfinite(fit.predict(quota=keeping + more).draws().years_to_low_success).mean() for more in (0, 1)]
+    assert low[0] <= 0.1 < low[1]
     assert decision.drivers[0].label == "adult survival"
     assert any("illustration" in text for text in fit.warnings)
 
