@@ -57,7 +57,7 @@ def test_fits_to_different_rows_are_not_compared(conjugate):
         allee.compare([conjugate, allee.fit(Rate(), COUNTS[1:], method="mle", bootstrap=0)])
 
 
-@pytest.mark.filterwarnings("ignore:Estimated shape parameter", "ignore:.*pareto.*")
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter", "ignore:.*pareto.*", "ignore:DataTree.ds is deprecated")
 def test_arviz_takes_the_datatree_and_agrees_with_our_checks(lancaster):
     import xarray as xr
 
