@@ -57,7 +57,7 @@ class Runs:
         bears = self.paths(quota, male_share, mate_finding)[:, :, BEARS]
         return bears[:, -1] / bears[:, 0]
 
-    def largest_quota(self, fails: Callable[[int], NDArray[np.bool_]], tolerance: float) -> float:
+    def largest_quota(self, fails: Callable[[int], NDArray[np.bool_] | np.bool_], tolerance: float) -> float:
         """The largest at which few enough runs fail: NaN if even none is too many, inf if no quota is."""
 
         def is_safe(quota: int) -> bool:
