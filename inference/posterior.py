@@ -115,9 +115,11 @@ def short_posterior(likelihood: Likelihood, draws: int, seed: int) -> Posterior 
         values, statistics, target_accept, passed = run_chains(likelihood, draws, seed, short=True)
     except SamplerError:
         return None
+    if not passed:
+        return None
     none = np.empty(0)
     pointwise = _pointwise(likelihood, values.reshape(-1, values.shape[-1])).reshape(*values.shape[:2], -1)
-    return Posterior(values, statistics, target_accept, none, 1, pointwise, {}, none, {}) if passed else None
+    return Posterior(values, statistics, target_accept, none, 1, pointwise, {}, none, {})
 
 
 def _by_parts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
