@@ -1,5 +1,7 @@
 """Bootstrap intervals against exact distributions and SciPy's."""
 
+import secrets
+
 import numpy as np
 import pairing
 import pandas as pd
@@ -98,7 +100,9 @@ def test_the_seed_alone_sets_the_numbers(bears):
     assert fitted(5, 1) == fitted(5, 3) != fitted(6, 1)
 
 
-def test_a_drawn_seed_is_recorded_and_repeats_the_fit(bears):
+def test_a_drawn_seed_is_recorded_and_repeats_the_fit(bears, monkeypatch):
+    monkeypatch.setattr("allee.inference.options.secrets", secrets)  # the real source, which other tests go without
+    assert len({allee.fit(bears, pairing.simulated_days(), method="mle", bootstrap=0).options.seed for _ in "abc"}) > 1
     first = allee.fit(bears, pairing.simulated_days(), method="mle", bootstrap=100)
     assert (
         allee.fit(bears, pairing.simulated_days(), method="mle", bootstrap=100, seed=first.options.seed).to_dict()

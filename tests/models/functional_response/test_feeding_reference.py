@@ -124,6 +124,8 @@ def test_the_timed_command_imports_nothing_slow():
         "mle",
         "--bootstrap",
         "99",
+        "--seed",
+        "1",
     ]
     slow = ("pymc", "matplotlib", "statsmodels", "scipy.stats", "scipy.optimize")
     outcome = f"main({words}) or [name for name in {slow} if name in sys.modules] or 0"
