@@ -22,6 +22,8 @@ from allee.models.tasks import run_tasks
 
 BLOCK = 500
 """Runs that are held in memory at once."""
+FEWEST_FOR_A_RATIO = 10
+"""Extinctions in each arm. With fewer, a ratio says more about the seed than about the population."""
 _ROWS = 256
 _RUNS_PER_TASK = 1_000_000
 _MOST_SHARES = 8

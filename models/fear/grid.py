@@ -9,6 +9,7 @@ import pandas as pd
 from allee.models.draws import Draws
 from allee.models.fear import mapping, ricker
 from allee.models.fear.design import Design
+from allee.models.fear.extinction import FEWEST_FOR_A_RATIO
 from allee.models.priors import Floats
 from allee.models.wording import number, percent
 
@@ -19,7 +20,6 @@ GRID = "extinction risk by starting size and carrying capacity"
 """The title of its table."""
 UNRESOLVED = "too few extinctions"
 _LEAST_START, _LEAST_CAPACITY = 2, 5
-_FEWEST_EXTINCTIONS = 10
 
 
 def extinction_grid(model: "Fear", design: Design, draws: Draws, mass: float) -> pd.DataFrame:
@@ -31,8 +31,8 @@ def extinction_grid(model: "Fear", design: Design, draws: Draws, mass: float) ->
     | simulation_error | the standard error that the finite runs add to the difference |
     | ratio_at_least, ratio_at_most | the bounds that the runs alone allow, at the median draw |
 
-    A risk of 0 means below about 3 / runs. The ratio is NaN in a cell where the median draw has no extinction in an
-    arm; an end of its interval is NaN where the draws at that end have none.
+    A risk of 0 means below about 3 / runs. The ratio is NaN in a cell where the median draw has too few extinctions
+    in an arm; an end of its interval is NaN where the draws at that end have none.
     """
     inputs = mapping.inputs(model, design, draws.thinned(model.grid_draws))
     starts = _steps(_LEAST_START, model.grid_limit / 2, model.grid_size)
@@ -58,9 +58,8 @@ def extinction_grid(model: "Fear", design: Design, draws: Draws, mass: float) ->
     frame = pd.DataFrame(columns).assign(simulation_error=median[4], ratio_at_least=median[5], ratio_at_most=median[6])
     ratios = [name for name in frame if name.startswith("ratio")]
     frame[ratios] = frame[ratios].where((frame[ratios] > 0) & (frame[ratios] < np.inf))
-    frame.loc[(frame["without_fear"] == 0) | (frame["with_fear"] == 0), ["ratio", "ratio_lower", "ratio_upper"]] = (
-        np.nan
-    )
+    too_few = np.round(median[:2].min(axis=0) * model.runs) < FEWEST_FOR_A_RATIO
+    frame.loc[too_few, ["ratio", "ratio_lower", "ratio_upper"]] = np.nan
     return frame
 
 
@@ -85,7 +84,7 @@ def in_words(frame: pd.DataFrame, runs: int) -> pd.DataFrame:
             ends = [cell[f"{name}_lower"], cell[f"{name}_upper"]]
             varies = not np.isnan(ends).all() and shown(ends[0]) != shown(ends[1])
             row[name] = shown(cell[name]) + f" ({shown(ends[0])} to {shown(ends[1])})" * varies
-        if not is_resolved(cell["without_fear"], cell["with_fear"], runs):
+        if np.isnan(cell["ratio"]):
             row["ratio"] = ratio_bound(cell["ratio_at_least"], cell["ratio_at_most"])
         if cell["without_fear"] == cell["with_fear"] == 0:
             row["difference"] = f"within ±{300 / runs:.2g}"
@@ -94,11 +93,6 @@ def in_words(frame: pd.DataFrame, runs: int) -> pd.DataFrame:
             row | {"ratios_that_the_runs_allow": f"{_ratio(cell['ratio_at_least'])} to {_ratio(cell['ratio_at_most'])}"}
         )
     return pd.DataFrame(rows).rename(columns={"difference": "difference_(points)"})
-
-
-def is_resolved(without: float, with_fear: float, runs: int) -> bool:
-    """Whether enough runs died out in both arms for their ratio to be shown as a number."""
-    return round(min(without, with_fear) * runs) >= _FEWEST_EXTINCTIONS
 
 
 def ratio_bound(least: float, most: float) -> str:

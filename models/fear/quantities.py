@@ -9,7 +9,7 @@ from allee.models.draws import Draws, Quantity
 from allee.models.fear import mapping, ricker
 from allee.models.fear.design import Design
 from allee.models.fear.effects import Recipes
-from allee.models.fear.extinction import Extinctions
+from allee.models.fear.extinction import FEWEST_FOR_A_RATIO, Extinctions
 from allee.models.priors import Floats
 
 if TYPE_CHECKING:
@@ -63,8 +63,11 @@ class Projection:
         return Quantity(self.counts.difference, "difference in proportion", label)
 
     def _ratio(self) -> Quantity:
-        missing = "no run died out in one of the arms, so there is only a bound (more --runs would narrow it)"
-        return Quantity(self.counts.ratio, "ratio", "ratio of the risks with and without fear", if_missing=missing)
+        counts = self.counts
+        is_resolved = min(np.median(counts.without), np.median(counts.with_fear)) >= FEWEST_FOR_A_RATIO
+        ratio = np.where(is_resolved, counts.ratio, np.nan)
+        missing = "too few runs died out in one of the arms, so there is only a bound (more --runs would narrow it)"
+        return Quantity(ratio, "ratio", "ratio of the risks with and without fear", if_missing=missing)
 
     def _bound(self, side: int) -> Quantity:
         label = f"{('least', 'greatest')[side]} risk ratio that the runs allow"

@@ -41,7 +41,7 @@ def extinction(fit: FitResult, model: Fear, design: Design) -> str:
         f"Apart from the intervals, the {model.runs:,} runs leave a standard error of {number(100 * error, 2)} "
         "percentage points in the difference"
     )
-    if grid.is_resolved(calm.estimate, risk.estimate, model.runs):
+    if not math.isnan(best(fit, "extinction_risk_ratio").estimate):
         return (
             f"{text} The ratio of the risks is {phrase(fit, 'extinction_risk_ratio')}. {simulation}, and allow a ratio "
             f"from {number(least, 2)} to {number(most, 2)}."

@@ -116,16 +116,14 @@ class Population:
         signed = {"cmap": "RdBu_r", "norm": SymLogNorm(1, vmin=-100, vmax=100)}
         _heat(four[1, 0], cells, points.where(seen), texts, "Added by fear (points)", **signed)
 
-        resolved = [
-            grid.is_resolved(*pair, runs) for pair in zip(cells["without_fear"], cells["with_fear"], strict=True)
-        ]
+        resolved = cells["ratio"].notna()
         texts = [
             number(cell.ratio, 2) if is_number else grid.ratio_bound(cell.ratio_at_least, cell.ratio_at_most)
             for cell, is_number in zip(cells.itertuples(), resolved, strict=True)
         ]
         texts = [text.replace(grid.UNRESOLVED, "") for text in texts]
         ratio = {"cmap": "RdBu_r", "norm": LogNorm(0.1, 10)}
-        _heat(four[1, 1], cells, cells["ratio"].where(resolved), texts, "With fear over without", **ratio)
+        _heat(four[1, 1], cells, cells["ratio"], texts, "With fear over without", **ratio)
         figure.supxlabel("Carrying capacity", fontsize=11)
         figure.supylabel("Starting number", fontsize=11)
         return figure

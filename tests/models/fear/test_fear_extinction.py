@@ -150,8 +150,21 @@ def test_stated_values_give_the_factors_and_both_axes_of_instability():
     assert found["instability_before_fear"] == pytest.approx(3.56, abs=0.005)
     assert found["instability_realised"] == pytest.approx(0.85 * found["instability_before_fear"])
     assert found["instability_realised"] < found["instability_without_fear"] < found["instability_before_fear"]
-    assert found["extinction_risk_ratio"] is None and any("only a bound" in text for text in ran.json["warnings"])
-    assert ran.json["estimates"]["extinction_risk_without_fear"]["upper"] == pytest.approx(3 / 2000, rel=0.01)
+
+
+def test_a_handful_of_extinctions_gives_no_ratio_whatever_the_seed():
+    """About one run in 900 dies out without fear, so some seeds see none in 2,000 and others a few."""
+    seen = set()
+    for seed in range(40):
+        found = allee.predict(allee.Fear(initial_size=20, carrying_capacity=60), **STATED, seed=seed)
+        calm, ratio = (found.estimates["stated"][f"extinction_risk_{end}"] for end in ("without_fear", "ratio"))
+        assert np.isnan(ratio.estimate) and any("only a bound" in text for text in found.warnings)
+        if calm.estimate == 0:
+            assert calm.upper == pytest.approx(3 / 2000, rel=0.01)
+        seen.add(calm.estimate > 0)
+    assert seen == {False, True}
+    small = allee.predict(allee.Fear(initial_size=4, carrying_capacity=10), **STATED, seed=1).summary()["stated"]
+    assert small["extinction_risk_ratio"] == pytest.approx(small.extinction_risk / small.extinction_risk_without_fear)
 
 
 def test_breeding_fear_acts_through_mass_and_the_seasons_multiply(flies):
