@@ -90,7 +90,8 @@ def likely_header(role: str, match: Match) -> str | None:
     for header in match.unused() + optional * (role in match.missing):
         words = [key(word) for word in re.split(r"[\W_]+", header)]
         alike = SequenceMatcher(None, key(header), key(role)).ratio() >= 0.8
-        if alike or key(role) in words or key(re.sub(r"[(\[].*", "", header)) in doubtful:
+        hinted = role in match.missing and not doubtful.isdisjoint(words)
+        if alike or hinted or key(role) in words or key(re.sub(r"[(\[].*", "", header)) in doubtful:
             return header
     return None
 

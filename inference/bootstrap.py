@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,8 +133,10 @@ def _of_part(job: tuple[Search, Floats, FitOptions]) -> Bootstrap:
 def _refit_block(search: Search, estimate: Floats, seed: int, resampling: Resampling, block: range) -> Summits:
     likelihood, rng = search.likelihood, stream(seed, "bootstrap", block.start)
     if resampling == "parametric":
-        values, data = likelihood.values(estimate), likelihood.data
-        datasets = [data.with_columns(likelihood.model.replicate(values, data, rng)) for _ in block]
+        model, data = likelihood.model, likelihood.data
+        held = {p.name: p.fixed for p in likelihood.parameters if p.fixed is not None}
+        each = islice(model.bootstrap_values(likelihood.values(estimate), data, held, rng), len(block))
+        datasets = [data.with_columns(model.simulate({**values, **held}, data, rng)) for values in each]
     else:
         datasets = [likelihood.model.resample(likelihood.data, rng) for _ in block]
     return refit(search, estimate, datasets)

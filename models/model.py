@@ -1,7 +1,8 @@
 """The one description of a model from which fitting, checking, saving and reporting all follow."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import repeat
 from typing import Any, ClassVar, Literal, Self, dataclass_transform
 
 import numpy as np
@@ -96,12 +97,15 @@ class Model:
     def bootstrap_defaults(self, data: Dataset) -> tuple[Resampling, IntervalMethod]:
         return "parametric", "percentile"
 
-    def replicate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
-        """The responses of one data set of the parametric bootstrap, given the estimate.
+    def bootstrap_values(
+        self, values: Values, data: Dataset, held: Collection[str], rng: np.random.Generator
+    ) -> Iterator[Values]:
+        """Without end, the values from which the parametric bootstrap simulates each data set, given the estimate.
 
-        Override it to allow for the error in an estimated variance, which a small sample makes large.
+        Override it to allow for the error in an estimated variance, which a small sample makes large. The `held`
+        parameters keep their values whatever this gives.
         """
-        return self.simulate(values, data, rng)
+        return repeat(values)
 
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
         return data.resampled(rng)

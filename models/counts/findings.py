@@ -53,8 +53,8 @@ _CALM = (
     "its risks are too sure. Go by the posterior."
 )
 _NARROW = (
-    "Bootstrap intervals from a few decades of counts are too narrow. In simulations, 95% intervals held the truth "
-    "80-90% of the time, and that of the process variance about half the time. Go by the posterior."
+    "With a few decades of counts, maximum likelihood overstates density dependence under Gompertz growth. In "
+    "simulations, its 95% bootstrap intervals held the truth about 88% of the time. Go by the posterior."
 )
 _FALLING = (
     "The growth rate is estimated to be negative at every size. The carrying capacity is then no level that numbers "
@@ -173,7 +173,7 @@ def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
         doubts[_NEVER_ABOVE] = [
             seen[-1] < seen[0] and threshold > _NEAR_THE_TOP * seen.max() for threshold, seen in pairs
         ]
-    if bench.draws("bootstrap") and (structure.growth, structure.error) != ("exponential", "none"):
+    if bench.draws("bootstrap") and structure.growth == "gompertz":
         yield Note(_NARROW, about="mle")
     doubts[_CALM] = [each[0, PROCESS] < 1e-6 for each in at_best]
     for text, marked in doubts.items():

@@ -1,7 +1,7 @@
 """The model of yearly counts as the core sees it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, Self
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from allee.data.errors import InputError
 from allee.data.schema import Layout
 from allee.data.table import Table
-from allee.models.counts import filtering, findings, quantities, simulation, tables
+from allee.models.counts import filtering, findings, quantities, simulation, tables, variances
 from allee.models.counts.dynamics import GROWTH_FORMS
 from allee.models.counts.parameters import Sizes
 from allee.models.counts.projection import Outlook
@@ -127,6 +127,11 @@ class Counts(Model):
 
     def simulate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
         return {"count": simulation.simulate_counts(values, data, rng)}
+
+    def bootstrap_values(
+        self, values: Values, data: Dataset, held: Collection[str], rng: np.random.Generator
+    ) -> Iterator[Values]:
+        return variances.plausible(values, data, held, rng)
 
     def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:
         return simulation.features(values, data)

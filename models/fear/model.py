@@ -1,7 +1,8 @@
 """The fear model as the core sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import Self
 
 import numpy as np
@@ -67,8 +68,10 @@ class Fear(FearSettings):
     def bootstrap_defaults(self, data: Dataset) -> tuple[Resampling, IntervalMethod]:
         return "resample" if self._is_least_squares else "parametric", "percentile"
 
-    def replicate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
-        return sampling.simulate(sampling.widened(values, data), data, rng)
+    def bootstrap_values(
+        self, values: Values, data: Dataset, held: Collection[str], rng: np.random.Generator
+    ) -> Iterator[Values]:
+        return repeat(sampling.widened(values, data))
 
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
         """A wild bootstrap for the paper's model. For the others, vials within each treatment and density."""

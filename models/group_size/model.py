@@ -1,7 +1,7 @@
 """The group-size model as the core sees it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, get_args
 
@@ -52,8 +52,11 @@ class GroupSize(GroupSizeSettings):
     def simulate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
         return simulation.simulate(self.family, values, data, rng)
 
-    def replicate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
-        return self.simulate(simulation.plausible_variances(self.family, values, data, rng), data, rng)
+    def bootstrap_values(
+        self, values: Values, data: Dataset, held: Collection[str], rng: np.random.Generator
+    ) -> Iterator[Values]:
+        while True:
+            yield simulation.plausible_variances(self.family, values, data, rng)
 
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
         """Whole herds or surveys. A resample with a single population size has no slope, and is drawn again."""

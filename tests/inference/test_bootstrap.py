@@ -108,3 +108,16 @@ def test_a_drawn_seed_is_recorded_and_repeats_the_fit(bears, monkeypatch):
         allee.fit(bears, pairing.simulated_days(), method="mle", bootstrap=100, seed=first.options.seed).to_dict()
         == first.to_dict()
     )
+
+
+def test_a_held_parameter_is_simulated_at_its_value_whatever_the_model_varies():
+    class Widened(Line):
+        def bootstrap_values(self, values, data, held, rng):
+            while True:
+                yield {**values, "sd": 3 * values["sd"]}
+
+    def slopes(model, **fixed):
+        return allee.fit(model, points(), method="mle", bootstrap=50, fixed=fixed, seed=1).bootstrap.values[:, 1]
+
+    assert slopes(Widened(), sd=1.5) == approx(slopes(Line(), sd=1.5))
+    assert slopes(Widened()).std() == approx(3 * slopes(Line()).std(), rel=1e-3)

@@ -5,6 +5,7 @@ import socket
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from support import EXAMPLES, cli
@@ -43,6 +44,17 @@ def test_calibration_planning_and_scenario_grids_are_identical(client, bears):
         before = tasks_done(client)
         assert work(scheduler=client).to_dict() == work().to_dict() and tasks_done(client) > before
     assert fit.decide(scheduler=client).what_if.probabilities == fit.decide().what_if.probabilities
+
+
+def test_populations_fitted_apart_are_identical(client):
+    rng, years = np.random.default_rng(1), np.arange(1990, 2015)
+    herds = pd.concat(
+        pd.DataFrame({"population": name, "year": years, "count": 80 * np.exp(rng.normal(0, 0.1, 25).cumsum())})
+        for name in ("East", "North", "West")
+    )
+    model, before = allee.Counts(growth="exponential", observation_error="none", runs=10), tasks_done(client)
+    remote, local = (allee.fit(model, herds, method="mle", bootstrap=50, seed=1, scheduler=s) for s in (client, None))
+    assert remote.to_dict() == local.to_dict() and tasks_done(client) >= before + 6
 
 
 def test_a_model_that_the_workers_cannot_import_goes_whole(client):

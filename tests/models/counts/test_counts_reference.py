@@ -105,3 +105,8 @@ def test_each_gpdd_population_runs_with_the_defaults(series):
     assert ran.status == (3 if reasons else 0)
     assert ran.json["mle"]["converged"]
     assert ran.json["verdicts"]["allee_effect"] != "not supported"  # none was ever small enough to show that
+
+
+def test_a_header_that_may_be_the_count_is_suggested():
+    ran = cli("fit", "counts", shared("wisconsin_wolves.csv"))
+    assert ran.status == 2 and "count=wolf population" in ran.err
