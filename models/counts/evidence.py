@@ -17,9 +17,10 @@ from allee.models.counts.dynamics import growth_curves
 from allee.models.counts.filtering import COUNT, YEAR
 from allee.models.counts.structure import reshaped, structure_of
 from allee.models.counts.tables import FEWEST_COUNTS
+from allee.models.counts.variances import is_noiseless
 from allee.models.dataset import Dataset
 from allee.models.draws import stream
-from allee.models.findings import HypothesisTest, Workbench
+from allee.models.findings import HypothesisTest, Optimum, Workbench
 from allee.models.parameters import split_name
 from allee.models.priors import Floats
 
@@ -36,7 +37,7 @@ _COMBINATIONS = 9999
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """Attributes:
-    test: None where the series is too short or θ is held.
+    test: None where the series is too short, θ is held, or Ricker growth leaves nothing to explain.
     ratios: The simulated likelihood-ratio statistics.
     concern: The size of concern.
     against: The likelihood-ratio statistic against a threshold at that size, or 0 if the best fit has one above it.
@@ -73,6 +74,8 @@ def weigh(model: "Counts", bench: Workbench, data: Dataset) -> Evidence:
         return Evidence(None, np.empty(0), concern, 0.0)
 
     null, datasets = replace(model, growth="ricker"), (reshaped(data, growth="ricker"), data)
+    if is_noiseless(_inputs(bench.maximise(null, datasets[0], held), datasets[0]), data.rows):
+        return Evidence(None, np.empty(0), concern, 0.0)
     replicates = max(_FEWEST_REPLICATES, bench.resamples // 4 - 1)
     for count in (replicates // 5, replicates):
         test, ratios = bench.likelihood_ratio(null, model, count, datasets)
@@ -104,10 +107,15 @@ def _guarded(test: HypothesisTest, boundaries: int) -> HypothesisTest:
 
 
 def _against(model: "Counts", bench: Workbench, data: Dataset, size: float, held: dict[str, float]) -> float:
-    structure = structure_of(data)
     best = bench.maximise(model, data, held)
-    inputs = structure.inputs({name: np.array([value]) for name, value in best.values.items()}, 0)
-    if not best.converged or not growth_curves(np.array([size]), structure.form, inputs)[0, 0] > 0:
+    if (
+        not best.converged
+        or not growth_curves(np.array([size]), structure_of(data).form, _inputs(best, data))[0, 0] > 0
+    ):
         return 0.0
     pinned = bench.maximise(model, reshaped(data, pinned=size), held)
     return max(2 * (best.loglik - pinned.loglik), 0.0) if pinned.converged and math.isfinite(pinned.loglik) else 0.0
+
+
+def _inputs(best: Optimum, data: Dataset) -> Floats:
+    return structure_of(data).inputs({name: np.array([value]) for name, value in best.values.items()}, 0)

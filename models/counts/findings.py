@@ -1,6 +1,7 @@
 """The verdict on a fit to counts, and warnings about a fit or a prediction."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from allee.models.counts.dynamics import PROCESS, RATE, zero_growth
 from allee.models.counts.evidence import LEVEL, Evidence, combined, weigh
 from allee.models.counts.filtering import COUNT, RELEASED, REMOVED, YEAR
 from allee.models.counts.structure import alone, counts_in, rows_of, structure_of
+from allee.models.counts.variances import is_noiseless
 from allee.models.dataset import Dataset
 from allee.models.findings import Findings, Note, Workbench
 from allee.models.wording import listed, number
@@ -51,6 +53,10 @@ _NEVER_ABOVE = (
 _CALM = (
     "Maximum likelihood puts all the variation down to errors in counting, so it projects no good or bad years and "
     "its risks are too sure. Go by the posterior."
+)
+_NOISELESS = (
+    "The counts follow the curve to within 0.1%, as real counts never do, so the intervals and risks leave out all "
+    "chance. If they come from a model or were interpolated, fit the original counts."
 )
 _NARROW = (
     "With a few decades of counts, maximum likelihood overstates density dependence under Gompertz growth. In "
@@ -175,17 +181,20 @@ def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
         ]
     if bench.draws("bootstrap") and structure.growth == "gompertz":
         yield Note(_NARROW, about="mle")
-    doubts[_CALM] = [each[0, PROCESS] < 1e-6 for each in at_best]
+    doubts[_NOISELESS] = [is_noiseless(each, rows_of(bench.data, n)) for n, each in enumerate(at_best or inputs)]
+    doubts[_CALM] = [each[0, PROCESS] < 1e-6 and not doubts[_NOISELESS][n] for n, each in enumerate(at_best)]
     for text, marked in doubts.items():
         if any(marked):
-            yield Note(
-                _among(structure.labels, marked) + text, about="mle" if text == _CALM else "", no_advice=text == _CALM
-            )
+            note = Note(_among(structure.labels, marked) + text, no_advice=text in (_CALM, _NOISELESS))
+            yield replace(note, about="mle") if text == _CALM else note
 
 
 def _on_the_evidence(labels: tuple[str, ...], each: list[Evidence], overall: str) -> Iterator[Note]:
     if any(untested := [evidence.test is None for evidence in each]):
-        yield Note(f"{_among(labels, untested)}No test was made: θ is held, or there are too few different counts.")
+        yield Note(
+            f"{_among(labels, untested)}No test was made: θ is held, there are too few different counts, or they fit "
+            "exactly without an Allee effect."
+        )
     if any(open_ := [evidence.verdict == "cannot tell" for evidence in each]):
         yield Note(
             f"{_among(labels, open_)}The counts neither show an Allee effect nor rule one out. The threshold and the "

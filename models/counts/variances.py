@@ -12,7 +12,8 @@ from itertools import repeat
 
 import numpy as np
 
-from allee.models.counts.filtering import kernel
+from allee.models.counts.dynamics import ERROR, PROCESS
+from allee.models.counts.filtering import DISCRETE, KNOWN_ERROR, kernel
 from allee.models.counts.structure import structure_of
 from allee.models.dataset import Dataset
 from allee.models.model import Values
@@ -24,6 +25,13 @@ _STEPS = 12
 _USUAL = 0.5  # the scale of a half-Cauchy weight on each standard deviation, which a very short series needs
 _NEGLIGIBLE = 6.0  # a fall in log-likelihood
 _NUDGE = 1e-5
+_QUIETEST = 1e-3  # a standard deviation. With less, the likelihood is a spike that takes the search seconds to climb
+
+
+def is_noiseless(inputs: Floats, rows: Floats) -> bool:
+    """Whether a population's draws leave its counts next to no noise of any kind."""
+    noise = np.median(inputs[:, PROCESS] + inputs[:, ERROR]) + rows[:, KNOWN_ERROR].max()
+    return bool(noise < _QUIETEST**2 and not rows[:, DISCRETE].any())
 
 
 def plausible(values: Values, data: Dataset, held: Collection[str], rng: np.random.Generator) -> Iterator[Values]:
@@ -46,7 +54,7 @@ def _grid(
     at = [i for i, p in enumerate(parameters) if p.name in varied]
     rest = [i for i, p in enumerate(parameters) if p.name in free and i not in at]
     scales = np.array([_scale(parameters[i], theta[i]) for i in rest])
-    low, high = np.zeros(len(at)), np.full(len(at), 2 * _USUAL + 2 * math.sqrt(theta[at].sum()))
+    low, high = np.full(len(at), _QUIETEST), np.full(len(at), 2 * _USUAL + 2 * math.sqrt(theta[at].sum()))
     for _ in range(5):
         widths = (high - low) / _STEPS
         centres = low + widths * (np.indices((_STEPS,) * len(at)).reshape(len(at), -1).T + 0.5)

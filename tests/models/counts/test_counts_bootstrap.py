@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from .counted import by_mle, likelihood_of, simulated
+from .counted import by_mle, likelihood_of, series, simulated
 
 
 def drawn_spreads(fit, held=()):
@@ -70,3 +70,12 @@ def test_with_both_variances_held_the_estimate_is_simulated_from():
 def test_only_gompertz_growth_warns_of_a_narrow_bootstrap(growth):
     warnings = by_mle(simulated(1, 100), 20, growth=growth).warnings
     assert any("overstates density dependence" in text for text in warnings) == (growth == "gompertz")
+
+
+def test_counts_with_no_noise_are_flagged_and_not_tested():
+    fit = by_mle(series(20 * 1.1 ** np.arange(12)), 100)
+    assert fit.estimates["mle"]["growth_rate"].estimate == approx(np.log(1.1), rel=1e-3)
+    assert any("as real counts never do" in text for text in fit.warnings) and not fit.can_advise
+    assert not fit.findings.tests and fit.findings.verdicts["allee_effect"] == "cannot tell"
+    assert np.median(fit.bootstrap.values[:, -2:].sum(axis=1)) > 1e-7  # refits of noiseless data would take minutes
+    assert not any("never do" in text for text in by_mle(series(np.round(20 * 1.1 ** np.arange(12)))).warnings)
