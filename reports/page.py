@@ -44,6 +44,14 @@ class Chapter:
         return [first if self.fit.can_advise else f"{first} {_NO_ADVICE}", *rest]
 
     @property
+    def recommendation(self) -> list[str]:
+        """A paragraph, if the fit can support one."""
+        if not self.decision or not self.decision.reliable:
+            return []
+        proviso = self.story.provisos.get(self.decision.objective.quantity, "")
+        return [f"{advice.recommendation(self.decision)} {proviso}".strip()]
+
+    @property
     def stamp(self) -> str:
         marks = ["SIMULATED DATA"] * self.fit.table.simulated + ["UNRELIABLE FIT"] * (not self.fit.reliable)
         return " · ".join(marks)
@@ -94,11 +102,10 @@ def overview(chapter: Chapter) -> list[Block]:
 
 def brief(chapter: Chapter) -> list[Block]:
     """What the terminal shows."""
-    fit, decision = chapter.fit, chapter.decision
+    fit = chapter.fit
     blocks: list[Block] = [Heading(chapter.story.question), *_simulated(fit), Paragraph(chapter.answer[0], "lead")]
-    advised = [advice.recommendation(decision)] if decision and decision.reliable else []
     blocks += [
-        *map(Paragraph, [*chapter.answer[1:], *advised]),
+        *map(Paragraph, [*chapter.answer[1:], *chapter.recommendation]),
         grids.estimates_grid(fit, fit.options.interval),
     ]
     if fit.findings.tests:
@@ -113,9 +120,7 @@ def _chapter(chapter: Chapter, prefix: str = "") -> list[Block]:
     fit, story, decision = chapter.fit, chapter.story, chapter.decision
     mass = fit.options.interval
     blocks: list[Block] = [Heading(prefix + story.question, 1), *_simulated(fit), Paragraph(chapter.answer[0], "lead")]
-    if decision and decision.reliable:
-        blocks.append(Paragraph(advice.recommendation(decision)))
-    blocks.append(chapter.trust())
+    blocks += [*map(Paragraph, chapter.recommendation), chapter.trust()]
     if len(chapter.answer) > 1:
         blocks += [Heading("The answer in more detail"), *map(Paragraph, chapter.answer[1:])]
     if decision:

@@ -1,7 +1,7 @@
 """What a report says about one model's fit. A model without a story of its own gets a plain one."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -34,6 +34,7 @@ class Story:
     answer: Paragraphs made from the numbers. The first is the answer in a sentence. An unreliable fit shows none.
     charts: Called only for a page, so that the terminal need not wait for matplotlib or for the curves.
     source: The publication that the model follows.
+    provisos: By the quantity of an objective, what advice that aims at it leaves out.
     """
 
     question: str
@@ -42,6 +43,7 @@ class Story:
     assumptions: Sequence[str] = ()
     limits: Sequence[str] = ()
     source: str = ""
+    provisos: Mapping[str, str] = field(default_factory=dict)
 
 
 def story_of(fit: FitResult) -> Story:

@@ -99,6 +99,8 @@ class Harvest(Mating):
     def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
         if name == "population_ratio":
             return quantities.population_ratio(self, Runs.of(self, draws, data), self.mate_finding)
+        if name == "lowest_mating_success":
+            return quantities.lowest_mating_success(self, Runs.of(self, draws, data))
         return super().outcome(name, draws, data)
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:

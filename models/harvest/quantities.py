@@ -53,6 +53,7 @@ def derive(model: "Harvest", runs: Runs, is_point: bool) -> dict[str, Quantity]:
         if_infinite=f"mating success stays on target for all {model.horizon} years",
         minor=True,
     )
+    found["lowest_mating_success"] = lowest_mating_success(model, runs)
     found["current_size"] = Quantity(runs.start.sum(axis=1), "bears", "today's number, cubs aside", minor=True)
     return found | _threshold(model, runs)
 
@@ -60,6 +61,11 @@ def derive(model: "Harvest", runs: Runs, is_point: bool) -> dict[str, Quantity]:
 def population_ratio(model: "Harvest", runs: Runs, mate_finding: bool) -> Quantity:
     values = runs.ratios(model.quota, model.male_share, mate_finding)
     return Quantity(values, "times today's", f"the population after {model.horizon} years")
+
+
+def lowest_mating_success(model: "Harvest", runs: Runs) -> Quantity:
+    values = runs.paths(model.quota, model.male_share, model.mate_finding)[:, :, SUCCESS].min(axis=1)
+    return Quantity(values, "proportion", f"the lowest mating success in {model.horizon} years", minor=True)
 
 
 def _under(model: "Harvest", runs: Runs, mate_finding: bool, is_point: bool) -> dict[str, Quantity]:

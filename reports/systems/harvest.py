@@ -35,6 +35,7 @@ def story(fit: FitResult) -> Story:
             "A change in sea ice, or any other trend in the vital rates, is not in the model.",
         ],
         source="Molnár, Derocher, Lewis & Taylor 2008, Proc. R. Soc. B 275:217-226, with a projection of our own",
+        provisos={"population_ratio": _proviso(fit, model)},
     )
 
 
@@ -47,7 +48,7 @@ def _quota(fit: FitResult, model: Harvest) -> str:
     quota, ignoring = (best(fit, "largest_quota" + suffix).estimate for suffix in ("", IGNORING))
     aim = f"a risk of at most {tolerance} of falling below {floor} of today's number in {model.horizon} years"
     opening = "As an illustration only: with" if model.borrowed_from else "With"
-    text = f"{opening} {100 * model.male_share:.3g}% males in the harvest, {_bears(quota)} can be taken with {aim}."
+    text = f"{opening} {_males(model)}, {_bears(quota)} can be taken with {aim}."
     if math.isnan(quota):
         text += " The risk is higher than that even with no harvest."
     same = _bears(quota) == _bears(ignoring)
@@ -58,6 +59,20 @@ def _quota(fit: FitResult, model: Harvest) -> str:
     if keeping < quota:
         return f"{text} But males run short sooner: to keep mating success at {target} too, take {_bears(keeping)}."
     return text
+
+
+def _proviso(fit: FitResult, model: Harvest) -> str:
+    quota, keeping = (best(fit, f"largest_quota{suffix}").estimate for suffix in ("", "_keeping_success"))
+    if not keeping < quota:
+        return ""
+    return (
+        f"That protects only the total, and only for {model.horizon} years. With {_males(model)}, any quota above "
+        f"{number(keeping)} risks a shortage of males, which shows in the total later: go by the lower figure."
+    )
+
+
+def _males(model: Harvest) -> str:
+    return f"{100 * model.male_share:.3g}% males in the harvest"
 
 
 def _bears(quota: float) -> str:

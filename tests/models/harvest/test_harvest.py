@@ -16,6 +16,7 @@ from allee.models.harvest.projection import BEARS, NODES, success_at
 from allee.models.harvest.runs import Runs
 from allee.models.mating.dynamics import FEMALES, MALES
 from allee.models.mating.success import mating_success
+from allee.reports.page import Chapter
 
 RATES = {
     "cub_survival": 0.62,
@@ -139,6 +140,8 @@ def test_the_largest_quota_is_the_decisions_own():
     keeping = fit.estimates["mle"]["largest_quota_keeping_success"].estimate
     low = [np.isfinite(fit.predict(quota=keeping + more).draws().years_to_low_success).mean() for more in (0, 1)]
     assert low[0] <= 0.1 < low[1]
+    by_success = fit.decide(objective=allee.Objective("lowest_mating_success", "at_least", 0.95))
+    assert by_success.actions[0].value == approx(keeping, abs=1)
     assert decision.drivers[0].label == "adult survival"
     assert any("illustration" in text for text in fit.warnings)
 
@@ -153,3 +156,11 @@ def test_a_rate_keeps_its_mean_and_standard_error(name, mean, error):
 def test_an_impossible_rate_is_refused(text):
     with pytest.raises(allee.InputError, match="adult_survival"):
         harvest(adult_survival=text)
+
+
+@pytest.mark.parametrize(("male_share", "runs_short"), [(0.9, True), (0.4, False)])
+def test_advice_on_the_total_names_the_lower_quota_that_keeps_enough_males(male_share, runs_short):
+    model = harvest(quota=180, male_share=male_share, ceiling=1.25, horizon=12, target=0.9)
+    fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=100, seed=1)
+    keeping = fit.estimates["mle"]["largest_quota_keeping_success"].estimate
+    assert (f"any quota above {keeping:.0f} risks" in Chapter(fit, fit.decide()).recommendation[0]) == runs_short
