@@ -114,6 +114,12 @@ def _about_the_table(model: "FunctionalResponse", bench: Workbench) -> list[Note
             "posterior with --overdispersion."
         )
         notes.append(Note(text, about="mle"))
+    if model.overdispersion and bench.draws("bootstrap"):
+        text = (
+            "A percentile interval of the dispersion is a little narrow: at 95%, it held the truth in 91% of simulated "
+            "experiments. No answer uses it. If you need it, take the posterior's, or add --interval-method bca."
+        )
+        notes.append(Note(text, "info", "mle"))
     return notes
 
 
