@@ -90,7 +90,10 @@ class Design:
         return np.exp(np.minimum(linear, 200.0)) if self.is_logged(response) else linear
 
     def curve(self, values: Any, response: Response, arm: int, densities: ArrayLike) -> Floats:
-        return self.mean(self.beta(values, response), response, self.matrix(arm, densities))
+        """A line that is zero to within the precision of the search is zero, as for an arm with no offspring."""
+        beta = self.beta(values, response)
+        mean = self.mean(beta, response, self.matrix(arm, densities))
+        return mean if self.is_logged(response) else mean * (np.abs(mean) > 1e-7 * np.abs(beta[..., :1]))
 
 
 def design_of(data: Dataset) -> Design:

@@ -110,3 +110,11 @@ def test_the_template_runs_as_it_is(tmp_path):
     assert cli("template", "fear", "--out", tmp_path).status == 0
     ran = cli("fit", "fear", tmp_path / "fear.csv", "--method", "mle", "--bootstrap", 200, "--runs", 100, "--json")
     assert ran.status == 0 and ran.json["simulated"] and "mass_interaction" in ran.json["tests"]
+
+
+def test_a_treatment_with_no_offspring_has_a_ratio_of_zero(quick, vials):
+    barren = vials.assign(fecundity=vials["fecundity"] * (vials["treatment"] == "control"))
+    found = quick(barren, {"bootstrap": 100}).estimates["mle"]
+    for name in ("fecundity_ratio[mantid, 4]", "fecundity_ratio[mantid, 160]", "extra_cost[mantid]"):
+        assert (found[name].lower, found[name].estimate, found[name].upper) == (0, 0, 0)
+    assert found["probability_extra_cost[mantid]"].estimate == 0 and np.isnan(found["instability_before_fear"].estimate)
