@@ -90,7 +90,7 @@ def main(count=SERIES):
     with hidden_progress():
         without_an_effect(count)
         through_a_threshold(count)
-    show("CPU time", f"{time.process_time() - began:.0f} s", "at most 300 s")
+    show("CPU time", f"{time.process_time() - began:.0f} s")
 
 
 if __name__ == "__main__":
