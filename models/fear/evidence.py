@@ -49,7 +49,7 @@ def any_cost(contrasts: Mapping[Response, Contrasts], pairs: pd.DataFrame) -> st
         return SUPPORTED
     places = product(contrasts.values(), design.treated, design.densities)
     small = all(_below(fit, arm, 0, density, NEGLIGIBLE).p(-1) < LEVEL for fit, arm, density in places)
-    return RULED_OUT if small else UNKNOWN
+    return RULED_OUT if small and pairs["adjusted_p"].notna().all() else UNKNOWN
 
 
 def relative(contrasts: Mapping[Response, Contrasts]) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from allee.data.errors import InputError
 from allee.data.wording import listed
 from allee.models.dataset import Dataset
 from allee.models.fear import anova, evidence, grid, mapping, tables
+from allee.models.fear.comparability import incomparable
 from allee.models.fear.contrasts import Contrasts
 from allee.models.fear.design import PREFIX, TITLE, Design, Response, design_of, observed
 from allee.models.fear.sampling import fitted
@@ -35,6 +36,9 @@ def examine(model: "Fear", bench: Workbench) -> Findings:
     contrasts = _contrasts(values, data, bench.fixed)
     tests = {name: test for kind in design.responses for name, test in anova.sequential_tests(data, kind).items()}
     pairs, relative = evidence.pairwise(contrasts), evidence.relative(contrasts)
+    barred = incomparable(model, bench)
+    pairs.loc[pairs[["treatment", "against"]].isin(list(barred)).any(axis=1), "adjusted_p"] = np.nan
+    relative.loc[relative["treatment"].isin(list(barred)), ["adjusted_p", "verdict"]] = np.nan, evidence.UNKNOWN
     apart = [_against_lowest(model, bench, level) for level in range(1, len(design.densities))]
     absolute = evidence.absolute(contrasts["fecundity"], apart)
     allee_effect = evidence.overall(relative)
@@ -45,7 +49,8 @@ def examine(model: "Fear", bench: Workbench) -> Findings:
     }
     cells = grid.extinction_grid(model, design, draws, bench.interval)
     shown = {evidence.RELATIVE: relative, evidence.ABSOLUTE: absolute, evidence.PAIRWISE: pairs}
-    notes = [*_on_table(model, bench), *_on_fit(model, values, data, tests)]
+    notes = [Note(f"No verdict can be given on {label!r}: {reason}") for label, reason in barred.items()]
+    notes += [*_on_table(model, bench), *_on_fit(model, values, data, tests)]
     if (held := float(mapping.multipliers(model, design, draws)[1].mean())) > 0.05:
         text = (
             f"{'At the best estimate' if draws.is_point else f'In {chance(held, len(draws))} of draws'}, a ratio that "
@@ -133,13 +138,6 @@ def _on_table(model: "Fear", bench: Workbench) -> Iterator[Note]:
         yield Note("Offspring mass was not analysed: it has too few different values across treatments and densities.")
     elif design.has_mass and (unweighed := int(np.isnan(data["offspring_mass"]).sum())):
         yield Note(f"Rows with no offspring mass ({unweighed:,}) count towards fecundity only.", "info")
-    for arm, label in enumerate(design.labels):
-        tried = data["density"][data["arm"] == arm]
-        if tried.min() > 1.5 * design.ends[0] or 1.5 * tried.max() < design.ends[1]:
-            yield Note(
-                f"{label!r} was tried only at densities from {tried.min():g} to {tried.max():g}, so its ratios outside "
-                "that range rest on the shape of the fitted line. Compare within it, with --densities."
-            )
     if model.compare_shapes and not model.companions(data):
         yield Note("The shapes were not compared: a hump needs three densities in every treatment, and spare vials.")
 

@@ -1,5 +1,6 @@
 """What the report says about the cost of fear."""
 
+import math
 from functools import partial
 
 import pandas as pd
@@ -70,6 +71,8 @@ def _verdict(fit: FitResult, design: Design) -> str:
         found = table.sort_values("adjusted_p", kind="stable")
         opening = "The data cannot tell whether fear costs a greater share at low density."
     response, label = _RESPONSE_OF[found["response"].iloc[0]], found["treatment"].iloc[0]
+    if math.isnan(found["adjusted_p"].iloc[0]):
+        return f"{opening} The control and “{label}” were tried at densities that are too unlike."
     low, high = (phrase(fit, ratio_name(design, response, design.labels.index(label), d)) for d in design.ends)
     text = (
         f"{opening} With “{label}”, {TITLE[response]} is {low} times the control's at a density of "
@@ -96,6 +99,8 @@ def _costs(fit: FitResult, design: Design) -> str:
         more = "; and others, in the table of pairwise comparisons" * (len(parts) > 2 * _MOST_NAMED)
         named = "; ".join(parts[: 2 * _MOST_NAMED])
         text = f"Against the control, and allowing for the number of comparisons, {named}{more}."
+    elif pairs["adjusted_p"].isna().all():
+        return "For the same reason, the fitted lines cannot show whether fear has a cost at all."
     elif verdicts["allee_effect"] == SUPPORTED:
         text = "The pairwise comparisons are many more, and so need stronger evidence: none of them is clear alone."
     elif verdicts["fear_effect"] == RULED_OUT:

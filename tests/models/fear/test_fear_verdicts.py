@@ -146,3 +146,22 @@ def test_with_no_effect_whole_fits_claim_one_in_under_five_percent(quick, experi
     null = dict.fromkeys(["control", "a", "b"], lambda d: 20)
     fits = (quick(experiment(null, seed, dispersion=0.05)) for seed in range(400))
     assert np.mean(["supported" in fit.findings.verdicts.values() for fit in fits]) < 0.05
+
+
+def convex(density):
+    return 20 / (1 + density / 30)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("lacking", [[160], [16], [16, 80]])
+def test_one_bent_curve_tried_at_other_densities_is_no_effect(quick, experiment, lacking, seed):
+    vials = experiment({"control": convex, "mantid": convex}, seed, sd=0.5)
+    fit = quick(vials[(vials["treatment"] != "control") | ~vials["density"].isin(lacking)])
+    assert fit.findings.verdicts["allee_effect"] == fit.findings.verdicts["fear_effect"] == "cannot tell"
+    assert any("No verdict can be given on 'mantid'" in text for text in fit.warnings) and "too unlike" in said(fit)
+
+
+def test_straight_lines_tried_at_other_densities_still_get_a_verdict(quick, experiment):
+    vials = experiment({"control": line, "mantid": lambda d: 16 - 0.04 * d}, 1, sd=0.5)
+    fit = quick(vials[(vials["treatment"] != "control") | (vials["density"] != 16)])
+    assert fit.findings.verdicts["allee_effect"] == "supported"
