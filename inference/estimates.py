@@ -110,12 +110,13 @@ def from_refits(
 
 
 def gap_notes(estimates: Estimates, quantities: Mapping[str, Quantity], bca_asked: bool) -> list[Note]:
-    """Say why a derived value does not exist, or does not in every draw."""
+    """Say why a derived value does not exist, or does not in every draw, and where it lies beyond the data."""
     notes = []
     for name, quantity in quantities.items():
         found = {method: by_name[name] for method, by_name in estimates.items() if name in by_name}
         notes += _gap(found, "share_infinite", math.isinf, quantity.if_infinite, "count in the interval")
         notes += _gap(found, "share_missing", math.isnan, quantity.if_missing, "are not in the interval")
+        notes += _extrapolated(found, quantity.observed)
     by_mle = estimates.get("mle", {})
     if any(by_mle[name].draws == 0 for name in quantities if name in by_mle):
         text = (
@@ -127,6 +128,15 @@ def gap_notes(estimates: Estimates, quantities: Mapping[str, Quantity], bca_aske
     if bca_asked and plain:
         notes.append(Note(f"BCa is not defined for {listed(plain)}; percentile intervals stand in.", "info", "mle"))
     return notes
+
+
+def _extrapolated(by_method: Mapping[str, Estimate], observed: tuple[float, float] | None) -> list[Note]:
+    low, high = observed or (-math.inf, math.inf)
+    outside = [
+        one for one in by_method.values() if 0 < abs(one.estimate) < math.inf and not low <= one.estimate <= high
+    ]
+    text = "the estimate lies beyond what the data cover, so it rests on the shape of the fitted curve."
+    return [Note(f"{sentence(one.label)}: {text}") for one in outside[:1]]
 
 
 def _gap(

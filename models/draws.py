@@ -126,6 +126,7 @@ class Companion:
     draws: Draws
     weight: float
     reliable: bool
+    can_advise: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +143,7 @@ class Quantity:
         if_infinite: What infinity means, as a clause: "no number of males reaches the target".
         if_missing: What NaN means, as a clause: "there is no threshold".
         resolution: For a share of simulated runs, one over their number. A share of 0 is shown as a bound.
+        observed: The values that stay within what the data cover. An estimate outside them, other than 0, is warned of.
         minor: Keep it out of the main table and the warnings. It is still saved and listed in full output.
     """
 
@@ -153,6 +155,7 @@ class Quantity:
     if_missing: str = "it does not exist"
     resolution: float = 0.0
     minor: bool = False
+    observed: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", np.asarray(self.values, dtype=float))

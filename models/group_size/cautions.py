@@ -31,10 +31,11 @@ def cautions(model: "GroupSize", fitted: "GroupSize | None", data: Dataset | Non
             f"{known[unused].flag} has no effect under a {model.numerical_response} numerical response. Give "
             f"{known[used].flag}, or change --numerical-response."
         )
-    if all(getattr(model, name) == known[name].default for name in ("search_rate", "handling_time", used)):
+    needed = ("search_rate", "handling_time", used, "primary_prey", "area")
+    if left := [known[name].flag for name in needed if getattr(model, name) == known[name].default]:
         texts.append(
-            "Predation rates use illustrative values that were not measured on your predators. Before acting on "
-            f"them, give your own --search-rate, --handling-time, {known[used].flag}, --primary-prey and --area."
+            f"Predation rates rest on illustrative values for {listed(left)}. Unless those happen to be true of your "
+            "herd's range, give your own before acting on the rates."
         )
     if fitted and (model.search_rate, model.handling_time) != (fitted.search_rate, fitted.handling_time):
         texts.append(

@@ -64,6 +64,14 @@ def examine(model: "GroupSize", bench: Workbench) -> Findings:
         notes.append(_conflict_note(within, classical, bench.interval))
         conclusion = conclusion if verdict(within.rising) == conclusion else "cannot tell"
     verdicts = {"allee_effect": conclusion} | ({"within_herds": verdict(within.rising)} if within else {})
+    if turn := _turn_among_the_smallest(surveys, model.shape, conclusion):
+        verdicts |= {"allee_effect": "cannot tell", "smallest_herds": verdict(turn[1].rising)}
+        text = (
+            f"In herds of up to {number(turn[0])} animals the slope is {number(turn[1].slope)}, against the trend "
+            "through all of them. One curve cannot describe both, and the predictions for small herds may be the "
+            "wrong way round. Fit those herds alone."
+        )
+        notes.append(Note(text))
     return Findings(verdicts, tests, tables, (*notes, *_about_curve(Herd(model, draws, data), data.extras["range"])))
 
 
@@ -87,6 +95,16 @@ def _clustered_lines(surveys: pd.DataFrame, shape: Shape, by_survey: bool, by_he
         lines["between_herds"] = among_means(centres, levels, noises / count)
         lines["within_herds"] = among_means(x, means, noise, herd)
     return {name: line for name, line in lines.items() if line}
+
+
+def _turn_among_the_smallest(surveys: pd.DataFrame, shape: Shape, conclusion: str) -> tuple[float, Line] | None:
+    """The largest herd and the slope of the smaller third or half of the surveys, if it reverses the conclusion."""
+    ordered = surveys.sort_values("population_size")
+    for part in (ordered.iloc[: len(ordered) // share] for share in (3, 2)):
+        line = _clustered_lines(part, shape, True, False).get("between_surveys") if len(part) > 3 else None
+        if line and {conclusion, verdict(line.rising)} == {"supported", "not supported"}:
+            return float(part["population_size"].max()), line
+    return None
 
 
 def _slopes(lines: dict[str, Line], mass: float) -> pd.DataFrame:

@@ -66,6 +66,12 @@ def least(holds: Callable[[Any], Any], steps: Floats) -> Floats:
     return np.where(held.any(axis=0), crossing(holds, steps[np.maximum(first - 1, 0)], steps[first]), np.inf)
 
 
+def settling(grows: Callable[[Any], Any], now: float, steps: int) -> Floats:
+    """For each draw, the size at which a herd that is declining would stop. NaN if it grows, or is lost."""
+    found = -least(lambda size: grows(-size), -np.geomspace(now, 1, steps))
+    return np.where(np.isfinite(found) & ~grows(now), found, np.nan)
+
+
 def threshold(grows: Callable[[Any], Any], sizes: Floats, now: float) -> Floats:
     """For each draw, the herd size below which it declines and above which it grows.
 

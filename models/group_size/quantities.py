@@ -9,7 +9,7 @@ import numpy as np
 from allee.models.dataset import Dataset
 from allee.models.draws import Draws, Quantity
 from allee.models.group_size.curve import covariate, curve, possible
-from allee.models.group_size.predation import Community, least, threshold
+from allee.models.group_size.predation import Community, least, settling, threshold
 from allee.models.priors import Floats
 from allee.models.wording import number
 
@@ -26,6 +26,7 @@ class Herd:
     def __init__(self, model: "GroupSize", draws: Draws, data: Dataset | None) -> None:
         self.model, self.draws = model, draws
         self.size, self.reference = model.herd_sizes(data)
+        self.observed: tuple[float, float] | None = None if data is None else data.extras["range"]
         self.largest = _REACH * max(self.size, self.reference)
 
     @cached_property
@@ -112,8 +113,16 @@ def recipes(herd: Herd) -> dict[str, Callable[[], Quantity]]:
         found["allee_threshold"] = lambda: Quantity(
             threshold(lambda n: herd.growth_rate(n) >= 0, np.geomspace(1, herd.largest, _STEPS), size),
             "animals",
-            "herd size below which it declines",
+            "herd size at which decline turns to growth",
             if_infinite=f"the herd declines at every size up to {number(herd.largest)} animals",
+            observed=herd.observed,
+        )
+        found["settling_size"] = lambda: Quantity(
+            settling(lambda n: herd.growth_rate(n) >= 0, size, _STEPS),
+            "animals",
+            "size at which the herd's decline would stop",
+            if_missing="the herd is growing, or declines until it is lost",
+            minor=True,
         )
     return found
 
@@ -128,6 +137,7 @@ def _remedies(herd: Herd, target: float) -> dict[str, Callable[[], Quantity]]:
             "animals",
             "animals to add to reach the target",
             if_infinite=f"no herd of up to {number(herd.largest)} animals reaches the target",
+            observed=herd.observed and (0.0, herd.observed[1] - size),
         )
 
     def predators() -> Quantity:

@@ -59,11 +59,12 @@ def _verdict(fit: FitResult) -> str:
     draws = fit.draws()
     rising = float(np.mean(draws["slope"] > 0))
     hinted = slope.lower > 0 if draws.is_point else rising > _HINT
+    are = "are probably" if slope.lower < 0 < slope.upper else "are"
     opening = {
-        "supported": f"Yes. In herds {span}, groups are smaller where the herd is smaller, which adds to each "
+        "supported": f"Yes. In herds {span}, groups {are} smaller where the herd is smaller, which adds to each "
         "animal's risk.",
-        "not supported": f"No. In herds {span}, groups are larger where the herd is smaller, so grouping does not add "
-        "to an Allee effect there.",
+        "not supported": f"No. In herds {span}, groups {are} larger where the herd is smaller, so grouping does not "
+        "add to an Allee effect there.",
         "cannot tell": f"The data cannot tell. In herds {span}, there is no "
         f"{'firm ' * hinted}evidence that groups shrink with the herd, but it is not ruled out.",
     }[conclusion]
@@ -72,6 +73,11 @@ def _verdict(fit: FitResult) -> str:
         opening = (
             f"The data cannot tell from one curve through all herds {span}. Within herds, groups do "
             f"{'shrink' if within == 'supported' else 'grow'} as numbers fall: fit each herd alone."
+        )
+    if (small := fit.findings.verdicts.get("smallest_herds")) is not None:
+        opening = (
+            f"The data cannot tell from one curve through all herds {span}. Among the smallest, groups "
+            f"{'shrink' if small == 'supported' else 'grow'} as numbers fall, against the overall trend."
         )
     odds = f", and the chance that it is above 0 is {chance(rising, len(draws))}"
     return f"{opening} The slope is {phrase(fit, 'slope', unit=False)}{'' if draws.is_point else odds}."
@@ -130,13 +136,17 @@ def _remedies(fit: FitResult, model: GroupSize) -> str:
 
 def _growth(fit: FitResult, model: GroupSize) -> str:
     text = f"With the stated recruitment and other mortality, the herd's growth rate is {phrase(fit, 'growth_rate')}."
-    threshold = best(fit, "allee_threshold")
+    threshold, settles = best(fit, "allee_threshold"), best(fit, "settling_size")
+    if math.isfinite(settles.estimate) and settles.share_missing < 0.5:
+        text += f" It is expected to decline to {phrase(fit, 'settling_size')}, and to settle there."
+        if model.herd_sizes(fit.data)[0] < threshold.estimate < math.inf:
+            return f"{text} It would grow again only above {phrase(fit, 'allee_threshold')}."
     if math.isinf(threshold.estimate):
         return f"{text} It is expected to decline whatever its size."
     if threshold.estimate == 0:
         doubt = f", though one as high as {number(threshold.upper)} is possible" * (0 < threshold.upper < math.inf)
         return f"{text} No size was found below which it declines and above which it grows{doubt}."
-    text += f" It declines below {phrase(fit, 'allee_threshold')}."
+    text += f" Its threshold, just below which it declines, is {phrase(fit, 'allee_threshold')}."
     if np.median(Herd(model, fit.draws(), fit.data).fitted(threshold.estimate)) > threshold.estimate:
         return f"{text} That comes from the last few animals being too few for a full group, and not from the slope."
     low, high = fit.data.extras["range"]
