@@ -11,17 +11,24 @@ from allee.models.findings import Findings, HypothesisTest, Note, Workbench
 from allee.models.functional_response import ranking, scatter
 from allee.models.functional_response.curves import Curves, centre
 from allee.models.functional_response.design import design_of, eaten, offered
+from allee.models.functional_response.forms import FORMS
 from allee.models.functional_response.juliano import juliano
 from allee.models.functional_response.parameters import constants, inputs
-from allee.models.functional_response.verdict import judge
+from allee.models.functional_response.verdict import MATERIAL_WEIGHT, interference_test, judge
 from allee.models.parameters import split_name
-from allee.models.wording import number
+from allee.models.wording import listed, number
 
 if TYPE_CHECKING:
     from allee.models.functional_response.model import FunctionalResponse
 
 _FEW_TRIALS = 40
 _TOLERATED_EXCESS = 1.25
+_LEVEL = 0.05
+_REACH = 1.5  # the factor by which a density compared may lie beyond those of a group
+_HINDERED = Note(
+    "Each predator eats less when there are more of them, which this fit leaves out. Where predators were more "
+    "numerous at high prey density, that passes for satiation and inflates the risk ratio. Add --interference."
+)
 
 
 def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
@@ -34,8 +41,13 @@ def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
     if df > 0:
         method = "Pearson's χ², against the scatter that the model expects"
         tests["overdispersion"] = HypothesisTest(statistic, (df,), float(chdtrc(df, statistic)), method)
-        if not model.overdispersion and tests["overdispersion"].p < 0.05 and statistic > _TOLERATED_EXCESS * df:
+        if not model.overdispersion and tests["overdispersion"].p < _LEVEL and statistic > _TOLERATED_EXCESS * df:
             notes.append(_overdispersed(statistic / df))
+
+    if not model.interference and df > 1 and (found_test := interference_test(model, bench, df)):
+        tests["interference"] = found_test
+        notes += [_HINDERED] * (found_test.p < _LEVEL)
+    notes += _about_the_types(model, bench, curves)
 
     tables, better = {}, list[Note]()
     if draws.companions:
@@ -74,6 +86,15 @@ def cautions(model: "FunctionalResponse", data: Dataset | None) -> list[Note]:
             f"ratio compares {number(low)} with {number(high)}. Beyond the trials it rests on the curve alone."
         )
         notes.append(Note(text))
+    for n, group in enumerate(design.groups):
+        own = offered(data)[data["group"] == n, kind]
+        least, most = own[own > 0].min(), own.max()
+        if least > _REACH * max(low, lowest) or _REACH * most < min(high, highest):
+            text = (
+                f"{group} was offered only densities from {number(least)} to {number(most)}, so its risk ratio and "
+                "verdict rest on the curve alone. Set --low-density and --high-density within them."
+            )
+            notes.append(Note(text))
     if model.has_population:
         text = (
             "Thresholds carry the trials over to the field. The growth rate must be in the trials' unit of time, and "
@@ -89,6 +110,29 @@ def _overdispersed(ratio: float) -> Note:
         f"errors and profile and posterior intervals should be about {number(np.sqrt(ratio), 2)} times as wide, and "
         "the ranking of types is too sure; a bootstrap that resamples trials allows for it. Add --overdispersion."
     )
+
+
+def _about_the_types(model: "FunctionalResponse", bench: Workbench, curves: Curves) -> list[Note]:
+    notes, weights = [], {rival.response: rival.weight for rival in curves.rivals}
+    loose = [
+        FORMS[name].title
+        for name, rival in curves.draws.companions.items()
+        if not rival.can_advise and weights.get(name, 0.0) >= MATERIAL_WEIGHT
+    ]
+    if loose and model.has_population and bench.can_advise and curves.draws.source == "bootstrap":
+        text = (
+            f"The trials do not settle the parameters of {listed(loose)}, which the answer gives weight to. Refits "
+            "then stop at arbitrary values, and so do the thresholds. Go by the posterior."
+        )
+        notes.append(Note(text, about="mle", no_advice=True))
+    if len(curves.design.groups) > 1 and weights[model.response] < MATERIAL_WEIGHT:
+        leader = max(weights, key=lambda name: weights[name])
+        text = (
+            f"Groups are compared under {FORMS[model.response].title}, which fits poorly. If they were offered "
+            f"different densities, that alone can make them differ. Compare them with --response {leader}."
+        )
+        notes.append(Note(text))
+    return notes
 
 
 def _about_the_table(model: "FunctionalResponse", bench: Workbench) -> list[Note]:

@@ -1,17 +1,17 @@
 """Whether the trials show an Allee effect on survival."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import fdtrc, ndtr, ndtri
 
 from allee.models.dataset import Dataset
 from allee.models.draws import Draws
-from allee.models.findings import Workbench, verdict
+from allee.models.findings import HypothesisTest, Workbench, verdict
 from allee.models.functional_response import scatter
 from allee.models.functional_response.curves import Curves, centre
-from allee.models.functional_response.design import design_of, eaten, offered
+from allee.models.functional_response.design import Design, design_of, eaten, offered
 from allee.models.functional_response.parameters import constants
 from allee.models.functional_response.quantities import shape_of_risk
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from allee.models.functional_response.model import FunctionalResponse
 
 _UNKNOWN = "cannot tell"
-_MATERIAL_WEIGHT = 0.05
+MATERIAL_WEIGHT = 0.05
 _FEWEST_RESAMPLED = 15
 _ONE_SIDED = float(ndtri(0.95)) ** 2
 
@@ -45,7 +45,7 @@ def judge(model: "FunctionalResponse", bench: Workbench, group: str) -> str:
 
 
 def _is_sound(draws: Draws) -> bool:
-    return all(rival.reliable or rival.weight < _MATERIAL_WEIGHT for rival in draws.companions.values())
+    return all(rival.reliable or rival.weight < MATERIAL_WEIGHT for rival in draws.companions.values())
 
 
 def _chance(model: "FunctionalResponse", draws: Draws, data: Dataset, group: str) -> float:
@@ -59,13 +59,36 @@ def _chance(model: "FunctionalResponse", draws: Draws, data: Dataset, group: str
     return float(ndtr(ndtri(np.clip(share, least, 1 - least)) / np.sqrt(excess)))
 
 
+def interference_test(model: "FunctionalResponse", bench: Workbench, df: int) -> HypothesisTest | None:
+    """Against no interference, if the number of predators varies. That lies on a boundary, so P is halved."""
+    if not _predators_vary(bench.data):
+        return None
+    design = replace(design_of(bench.data), pooled="interference_strength")
+    (plain, _), (hindered, excess) = (_refit(model, bench, bench.data, design, interference=on) for on in (False, True))
+    f = max(2 * (hindered - plain), 0.0) / excess
+    method = "F from the likelihood ratio against no interference, one-sided, allowing for overdispersion"
+    return HypothesisTest(f, (1, df - 1), float(fdtrc(1, df - 1, f)) / 2, method)
+
+
 def _levels_off(model: "FunctionalResponse", bench: Workbench, trials: Dataset) -> bool:
-    """Whether type II fits one group's trials better than a straight line, at the 5% level."""
-    design = replace(design_of(trials), groups=("",))
-    heights, trials = [], trials.with_columns({"group": 0})
-    for response in ("linear", "holling2"):
-        form = replace(model, response=response, anchored=False)  # type: ignore[type-var]
-        data = replace(trials, constants=np.array(constants(form, design), dtype=float), extras={"design": design})
-        best = bench.maximise(form, data)
-        heights.append(best.loglik)
-    return 2 * (heights[1] - heights[0]) > _ONE_SIDED * scatter.excess(np.array(list(best.values.values())), data)
+    """Whether type II fits one group's trials better than a straight line at 5%, allowing for interference."""
+    design, trials = replace(design_of(trials), groups=("",)), trials.with_columns({"group": 0})
+    (line, _), (curve, excess) = (
+        _refit(model, bench, trials, design, response=response, interference=_predators_vary(trials))
+        for response in ("linear", "holling2")
+    )
+    return 2 * (curve - line) > _ONE_SIDED * excess
+
+
+def _predators_vary(trials: Dataset) -> bool:
+    return bool(np.ptp(np.maximum(trials["predators"], 1)))
+
+
+def _refit(
+    model: "FunctionalResponse", bench: Workbench, trials: Dataset, design: Design, **changes: Any
+) -> tuple[float, float]:
+    """The greatest log-likelihood of another form of the model, and the excess scatter about it."""
+    form = replace(model, anchored=False, **changes)  # type: ignore[type-var]
+    data = replace(trials, constants=np.array(constants(form, design), dtype=float), extras={"design": design})
+    best = bench.maximise(form, data)
+    return best.loglik, scatter.excess(np.array(list(best.values.values())), data)

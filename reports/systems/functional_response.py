@@ -96,7 +96,7 @@ def _population(fit: FitResult, curves: Curves) -> str:
             f" If there is a pit, it holds the prey {_where(fit, 'predator_pit')}, and the density that escapes it is "
             f"{_where(fit, 'escape_threshold')}."
         )
-    if model.current_density is None:
+    if model.current_density is None or not fit.can_advise:
         return text
     needed, now = best(fit, "predator_removal_needed"), "today's density" + " with the release" * bool(model.released)
     if not needed.estimate and not needed.upper > 0:
@@ -150,7 +150,7 @@ def _groups(fit: FitResult, model: FunctionalResponse) -> str:
     return (
         f"The verdict on an Allee effect is: {'; '.join(verdicts)}. "
         + (
-            f"The groups differ in {listed(differ)} (P < 0.05)."
+            f"Under {FORMS[model.response].title}, the groups differ in {listed(differ)} (P < 0.05)."
             if differ
             else "No difference between groups was shown."
         )

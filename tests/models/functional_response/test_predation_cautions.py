@@ -1,0 +1,48 @@
+"""Cases in which the plain answer would mislead."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import shared
+
+from allee.reports.story import story_of
+
+
+def warns(fit, words):
+    return any(words in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize(("strength", "handling", "expected"), [(0.8, 0, "cannot tell"), (0, 0.1, "supported")])
+def test_interference_does_not_pass_for_satiation(quick, strength, handling, expected):
+    rng, prey = np.random.default_rng(1), np.repeat([5.0, 10, 20, 40, 80], 16)
+    predators = np.ceil(prey / 12) + rng.integers(0, 3, len(prey))
+    eaten = rng.poisson(predators * 0.5 * prey / (1 + strength * (predators - 1) + 0.5 * handling * prey))
+    fit = quick(pd.DataFrame({"prey": prey, "predators": predators, "eaten": eaten}), depleted=False, bootstrap=100)
+    assert fit.estimates["mle"]["risk_ratio"].lower > 2 and fit.findings.verdicts["allee_effect"] == expected
+    assert warns(fit, "Add --interference") == bool(strength)
+
+
+def test_the_test_of_interference_on_isle_royale_is_the_reference_likelihood_ratio(quick):
+    kills = pd.read_csv(shared("isle_royale_kills.csv")).rename(columns={"Time": "duration"})
+    plain, hindered = (quick(kills, depleted=False, compare_responses="none", interference=on) for on in (False, True))
+    scatter = hindered.findings.tests["overdispersion"]
+    expected = 2 * (325.1093 - 316.9974) / (scatter.statistic / scatter.df[0])
+    assert plain.findings.tests["interference"].statistic == pytest.approx(expected, rel=1e-3)
+    assert "interference" not in hindered.findings.tests
+
+
+def test_a_plateau_that_no_trial_reached_gives_no_advice_on_predators(quick):
+    prey = np.repeat([2, 4, 8, 16, 32, 64], 10)
+    eaten = np.round(0.6 * prey + np.tile([-1, 1], 30) * np.sqrt(0.24 * prey)).clip(0, prey) + (prey == 64)
+    field = {"growth_rate": 0.5, "carrying_capacity": 200, "field_predators": 0.4, "current_density": 12}
+    fit = quick(pd.DataFrame({"prey": prey, "eaten": eaten}), depleted=True, bootstrap=100, **field)
+    assert warns(fit, "do not settle the parameters of type I") and not fit.can_advise
+    assert "predators must fall" not in " ".join(story_of(fit).answer)
+
+
+def test_groups_offered_different_densities_are_warned_of(quick, trials):
+    table = trials(lambda n: 0.05 * n**2 / (1 + 0.05 * n**2 / 20))
+    apart = quick(table.assign(group=np.where(table["prey"] > 10, "Dense", "Sparse")), depleted=False)
+    assert warns(apart, "Dense was offered only densities from 16 to 64") and warns(apart, "which fits poorly")
+    alike = quick(table.assign(group=["A", "B"] * 60), depleted=False, response="holling3")
+    assert not warns(alike, "offered only") and not warns(alike, "fits poorly")
