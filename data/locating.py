@@ -89,7 +89,7 @@ def likely_header(role: str, match: Match) -> str | None:
     optional = [match.header(other) for other in match.places if not match.column(other).required]
     for header in match.unused() + optional * (role in match.missing):
         words = [key(word) for word in re.split(r"[\W_]+", header)]
-        alike = SequenceMatcher(None, key(header), key(role)).ratio() >= 0.8
+        alike = len(role) > 2 and SequenceMatcher(None, key(header), key(role)).ratio() >= 0.8
         hinted = role in match.missing and not doubtful.isdisjoint(words)
         if alike or hinted or key(role) in words or key(re.sub(r"[(\[].*", "", header)) in doubtful:
             return header

@@ -50,6 +50,7 @@ _SYNONYMS = {
     "population count, nombre, effectif, effectifs, abondance, estimation, dénombrement, décompte, "
     "taille de la population",
     "se": "standard error, std error, std err, count se, se count, erreur type, erreur standard",
+    "cv": "coefficient of variation, count cv, coefficient de variation",
     "removed": "removals, harvest, harvested, culled, retirés, retraits, prélèvements, prélevés, récolte",
     "released": "releases, relâchés, lâchers",
 }
@@ -63,7 +64,7 @@ _DOUBTFUL = {
     "predators": "predator, prédateur",
     "duration": "time, t, hours, days, temps, heures, jours",
     "count": "population, total, pop",
-    "se": "sd, cv, standard deviation, error, écart type",
+    "se": "sd, standard deviation, error, écart type",
     "females": "female, nf",
     "offspring_mass": "mass, weight, masse, poids",
     "block": "replicate, batch, trial",

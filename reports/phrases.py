@@ -38,7 +38,8 @@ def cell(found: Estimate) -> str:
 def value(found: Estimate) -> str:
     if found.role == "probability":
         trials = found.draws / found.resolution if found.resolution else found.draws
-        return chance(found.estimate, round(trials))
+        settled = trials == 1 and found.estimate in (0, 1)  # stated values, with nothing uncertain
+        return ("no", "yes")[int(found.estimate)] if settled else chance(found.estimate, round(trials))
     return amount(found.estimate, found.unit, found.resolution)
 
 

@@ -123,3 +123,28 @@ def zero_growth(inputs: Floats) -> Floats:
                     roots[i, end] = math.exp(x)
                     break
     return roots
+
+
+@compiled
+def sustaining(removed: float, form: int, inputs: Floats) -> Floats:
+    """For each draw, the least number that can replace `removed` animals every year, or infinity.
+
+    It scans upwards for the first number left whose growth makes good the removal, and then bisects.
+    """
+    found = np.full(len(inputs), np.inf)
+    for i in range(len(inputs)):
+        low, step = math.log(removed) - 5.0, 0.02
+        for _ in range(800):
+            if _surplus(low + step, form, inputs[i]) >= removed:
+                for _ in range(25):
+                    step /= 2
+                    low += step * (_surplus(low + step, form, inputs[i]) < removed)
+                found[i] = math.exp(low) + removed
+                break
+            low += step
+    return found
+
+
+@compiled
+def _surplus(x: float, form: int, inputs: Floats) -> float:
+    return math.exp(x) * math.expm1(growth(x, form, inputs[RATE], inputs[CROWDING], inputs[THETA], 0.0)[0])

@@ -53,8 +53,7 @@ class Evidence:
         """Whether P is within two and a half standard errors of simulation of the level."""
         if self.test is None:
             return False
-        p = self.test.p
-        return abs(p - LEVEL) < 2.5 * math.sqrt(p * (1 - p) / len(self.ratios))
+        return abs(self.test.p - LEVEL) < 2.5 * math.sqrt(LEVEL * (1 - LEVEL) / len(self.ratios))
 
     @property
     def verdict(self) -> str:

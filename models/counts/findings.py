@@ -12,6 +12,7 @@ from allee.models.counts.dynamics import PROCESS, RATE, zero_growth
 from allee.models.counts.evidence import LEVEL, Evidence, combined, weigh
 from allee.models.counts.filtering import COUNT, RELEASED, REMOVED, YEAR
 from allee.models.counts.structure import alone, counts_in, rows_of, structure_of
+from allee.models.counts.tables import standard_errors
 from allee.models.counts.variances import is_noiseless
 from allee.models.dataset import Dataset
 from allee.models.findings import Findings, Note, Workbench
@@ -108,8 +109,9 @@ def cautions(model: "Counts", data: Dataset | None) -> list[Note]:
     notes = []
     if model.current_size is None and any(low := [counts_in(rows)[-1] < model.quasi_extinction for rows in every]):
         text = (
-            f"The last count is already below the quasi-extinction level of {number(model.quasi_extinction)}, which "
-            "makes the risk near certain. If that level does not suit these counts, set --quasi-extinction."
+            f"The last count is already below the quasi-extinction level of {number(model.quasi_extinction)}. If "
+            "it is right, the population counts as lost, whatever risk is shown. If that level does not suit these "
+            "counts, set --quasi-extinction."
         )
         notes.append(Note(_among(structure.labels, low) + text))
     if model.current_size is not None and len(every) > 1:
@@ -127,7 +129,7 @@ def _on_the_table(bench: Workbench) -> Iterator[Note]:
         if role in frame and frame[role].isna().any():
             blank = row_list(frame.index[frame[role].isna()].tolist())
             yield Note(f"A blank in the column of animals {role} is taken to mean that none were ({blank}).")
-    if structure.error == "given" and (lacking := frame["count"].notna() & ~(frame["count"] * frame["se"] >= 0)).any():
+    if structure.error == "given" and (lacking := frame["count"].notna() & standard_errors(bench.table).isna()).any():
         rows = row_list(frame.index[lacking].tolist())
         yield Note(f"Counts with no standard error ({rows}) are given the median relative error of the others.")
     if (data["count"] == 0).any() and structure.error in ("none", "estimated", "given"):
@@ -136,11 +138,12 @@ def _on_the_table(bench: Workbench) -> Iterator[Note]:
             "missed, --observation-error negative-binomial suits better."
         )
     every = [rows_of(data, n) for n in range(len(structure.labels))]
-    if any(mixed := [_disagree_within_years(rows) for rows in every]):
+    if any(repeated := [pd.Series(rows[~np.isnan(rows[:, COUNT]), YEAR]).duplicated().any() for rows in every]):
+        unlike = " differ more than tenfold, yet they" * any(map(_disagree_within_years, every))
         yield Note(
-            f"{_among(structure.labels, mixed)}Counts in one year differ more than tenfold, yet they are taken as "
-            "repeated surveys of one population. If they are of several, name the column that tells them apart with "
-            "--column population=HEADER."
+            f"{_among(structure.labels, repeated)}Counts in one year{unlike} are taken as repeated surveys of the "
+            "whole population. If they are its parts, such as sexes or sites, add them up. If they are of several "
+            "populations, name the column that tells them apart with --column population=HEADER."
         )
     if any(sudden := [_has_sudden_zero(rows) for rows in every]):
         yield Note(

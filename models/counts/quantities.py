@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from allee.data.errors import InputError
-from allee.models.counts.dynamics import CROWDING, PROCESS, RATE, zero_growth
+from allee.models.counts.dynamics import CROWDING, PROCESS, RATE, sustaining, zero_growth
 from allee.models.counts.projection import Outlook
 from allee.models.counts.structure import Structure
 from allee.models.dataset import Dataset
@@ -102,12 +102,19 @@ def largest_release(model: "Counts", structure: Structure, population: int) -> i
 
 
 def _of_now(structure: Structure, outlook: Outlook) -> dict[str, Quantity]:
-    size = outlook.size_now()
+    size, removed = outlook.size_now(), outlook.model.removed
     found = {"current_size": Quantity(size, "animals", "number now")}
     if structure.growth == "allee":
         below = (size < zero_growth(outlook.inputs)[:, 0]).astype(float)
         found["probability_below_threshold"] = Quantity(
-            below, label="chance of being below the threshold", probability=True
+            below, label="chance of being below the threshold" + " without removals" * bool(removed), probability=True
+        )
+    if removed:
+        found["threshold_with_removals"] = Quantity(
+            sustaining(removed, outlook.form, outlook.inputs),
+            "animals",
+            f"threshold with {number(removed)} removed each year",
+            if_infinite="no number of animals can replace that many",
         )
     return found
 

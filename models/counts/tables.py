@@ -1,5 +1,6 @@
 """The table of counts: its form, what is refused, and its rows in time order."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from allee.data.errors import InputError
 from allee.data.schema import Column, Layout
 from allee.data.table import Exclusion, Table
-from allee.data.wording import listed
+from allee.data.wording import column_option, fold, listed
 from allee.models.counts.filtering import COLUMNS
 
 if TYPE_CHECKING:
@@ -17,24 +18,21 @@ if TYPE_CHECKING:
 FEWEST_COUNTS = 5
 _LONGEST_GAP = 200
 _LARGEST = 1e12
+_LARGEST_CV = 2
 _MOVES = ["removed", "released"]
 _EXAMPLE = (21, 24, 22, 29, 31, 42, 44, 61, 66, 92, 95, 131, 128, 166, 171, 159, 197, 183, 204, 186)
 
 
 def layout(observation_error: str) -> Layout:
     optional = {"required": False, "keep_missing": True}
-    errors = Column(
-        "se",
-        "number",
-        "The standard error of the count.",
-        required=observation_error == "given",
-        keep_missing=True,
-        minimum=0,
-    )
+    errors = [
+        Column(role, "number", meaning, minimum=0, **optional)  # type: ignore[arg-type]
+        for role, meaning in (("se", "The standard error of the count."), ("cv", "Or its CV, as 0.2 for 20%."))
+    ]
     columns = (
         Column("year", "year", "The year of the survey. Repeat it for repeated surveys."),
         Column("count", "number", "The number counted or estimated.", keep_missing=True, minimum=0, maximum=_LARGEST),
-        *([errors] if observation_error in ("auto", "given") else []),
+        *(errors if observation_error in ("auto", "given") else []),
         Column("population", "label", "The name of the population, if there are several.", required=False),
         *(
             Column(role, "number", f"Animals {role} after that year's count.", minimum=0, maximum=_LARGEST, **optional)  # type: ignore[arg-type]
@@ -52,7 +50,7 @@ def error_form(model: "Counts", table: Table) -> str:
     frame = table.frame
     if model.observation_error != "auto":
         return model.observation_error
-    if "se" in frame and frame["se"].notna().any():
+    if frame.filter(["se", "cv"]).notna().any(axis=None):
         return "given"
     counts = frame["count"].dropna()
     return "negative-binomial" if (counts == 0).any() and (counts % 1 == 0).all() else "estimated"
@@ -60,7 +58,7 @@ def error_form(model: "Counts", table: Table) -> str:
 
 def series(model: "Counts", table: Table, error: str) -> tuple[pd.DataFrame, tuple[str, ...], tuple[Exclusion, ...]]:
     """The rows as the filter reads them, the names of the populations, and the rows that say nothing."""
-    frame = table.frame.reindex(columns=["year", "count", "se", *_MOVES])
+    frame = table.frame.reindex(columns=["year", "count", *_MOVES])
     frame[_MOVES] = frame[_MOVES].fillna(0.0)
     names = table.frame["population"] if "population" in table.frame else pd.Series("", frame.index)
     frame["population"], labels = pd.factorize(names)
@@ -121,12 +119,25 @@ def _check_lengths(model: "Counts", table: Table, counted: pd.DataFrame, labels:
         raise InputError(f"{named(empty)}: every count is 0, so there is nothing to fit. Leave that population out.")
 
 
+def standard_errors(table: Table) -> pd.Series:
+    """From the column of them, or else from that of CVs. NaN where there is neither."""
+    frame = table.frame.reindex(columns=["count", "se", "cv"])
+    return frame["se"].fillna(frame["cv"] * frame["count"])
+
+
 def _known_errors(table: Table, frame: pd.DataFrame) -> pd.Series:
     """ln(1 + CV²). A zero count, or one with no standard error, takes the median of its population or the table."""
-    errors = np.log1p((frame["se"] / frame["count"].where(frame["count"] > 0)) ** 2)
+    if re.search(r"\bcv\b|coefficient", fold(header := table.headers.get("se", "")).replace("_", " ")):
+        raise InputError(
+            f"{table.source}: {header!r} is a CV, not a standard error. Use {column_option('cv', header)}."
+        )
+    if "cv" in table.frame:
+        table.refuse(table.frame["cv"] > _LARGEST_CV, "cv", "a CV is a proportion here; write 20% as 0.2")
+    errors = np.log1p((standard_errors(table) / frame["count"].where(frame["count"] > 0)) ** 2)
     if errors.isna().all():
         raise InputError(
-            f"{table.source} gives no standard errors. Fill in the se column, or use --observation-error estimated."
+            f"{table.source} gives no standard errors. Add a column se or cv, name it with --column se=HEADER, or use "
+            "--observation-error estimated."
         )
     return errors.fillna(errors.groupby(frame["population"]).transform("median")).fillna(errors.median())
 

@@ -132,7 +132,7 @@ class _Population:
         if self.is_point:
             return f"{text} {now}."
         doomed = ", or of declining at every size," * (found.share_infinite >= 0.01)
-        below = value(self.best("probability_below_threshold"))
+        below = value(self.best("probability_below_threshold")) + " without removals" * bool(self.model.removed)
         return f"{text} {now}, and the chance of being below the threshold{doomed} is {below}."
 
     def outlook(self) -> str:
@@ -154,6 +154,10 @@ class _Population:
             text += f". Better data could put it anywhere from {' to '.join(ends)}."
         else:
             text += "."
+        if model.removed and math.isinf(self.best("threshold_with_removals").estimate):
+            text += " At the best estimate, no number of animals can replace those removals."
+        elif model.removed:
+            text += f" With those removals, it declines below {self.phrase('threshold_with_removals')}."
         target = stated(model.risk_tolerance, "proportion")
         if not self.fit.can_advise:
             return text

@@ -4,12 +4,13 @@ import runpy
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from support import EXAMPLES, ROOT, cli
 
 import allee
 from allee.data.errors import InputError
 from allee.models.counts.quantities import criterion_years
+from allee.reports.phrases import value
 from allee.reports.story import story_of
 
 from .counted import by_mle, likelihood_of, series, simulated
@@ -126,3 +127,22 @@ def test_the_posterior_of_the_example_holds_the_true_threshold():
     assert fit.reliable
     assert found["allee_threshold"].lower < 38.3 < found["allee_threshold"].upper
     assert found["probability_below_threshold"].estimate > 0.95
+
+
+def test_yearly_removals_have_a_threshold_of_their_own():
+    def change(size):
+        left = size - 15
+        return left * left / (left + 16) * np.exp(0.4 * (1 - left / 300)) - size
+
+    def threshold(removed):
+        found = allee.predict(allee.Counts(current_size=90, removed=removed, runs=10), **CERTAIN).estimates["stated"]
+        return found["threshold_with_removals"].estimate
+
+    assert threshold(15) == pytest.approx(optimize.brentq(change, 20, 150), rel=1e-6)
+    assert threshold(40) == np.inf
+
+
+@pytest.mark.parametrize(("size", "said"), [(300, "no"), (20, "yes")])
+def test_a_chance_that_stated_values_settle_is_yes_or_no(size, said):
+    found = allee.predict(allee.Counts(current_size=size, runs=10), **CERTAIN).estimates["stated"]
+    assert value(found["probability_below_threshold"]) == said

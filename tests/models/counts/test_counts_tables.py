@@ -112,3 +112,22 @@ def test_settings_that_cannot_go_together():
 def test_the_template_fits(tmp_path):
     assert cli("template", "counts", "--out", tmp_path).status == 0
     assert by_mle(tmp_path / "counts.csv").reliable
+
+
+def test_a_cv_gives_what_its_standard_error_does():
+    by_cv, by_se = (by_mle(series(COUNTS, **given)) for given in ({"CV": 0.2}, {"se": 0.2 * np.array(COUNTS)}))
+    assert by_cv.data["known_error"] == pytest.approx(np.log(1.04))
+    assert by_cv.mle.loglik == pytest.approx(by_se.mle.loglik)
+
+
+def test_a_cv_is_never_read_as_animals_or_as_twenty_times_the_count():
+    with pytest.raises(InputError, match="is a CV, not a standard error.*--column cv=count_cv"):
+        allee.fit(allee.Counts(), series(COUNTS, count_cv=0.2), columns={"se": "count_cv"})
+    with pytest.raises(InputError, match="write 20% as 0.2"):
+        by_mle(series(COUNTS, cv=20))
+
+
+def test_a_row_for_each_sex_is_said_not_to_be_added_up():
+    warnings = " ".join(by_mle(pd.concat([series(COUNTS, sex="M"), series(np.add(COUNTS, 3), sex="F")])).warnings)
+    assert "such as sexes or sites, add them up" in warnings and "se=sex" not in warnings
+    assert "add them up" not in " ".join(by_mle(series(COUNTS)).warnings)
