@@ -33,11 +33,11 @@ def derive(model: "Harvest", runs: Runs, is_point: bool) -> dict[str, Quantity]:
     largest, low = found["largest_quota"].values[0], is_low(model.quota)
     keeping = np.nan if is_point else runs.largest_quota(lambda quota: is_low(quota).any(axis=1), model.risk_tolerance)
     found["largest_quota_keeping_success"] = Quantity(
-        np.array([keeping]),
+        np.minimum([keeping], largest),
         "bears a year",
-        f"largest quota that keeps mating success at {100 * model.target:g}%",
+        f"largest quota that also keeps mating success at {100 * model.target:g}%",
         if_infinite="no quota brings it lower",
-        if_missing="no risk can be had from one estimate" if is_point else "it may fall lower even unharvested",
+        if_missing="no risk can be had from one estimate" if is_point else "one risk is too high even unharvested",
     )
     found["probability_of_low_success"] = Quantity(
         is_low(int(largest)).any(axis=1).astype(float) if np.isfinite(largest) else np.full(len(low), np.nan),

@@ -83,7 +83,8 @@ def test_the_threshold_is_the_unstable_equilibrium():
 def test_a_population_that_declines_at_any_size_has_no_threshold_and_no_quota():
     found = allee.predict(harvest(adult_survival=0.7), **PAIRING, draws=200, seed=1)
     assert found.estimates["stated"]["threshold_males"].estimate == np.inf
-    assert found.to_dict()["estimates"]["largest_quota"]["estimate"] is None
+    for name in ("largest_quota", "largest_quota_keeping_success"):
+        assert found.to_dict()["estimates"][name]["estimate"] is None
     assert any("even unharvested" in text for text in found.warnings)
 
 
@@ -131,7 +132,9 @@ def test_taking_only_males_looks_safe_only_if_mate_finding_is_ignored():
 
 
 def test_the_largest_quota_is_the_decisions_own():
-    model = harvest(quota=80, ceiling=1.25, horizon=10, adult_survival="0.953 +- 0.02", borrowed_from="Baffin Bay")
+    model = harvest(
+        quota=80, male_share=0.9, ceiling=1.25, horizon=10, adult_survival="0.953 +- 0.02", borrowed_from="Baffin Bay"
+    )
     fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=200, seed=1)
     decision, quota = fit.decide(), fit.estimates["mle"]["largest_quota"].estimate
     assert decision.actions[0].value == approx(quota, abs=1)
