@@ -16,9 +16,10 @@ from allee.inference import decision
 from allee.inference.cluster import spread
 from allee.inference.comparison import Comparison, compare_fits
 from allee.inference.options import FitOptions, Method, Overrides, seed_or_new
-from allee.inference.pipeline import fit_table
+from allee.inference.pipeline import fit_table, with_new_quantities
 from allee.inference.propagation import Prediction, predict_stated
 from allee.inference.result import FitResult
+from allee.models.catalogue import BUNDLED
 from allee.models.decisions import Objective
 from allee.models.model import IntervalMethod, Model, Resampling
 from allee.reports.export import fit_tables, report_path, write_document
@@ -97,7 +98,8 @@ def load(path: PathLike) -> "Fit":
     """Open a fit that `Fit.save` wrote. Nothing is refitted, and no code in the file is run."""
     from allee.inference.storage import load_fit
 
-    return Fit.of(load_fit(path))
+    saved = load_fit(path)
+    return Fit.of(with_new_quantities(saved) if saved.model.name in BUNDLED else saved)
 
 
 def predict(

@@ -1,6 +1,8 @@
 """From a table to a checked fit."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +37,20 @@ def fit_table(model: Model, table: Table, options: FitOptions, overrides: Overri
     findings = model.examine(Bench(fit))
     fit = replace(fit, findings=findings, notes=(*fit.notes, *findings.notes))
     return _derive_and_check(fit)
+
+
+def with_new_quantities(fit: FitResult) -> FitResult:
+    """A fit made by other code, with the quantities that its model has gained since. What was saved stays as it is."""
+    if fit.versions.get("code") == versions(type(fit.model))["code"]:
+        return fit
+    with progress("Adding the quantities of this release to a saved fit"):
+        fresh = {source: fit.model.derive(fit.draws(source), fit.data) for source in fit.sources}
+    estimates = summarise(fresh, fit.bootstrap, fit.options.interval)[0]
+    return replace(fit, derived=_filled(fit.derived, fresh), estimates=_filled(fit.estimates, estimates))
+
+
+def _filled(saved: Mapping[Any, Mapping[str, Any]], fresh: Mapping[Any, Mapping[str, Any]]) -> dict[Any, Any]:
+    return {key: {**kept, **{n: v for n, v in fresh[key].items() if n not in kept}} for key, kept in saved.items()}
 
 
 def _estimate(model: Model, table: Table, options: FitOptions, overrides: Overrides) -> FitResult:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -12,6 +13,7 @@ from toys import Line, points
 
 import allee
 from allee.models import catalogue
+from allee.reports.story import story_of
 
 
 @pytest.fixture
@@ -94,3 +96,17 @@ def test_a_users_model_must_be_defined_before_its_fit_is_loaded(tmp_path, monkey
     monkeypatch.delitem(catalogue._defined, "test-line")
     with pytest.raises(allee.FitFileError, match="import its class"):
         allee.load(path)
+
+
+def test_a_fit_from_before_a_quantity_existed_gains_it_and_keeps_the_rest(lancaster, tmp_path):
+    def without(results):
+        return {key: {n: v for n, v in found.items() if n != "males_needed"} for key, found in results.items()}
+
+    estimates = without(lancaster.estimates)
+    estimates["posterior"]["mating_success"] = replace(estimates["posterior"]["mating_success"], estimate=0.5)
+    versions = {**lancaster.versions, "code": "earlier"}
+    old = replace(lancaster, estimates=estimates, derived=without(lancaster.derived), versions=versions)
+    loaded = allee.load(old.save(tmp_path / "old.nc"))
+    for method in ("mle", "posterior"):
+        assert loaded.estimates[method]["males_needed"].upper == lancaster.estimates[method]["males_needed"].upper
+    assert loaded.estimates["posterior"]["mating_success"].estimate == 0.5 and story_of(loaded).answer

@@ -121,9 +121,9 @@ def test_a_cv_gives_what_its_standard_error_does():
 
 
 def test_a_cv_is_never_read_as_animals_or_as_twenty_times_the_count():
-    with pytest.raises(InputError, match="is a CV, not a standard error.*--column cv=count_cv"):
+    with pytest.raises(InputError, match=r"is a CV, not a standard error.*--column cv=count_cv"):
         allee.fit(allee.Counts(), series(COUNTS, count_cv=0.2), columns={"se": "count_cv"})
-    with pytest.raises(InputError, match="write 20% as 0.2"):
+    with pytest.raises(InputError, match=r"write 20% as 0\.2"):
         by_mle(series(COUNTS, cv=20))
 
 

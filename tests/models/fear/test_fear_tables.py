@@ -103,7 +103,8 @@ def test_a_control_line_below_zero_leaves_no_ratio(quick, experiment):
 def test_a_guess_among_treatments_and_an_extrapolation_are_warned_of(quick, vials):
     spider = vials[(vials["treatment"] == "mantid") & (vials["density"] > 20)].assign(treatment="spider")
     warnings = " ".join(quick(pd.concat([vials, spider], ignore_index=True)).warnings)
-    assert "only because it is the first" in warnings and "'spider' was tried only at densities from 80" in warnings
+    assert "only because it is the first" in warnings
+    assert "'spider': it and the control were both tried only at densities from 80" in warnings
 
 
 def test_the_template_runs_as_it_is(tmp_path):
