@@ -9,7 +9,7 @@ from allee.data.errors import InputError, unknown_name
 from allee.data.grid import Grid
 from allee.data.headers import Match, best_match, find_header, key
 from allee.data.schema import Layout
-from allee.data.synonyms import doubtful_headers
+from allee.data.synonyms import EASILY_MISSED, doubtful_headers
 from allee.data.wording import column_option, listed
 
 SEARCHED_ROWS = 200
@@ -90,7 +90,7 @@ def likely_header(role: str, match: Match) -> str | None:
     for header in match.unused() + optional * (role in match.missing):
         words = [key(word) for word in re.split(r"[\W_]+", header)]
         alike = len(role) > 2 and SequenceMatcher(None, key(header), key(role)).ratio() >= 0.8
-        hinted = role in match.missing and not doubtful.isdisjoint(words)
+        hinted = role in (*match.missing, *EASILY_MISSED) and not doubtful.isdisjoint(words)
         if alike or hinted or key(role) in words or key(re.sub(r"[(\[].*", "", header)) in doubtful:
             return header
     return None

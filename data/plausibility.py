@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,10 @@ from allee.data.wording import column_option, row_list
 _MISSING_CODES = (-9999, -999, -99, 999, 9999, 99999)
 
 
-def doubts(frame: pd.DataFrame, grid: Grid, heading: Heading) -> Iterator[str]:
+def doubts(frame: pd.DataFrame, grid: Grid, heading: Heading, stated: Collection[str]) -> Iterator[str]:
     """Sentences on the values in use, and on cells that were passed over."""
     match = heading.match
-    yield from _unused_columns(match)
+    yield from _unused_columns(match, stated)
     yield from _data_above(grid, heading)
     if not match.layout.rows_repeat:
         yield from _duplicates(frame)
@@ -27,7 +27,7 @@ def doubts(frame: pd.DataFrame, grid: Grid, heading: Heading) -> Iterator[str]:
         yield from _odd_values(frame[role], match.column(role), match.header(role))
 
 
-def _unused_columns(match: Match) -> Iterator[str]:
+def _unused_columns(match: Match, stated: Collection[str]) -> Iterator[str]:
     for column in match.layout.columns:
         if column.numbered:
             continue
@@ -39,6 +39,11 @@ def _unused_columns(match: Match) -> Iterator[str]:
         for header in match.unused():
             if fit(re.sub(r"[\W_]?\d\d?$", "", header), column) and not fit(header, column):
                 yield f"The column {header!r} is not used, though it is named like {match.header(column.role)!r}."
+            elif fit(header, column) and column.kind in ("count", "number") and column.role not in stated:
+                yield (
+                    f"{match.header(column.role)!r} is used for {column.role!r}, but {header!r} could be that too. "
+                    f"If it is, add {column_option(column.role, header)}."
+                )
 
 
 def _data_above(grid: Grid, heading: Heading) -> Iterator[str]:

@@ -65,7 +65,11 @@ def read_table(
         options=options,
         excluded=tuple(rows.excluded),
         reading=(*_account(sheet), *(note for column in parsed.values() for note in column.reading)),
-        warnings=(*rows.warnings, *_parsing_warnings(parsed, sheet), *doubts(frame, grid, sheet.heading)),
+        warnings=(
+            *rows.warnings,
+            *_parsing_warnings(parsed, sheet),
+            *doubts(frame, grid, sheet.heading, options.columns),
+        ),
         provenance=provenance,
         simulated=says_simulated(Path(name).stem) or says_simulated(provenance),
     )

@@ -51,7 +51,8 @@ _SYNONYMS = {
     "taille de la population",
     "se": "standard error, std error, std err, count se, se count, erreur type, erreur standard",
     "cv": "coefficient of variation, count cv, coefficient de variation",
-    "removed": "removals, harvest, harvested, culled, retirés, retraits, prélèvements, prélevés, récolte",
+    "removed": "removals, harvest, harvested, total harvest, hunter harvest, hunter kill, offtake, culled, retirés, "
+    "retraits, prélèvements, prélevés, récolte",
     "released": "releases, relâchés, lâchers",
 }
 
@@ -68,8 +69,13 @@ _DOUBTFUL = {
     "females": "female, nf",
     "offspring_mass": "mass, weight, masse, poids",
     "block": "replicate, batch, trial",
-    "released": "added, translocated, introduced, stocked",
+    "removed": "harvest, harvested, kill, kills, killed, take, taken, cull, culled, hunt, hunted, hunting, shot, "
+    "removal, removals, récolte, abattus, tués",
+    "released": "added, translocated, introduced, stocked, release, releases",
 }
+
+EASILY_MISSED = ("removed", "released")
+"""Optional roles whose loss can reverse a result, so that one doubtful word in a header is enough for a warning."""
 
 _TEXT_ROLES = {"group", "id", "population", "treatment", "block"}
 

@@ -10,8 +10,9 @@ from allee.data.numerals import to_number
 from allee.data.wording import fold, row_list
 
 _WORD = r"((grand|sub|sous)[- ]?)?(totals?|totaux)( general)?|sum|somme|mean|average|avg|moyenne|median|overall"
+_SPREAD = r"sd|se|min|max|(st|std|standard)\.? ?(dev|err)\w*\.?|ecart.type"
 _EXACT = re.compile(rf"({_WORD}) ?(\(.*\))? ?[:=]?")
-_LOOSE = re.compile(rf"({_WORD})\b.*|.* totals?:?|all|all \w+|tous|ensemble|sd|se|min|max")
+_LOOSE = re.compile(rf"({_WORD})\b.*|.* totals?:?|all|(all|whole|entire) \w+|tous|ensemble|{_SPREAD}")
 _FOOT = 6
 
 
@@ -38,7 +39,7 @@ def find_totals(grid: Grid, match: Match, positions: np.ndarray) -> tuple[np.nda
             doubtful |= exact | (last & (last == loose).all())
     doubtful &= ~totals
     warnings = []
-    if len(positions) > 3 and not totals[-1] and _last_is_sum(grid, figures, positions[~totals]):
+    if len(positions) > 2 and not totals[-1] and _last_is_sum(grid, figures, positions[~totals]):
         if doubtful[-1] or (len(figures) > 1 and len(positions) > 6):
             totals[-1], doubtful[-1] = True, False
             warnings.append(

@@ -49,3 +49,8 @@ def test_a_prediction_warns_of_a_herd_larger_than_any_observed():
         rate = fit.predict(current_size=size).estimates["mle"]["predation_rate"].estimate
         warned = any("beyond what the data cover" in text for text in fit.predict(target=rate).warnings)
         assert warned == (size > SIZES.max())
+
+
+def test_a_mean_and_a_standard_deviation_at_the_foot_are_no_herds(caribou_table):
+    foot = pd.DataFrame({"population": ["Mean", "Std dev"], "population_size": 91.2, "group_size": [3.5, 0.7]})
+    assert allee.fit(allee.GroupSize(), pd.concat([caribou_table, foot]), method="mle", bootstrap=0).rows == 13

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from pairing import LANCASTER
 from pytest import approx
-from support import cli
+from support import EXAMPLES, cli
 
 import allee
 from allee.data.reader import read_table
@@ -174,3 +174,12 @@ def test_an_area_in_hectares_is_questioned():
         allee.Mating(**LANCASTER | {"area": 23_886_200}), pairing.simulated_days(), method="mle", bootstrap=0
     )
     assert any("hectares" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize(("label", "used"), [("Whole season", 2), ("Both", 3)])
+def test_a_row_that_sums_two_periods_is_left_out_or_warned_of(bears, label, used):
+    table = pd.read_csv(EXAMPLES / "lancaster_sound.csv", comment="#")
+    table.loc[2] = ["3 April", "6 June", 197, 156, 64]
+    table.insert(0, "period", ["April", "May", label])
+    fit = allee.fit(bears, table, method="mle", bootstrap=0)
+    assert fit.rows == used and any("total" in text for text in fit.warnings)
