@@ -1,5 +1,6 @@
 """Figures that any model gets."""
 
+import textwrap
 from functools import partial
 
 import numpy as np
@@ -63,7 +64,8 @@ def _parameters(fit: FitResult, parameters: list[Parameter]) -> Figure:
                 label="Prior",
             )
         unit = unit_of(parameter.unit)
-        axes.set_xlabel(sentence(parameter.title) + (f"\n({unit})" if unit else ""), fontsize=10, wrap=True)
+        title = textwrap.fill(sentence(parameter.title), 34)  # matplotlib's own wrapping takes $...$ for mathematics
+        axes.set_xlabel(title + (f"\n({unit})" if unit else ""), fontsize=10)
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
         if logged:

@@ -16,7 +16,7 @@ from allee.models.findings import Note
 from allee.reports.blocks import Picture
 from allee.reports.page import Chapter, document
 
-HOSTILE = "=1+1 <b>$x_1$</b> & *y*"
+HOSTILE = "=1+1 <b>$x_1$</b> & *y* $5 & 10% of $"
 
 
 def words(blocks):
