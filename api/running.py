@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from allee.data.errors import FitFileError
+from allee.data.files import write_file
 from allee.data.reader import read_table
 from allee.data.spreadsheets import write_csv, write_xlsx
 from allee.data.table import Table
@@ -45,7 +46,7 @@ def run_study(study: Study, out: Path | None, rerun: str = "") -> StudyResult:
     rerun = rerun or shlex.join(["allee", "run", str(study.path)])
     check_folder(out)
     tables = {analysis.name: _checked_table(study, analysis) for analysis in study.analyses}
-    chapters, fits, reused = [], {}, []
+    chapters, fits, reused, written = [], {}, [], []
     for analysis in study.analyses:
         table, path = tables[analysis.name], out / f"{analysis.name}.nc"
         with located(study.path, analysis.name):
@@ -55,7 +56,9 @@ def run_study(study: Study, out: Path | None, rerun: str = "") -> StudyResult:
                 fit = Fit.of(fit_table(analysis.model, table, analysis.options, analysis.overrides))
                 fit.save(path)
             fits[analysis.name] = fit
-            chapters.append(_chapter(analysis, fit, rerun, out))
+            chapters.append(_chapter(analysis, fit, rerun))
+            written += _write_tables(analysis.name, fit, chapters[-1].decision, out / "tables")
+    _remove_superseded(out / "tables", written)
     page = document(chapters, study.title)
     write_document(page, out / "report.md")
     return StudyResult(page.title, tuple(chapters), fits, tuple(reused), write_document(page, out / "report.html"))
@@ -95,15 +98,27 @@ def _still_valid(path: Path, analysis: Analysis, table: Table) -> Fit | None:
     )
 
 
-def _chapter(analysis: Analysis, fit: Fit, rerun: str, out: Path) -> Chapter:
+def _chapter(analysis: Analysis, fit: Fit, rerun: str) -> Chapter:
     decision: Decision | None
     if analysis.asks_for_decision:
         decision = fit.decide(analysis.scenarios, objective=analysis.objective, risk_tolerance=analysis.risk_tolerance)
     else:
         decision = usual_decision(fit)
+    return Chapter(fit, decision, analysis.title, rerun)
+
+
+def _write_tables(name: str, fit: Fit, decision: Decision | None, folder: Path) -> list[str]:
     further: dict[str, pd.DataFrame] = {"scenarios": decision.summary().reset_index()} if decision else {}
     tables = fit.tables() | marked(further, fit)
-    for title, frame in tables.items():
-        write_csv(frame, out / "tables" / f"{analysis.name}_{file_stem(title)}.csv")
-    write_xlsx(tables, out / "tables" / f"{analysis.name}.xlsx")
-    return Chapter(fit, decision, analysis.title, rerun)
+    files = [write_csv(frame, folder / f"{name}_{file_stem(title)}.csv") for title, frame in tables.items()]
+    return [file.name for file in (*files, write_xlsx(tables, folder / f"{name}.xlsx"))]
+
+
+def _remove_superseded(folder: Path, written: list[str]) -> None:
+    """Each run lists its tables, so that the next removes only what a run wrote, and never a user's own file."""
+    contents = folder / "contents.txt"
+    earlier = contents.read_text(encoding="utf-8", errors="replace").splitlines() if contents.is_file() else []
+    for file in folder.iterdir():
+        if file.name in earlier and file.name not in written:
+            file.unlink()
+    write_file(contents, "".join(f"{name}\n" for name in written))

@@ -13,20 +13,28 @@ from allee.reports.plotting import rendered
 
 
 def write_markdown(document: Document, path: Path) -> Path:
-    """Figures go as PNG into the folder NAME_figures."""
-    parts, figures = [], 0
+    """Figures go as PNG into the folder NAME_figures. Those that only the earlier text showed are removed."""
+    figures: list[Path] = []
+    parts, folder = [], path.with_name(f"{path.stem}_figures")
+    earlier = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
     with progress("Drawing the figures"):
         for block in document.blocks:
             if isinstance(block, Picture):
-                figures += 1
-                file = f"{path.stem}_figures/{figures:02d}_{block.chart.name}.png"
-                write_file(path.parent / file, rendered(block.figure, "png"))
-                parts.append(
-                    f"![{_text(block.chart.alt)}]({quote(file)})\n\nFigure {figures}. {_text(block.chart.caption)}"
-                )
+                file = folder / f"{len(figures) + 1:02d}_{block.chart.name}.png"
+                figures.append(write_file(file, rendered(block.figure, "png")))
+                image = f"![{_text(block.chart.alt)}]({_link(file)})"
+                parts.append(f"{image}\n\nFigure {len(figures)}. {_text(block.chart.caption)}")
             else:
                 parts.append(_block(block))
-    return write_file(path, "\n\n".join(parts) + "\n")
+    write_file(path, "\n\n".join(parts) + "\n")
+    for file in folder.glob("[0-9][0-9]*_*.png"):
+        if file not in figures and f"]({_link(file)})" in earlier:
+            file.unlink()
+    return path
+
+
+def _link(figure: Path) -> str:
+    return quote(f"{figure.parent.name}/{figure.name}")
 
 
 def _block(block: Block) -> str:

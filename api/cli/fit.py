@@ -29,6 +29,8 @@ def command(words: Sequence[str]) -> int:
     model = build(kind, own_settings(parsed))
     if parsed.out:
         check_folder(parsed.out)
+        if earlier := [name for name in ("fit.nc", "summary.csv", "report.html") if (parsed.out / name).exists()]:
+            print(f"The new results will replace {', '.join(earlier)} in {parsed.out}.", file=sys.stderr)
     with spread(parsed.cores, parsed.scheduler):
         overrides: dict[str, Any] = {"priors": pairs("--prior", parsed.prior), "fixed": pairs("--set", parsed.set)}
         result = fit(model, parsed.file, **given(parsed, settings_of(FitOptions)), **overrides, **reading(parsed))

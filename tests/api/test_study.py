@@ -104,3 +104,27 @@ def test_a_template_fits_as_it_is_and_says_that_it_is_made_up(model, form, tmp_p
     fit = allee.run(tmp_path / "mine.toml")[model]
     assert fit.reliable and fit.table.simulated
     assert cli("template", model, "--out", tmp_path / f"mine.{form}").status == 2
+
+
+def test_a_rerun_removes_its_own_superseded_files_and_no_others(tmp_path):
+    def run(name):
+        (tmp_path / "again.toml").write_text(
+            f"""format_version = 1
+            [fits.{name}]
+            model = "counts"
+            data = '{EXAMPLES / "counts_simulated.csv"}'
+            method = "mle"
+            bootstrap = 0
+            settings = {{growth = "exponential", runs = 10}}
+            """
+        )
+        allee.run(tmp_path / "again.toml", tmp_path)
+
+    run("first")
+    mine = [tmp_path / "tables" / "first_mine.csv", tmp_path / "report_figures" / "98_mine.png"]
+    shown = tmp_path / "report_figures" / "99_old.png"
+    for file in (*mine, shown):
+        file.touch()
+    (tmp_path / "report.md").write_text("![](report_figures/99_old.png)")
+    run("second")
+    assert list((tmp_path / "tables").glob("first*")) == mine[:1] and mine[1].exists() and not shown.exists()
