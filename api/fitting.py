@@ -86,6 +86,9 @@ def fit(
         draws=draws,
         seed=seed_or_new(seed),
     )
+    for name, given in {"priors": priors, "fixed": fixed, "columns": columns, "where": where}.items():
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"{name} must be a dictionary of names and values, not {given!r}.")
     matching = {header: str(value) for header, value in (where or {}).items()}
     reading = ReadOptions(dict(columns or {}), matching, sheet, date_order, decimal, encoding)
     overrides = Overrides({name: str(prior) for name, prior in (priors or {}).items()}, dict(fixed or {}))
@@ -202,8 +205,11 @@ def _model(model: Any) -> Model:
 
 
 def _labelled(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
+    each_fit = list(fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, Iterable) else [None])
+    if not all(isinstance(each, Fit) for each in each_fit):
+        raise InputError("Give a list or a dictionary of fits. Open a saved one first, with allee.load(path).")
     if isinstance(fits, Mapping):
         return dict(fits)
-    fits = list(fits)
+    fits = each_fit
     names = [each.model.variant_name() for each in fits]
     return {name if names.count(name) == 1 else f"{name} ({i + 1})": fits[i] for i, name in enumerate(names)}

@@ -17,6 +17,7 @@ from allee.inference.result import FitResult
 from allee.inference.sensitivity import power_weights, unbounded_log_prior
 from allee.models.decisions import Lever, Objective
 from allee.models.draws import Draws, Quantity, Source
+from allee.models.model import Model
 from allee.models.parameters import split_name
 from allee.models.priors import Floats
 from allee.models.progress import progress
@@ -120,7 +121,7 @@ def decide(
     changes = {BASELINE: {}, **scenarios}
     levers = tuple(fit.model.levers(fit.data))
     with progress("Weighing the options"):
-        draws = fit.draws(source).thinned(fit.model.decision_draws)
+        draws = _to_weigh(fit.model, fit.draws(source))
         outcomes = {name: _outcome(fit, objective, source, change) for name, change in changes.items()}
         table = tuple(
             Outcome(
@@ -136,7 +137,8 @@ def decide(
             note.text for change in scenarios.values() for note in fit.under(change)[0].cautions(fit.model, fit.data)
         ]
         warnings = tuple(dict.fromkeys([*fit.warnings, *cautions]))
-        decision = Decision(objective, risk_tolerance, fit.method, len(draws), fit.can_advise, table, warnings=warnings)
+        count = len(np.unique(draws.index))
+        decision = Decision(objective, risk_tolerance, fit.method, count, fit.can_advise, table, warnings=warnings)
         if not fit.can_advise:
             return decision
         responses = [
@@ -178,11 +180,17 @@ def _checked(
         raise InputError("A decision needs uncertainty. Fit with a bootstrap or a posterior.")
     if BASELINE in scenarios:
         raise InputError(f"The scenario {BASELINE!r} is always included. Give yours another name.")
+    if not all(isinstance(changes, Mapping) for changes in scenarios.values()):
+        raise InputError("Give each scenario a name and its changes, as in {'Half the males': {'males': 245}}.")
+    if not isinstance(objective, Objective | None):
+        raise InputError(f"Give an objective as allee.Objective(quantity, 'at_least', target), not {objective!r}.")
     objective = objective or fit.model.objective(fit.data)
     if objective is None:
         raise InputError(f"Name an objective: one of {', '.join(fit.derived[source])}, with at_least or at_most.")
     if objective.quantity not in fit.derived[source]:
         raise unknown_name("quantity for an objective", objective.quantity, fit.derived[source])
+    for changes in ({}, *scenarios.values()):
+        fit.under(changes)[0].check_objective(objective)
     quantity = fit.derived[source][objective.quantity]
     if (quantity.unit == "proportion" or quantity.probability) and not 0 <= objective.target <= 1:
         raise InputError(
@@ -198,9 +206,14 @@ def _checked(
     return objective
 
 
+def _to_weigh(model: Model, draws: Draws) -> Draws:
+    draws = draws.thinned(model.decision_draws)
+    return draws.repeated(model.decision_draws) if model.outcome_is_luck else draws
+
+
 def _outcome(fit: FitResult, objective: Objective, source: Source, changes: Mapping[str, Any]) -> Quantity:
     model, draws_from = fit.under(changes)
-    quantity = model.outcome(objective.quantity, draws_from(source).thinned(model.decision_draws), fit.data)
+    quantity = model.outcome(objective.quantity, _to_weigh(model, draws_from(source)), fit.data)
     return replace(quantity, probability=False, unit="proportion" if quantity.probability else quantity.unit)
 
 
@@ -266,7 +279,7 @@ def _variations(
     log_prior = unbounded_log_prior(fit.parameters, fit.posterior.flat[draws.index])
     for label, power in _PRIOR_POWERS.items():
         weights = power_weights(log_prior, power)
-        if 1 / np.sum(weights**2) >= _FEWEST_EFFECTIVE:
+        if decision.draws / len(draws) / np.sum(weights**2) >= _FEWEST_EFFECTIVE:
             found.append(variation(label, outcomes, least(first, weights), weights))
         else:  # the posterior under these priors lies where there are too few draws to see it
             found.append(Variation(label, np.nan, None, ()))

@@ -65,7 +65,12 @@ class Response:
             return float(np.average(self._objective.met(self._known[value]), weights=weights))
 
         met = chance(self.lever.now) >= self._needed
-        path = (self._behind if met else self._ahead).tolist()
+        if self.lever.either_way:  # the nearer settings first, on whichever side
+            both = [] if met else sorted({*self._ahead.tolist(), *self._behind.tolist()}, key=self._distance)
+            side = next((value for value in both if chance(value) >= self._needed), None)
+            path = both if side is None else (self._ahead if side in self._ahead else self._behind).tolist()
+        else:
+            path = (self._behind if met else self._ahead).tolist()
         change = next((i for i, value in enumerate(path) if (chance(value) >= self._needed) != met), None)
         if change is None and met:
             return Action(self.lever, "met", math.nan, chance(self.lever.now))
@@ -79,6 +84,9 @@ class Response:
                 break
             good, bad = (middle, bad) if chance(middle) >= self._needed else (good, middle)
         return Action(self.lever, "met" if met else "needed", good, chance(good))
+
+    def _distance(self, value: float) -> float:
+        return abs(value - self.lever.now)
 
     def at_least_action(self) -> Floats:
         """Each draw's outcome where the choice is made. With no action, all may be alike, as when all are lost."""

@@ -114,6 +114,8 @@ def summarise(
     """Estimates of derived quantities by method, and notes on the values that do not exist."""
     estimates: dict[str, dict[str, Estimate]] = {}
     for source, quantities in derived.items():
+        if bare := [name for name, quantity in quantities.items() if not isinstance(quantity, Quantity)]:
+            raise InputError(f"derive() must give {bare[0]!r} as allee.Quantity(values, unit, label).")
         if source == "mle":
             refits = derived.get("bootstrap", {})
             facts = {

@@ -110,7 +110,7 @@ class FitResult(Summarised):
                 fit.draws(source),
                 self.comparison.weight(label, source == "posterior"),
                 fit.is_reliable("posterior" if source == "posterior" else "mle"),
-                fit.can_advise,
+                not any(note.no_advice for note in fit.notes),
             )
             for label, fit in self.companions.items()
             if self.comparison and source in fit.sources

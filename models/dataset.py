@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from allee.data.errors import unknown_name
 from allee.data.table import Exclusion
 from allee.models.priors import Floats
 
@@ -54,6 +55,8 @@ class Dataset:
     def with_columns(self, columns: Mapping[str, ArrayLike]) -> "Dataset":
         rows = self.rows.copy()
         for name, values in columns.items():
+            if name not in self.names:
+                raise unknown_name("column from simulate()", name, self.names)
             rows[:, self.names.index(name)] = values
         return self.with_rows(rows)
 

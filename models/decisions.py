@@ -40,6 +40,7 @@ class Lever:
         shown: Its range in the what-if panel, which shows the first two levers that have one. Where it reaches past
             `now` on the other side, it is also searched for the margin that the population has in hand.
         whole: Whether it counts animals.
+        either_way: Whether a move to either side may help. Both are then searched, and no margin is claimed.
     """
 
     setting: str
@@ -49,3 +50,4 @@ class Lever:
     shown: tuple[float, float] | None = None
     whole: bool = False
     unit: str = ""
+    either_way: bool = False

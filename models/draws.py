@@ -107,7 +107,13 @@ class Draws:
         """At most `most` draws, evenly spaced."""
         if len(self) <= most:
             return self
-        keep = np.linspace(0, len(self) - 1, most).astype(np.intp)
+        return self._taken(np.linspace(0, len(self) - 1, most).astype(np.intp))
+
+    def repeated(self, most: int) -> "Draws":
+        """Each draw as many times in a row as gives at most `most` in all."""
+        return self._taken(np.repeat(np.arange(len(self)), max(most // len(self), 1)))
+
+    def _taken(self, keep: NDArray[np.intp]) -> "Draws":
         return replace(
             self,
             values={name: values[keep] for name, values in self.values.items()},
@@ -119,14 +125,17 @@ class Draws:
 
 @dataclass(frozen=True, eq=False)
 class Companion:
-    """A rival model fitted to the same table. `weight` is its share of the support; the main model has the rest."""
+    """A rival model fitted to the same table. `weight` is its share of the support; the main model has the rest.
+
+    It is `settled` if its refits can measure its uncertainty.
+    """
 
     model: "Model"
     data: "Dataset"
     draws: Draws
     weight: float
     reliable: bool
-    can_advise: bool
+    settled: bool
 
 
 @dataclass(frozen=True, eq=False)

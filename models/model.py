@@ -41,6 +41,8 @@ class Model:
     """Starts for each bootstrap refit. Raise it for a likelihood with several maxima."""
     decision_draws: ClassVar[int] = 4000
     """The most draws that decisions use. Lower it where `outcome` is slow, since they call it some 200 times."""
+    outcome_is_luck: ClassVar[bool] = False
+    """Whether `outcome` gives one random future a draw. Decisions then repeat few draws up to `decision_draws`."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True)(cls)
@@ -155,6 +157,9 @@ class Model:
     def objective(self, data: Dataset | None) -> Objective | None:
         """The usual aim of management, if the settings allow one."""
         return None
+
+    def check_objective(self, objective: Objective) -> None:
+        """Raise an `InputError` for an objective that `outcome` cannot judge."""
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
         return ()

@@ -136,9 +136,8 @@ def _action(action: Action, decision: Decision) -> str:
         value = _at(lever, action.value)
         return f"{start} the least change that meets the objective is to {value}, which gives a chance of {odds}."
     if action.status == "unreachable":
-        return (
-            f"{start} no change as far as {_at(lever, lever.furthest)} meets the objective. The best chance is {odds}."
-        )
+        reach = "either way" if lever.either_way else f"as far as {_at(lever, lever.furthest)}"
+        return f"{start} no change {reach} meets the objective. The best chance is {odds}."
     if math.isnan(action.value):
         return f"{start} no change is needed."
     return f"{start} no change is needed. The objective is met {_side(action)}."

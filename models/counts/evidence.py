@@ -50,10 +50,12 @@ class Evidence:
 
     @property
     def is_borderline(self) -> bool:
-        """Whether P is within two and a half standard errors of simulation of the level."""
+        """Whether so many larger ratios could well have come from simulations in which the true P is the level."""
         if self.test is None:
             return False
-        return abs(self.test.p - LEVEL) < 2.5 * math.sqrt(LEVEL * (1 - LEVEL) / len(self.ratios))
+        count = len(self.ratios)
+        larger = max(round(self.test.p * (count + 1)) - 1, 0)
+        return bool(min(bdtr(larger, count, LEVEL), bdtr(count - larger, count, 1 - LEVEL)) > 0.01)
 
     @property
     def verdict(self) -> str:

@@ -12,7 +12,7 @@ from allee.models.counts.dynamics import PROCESS, RATE, zero_growth
 from allee.models.counts.evidence import LEVEL, Evidence, combined, weigh
 from allee.models.counts.filtering import COUNT, RELEASED, REMOVED, YEAR
 from allee.models.counts.structure import alone, counts_in, rows_of, structure_of
-from allee.models.counts.tables import standard_errors
+from allee.models.counts.tables import relative_unit, standard_errors
 from allee.models.counts.variances import is_noiseless
 from allee.models.dataset import Dataset
 from allee.models.findings import Findings, Note, Workbench
@@ -128,7 +128,10 @@ def _on_the_table(bench: Workbench) -> Iterator[Note]:
     for role in ("removed", "released"):
         if role in frame and frame[role].isna().any():
             blank = row_list(frame.index[frame[role].isna()].tolist())
-            yield Note(f"A blank in the column of animals {role} is taken to mean that none were ({blank}).")
+            yield Note(f"A blank or missing number of animals {role} is taken to mean that none were ({blank}).")
+    if "se" in frame and (share := relative_unit(bench.table, "se")):
+        kind = "proportion" if share == 1 else "percentage"
+        yield Note(f"{bench.table.headers['se']!r} is taken as a {kind} of the count, and not as animals.")
     if structure.error == "given" and (lacking := frame["count"].notna() & standard_errors(bench.table).isna()).any():
         rows = row_list(frame.index[lacking].tolist())
         yield Note(f"Counts with no standard error ({rows}) are given the median relative error of the others.")

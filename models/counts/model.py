@@ -38,6 +38,7 @@ class Counts(Model):
 
     name = "counts"
     refit_starts = 2
+    outcome_is_luck = True
 
     growth: Growth = setting("How growth depends on numbers.", default="allee", structural=True)
     observation_error: ObservationError = setting(
@@ -169,6 +170,13 @@ class Counts(Model):
         """That the population, or the smallest of several, stays at the quasi-extinction level or above."""
         name = self._structure(data).named("lowest_size", self._smallest(data))
         return Objective(name, "at_least", self.quasi_extinction)
+
+    def check_objective(self, objective: Objective) -> None:
+        if split_name(objective.quantity)[0] == "lowest_size" and objective.target < self.quasi_extinction:
+            raise InputError(
+                f"A population is followed only down to the quasi-extinction level of {self.quasi_extinction:g}, so "
+                f"{objective.target:g} cannot be the target of lowest_size. Lower quasi_extinction to it."
+            )
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
         structure, n = self._structure(data), self._smallest(data)

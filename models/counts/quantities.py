@@ -27,16 +27,13 @@ CRITERION_E = {"critically_endangered": (0.5, 10, 3), "endangered": (0.2, 20, 5)
 RISK_DRAWS = 2000
 POINT_RUNS = 500
 """One set of values gets this many times `runs`."""
-_RELEASE_RUNS = 4000
 _DOOMED = "growth is negative at every size"
 
 
 def derive(model: "Counts", structure: Structure, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
     populations = range(len(structure.labels))
-    outlooks = [
-        tuple(Outlook.of(model, structure, each, data, n) for each in (draws, draws.thinned(RISK_DRAWS)))
-        for n in populations
-    ]
+    selections = draws, draws.thinned(model.decision_draws), draws.thinned(RISK_DRAWS)
+    outlooks = [tuple(Outlook.of(model, structure, each, data, n) for each in selections) for n in populations]
     projected = run_tasks(partial(_projected, structure), list(enumerate(outlooks)), "Projecting")
     found: dict[str, Quantity] = {}
     for n in populations:
@@ -120,10 +117,10 @@ def _of_now(structure: Structure, outlook: Outlook) -> dict[str, Quantity]:
 
 
 def _projected(structure: Structure, task: tuple[int, tuple[Outlook, ...]]) -> dict[str, Quantity]:
-    n, (every, some) = task
+    n, (every, weighed, some) = task
     model, largest = every.model, largest_release(every.model, structure, n)
     release = Quantity(
-        np.array([every.release_needed(_few_runs(every), largest)]),
+        np.array([weighed.release_needed(_few_runs(weighed), largest)]),
         "animals",
         f"{'yearly ' * (model.release_years > 1)}release needed for a risk of {100 * model.risk_tolerance:g}% or less",
         if_infinite=f"no release of up to {largest:,} animals is enough",
@@ -151,4 +148,5 @@ def _risks(outlook: Outlook, criteria: bool) -> dict[str, Quantity]:
 
 
 def _few_runs(outlook: Outlook) -> int:
-    return max(1, _RELEASE_RUNS // len(outlook.inputs))
+    """As many futures as a decision has, so that the two agree."""
+    return max(1, outlook.model.decision_draws // len(outlook.inputs))

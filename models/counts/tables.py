@@ -9,7 +9,7 @@ import pandas as pd
 from allee.data.errors import InputError
 from allee.data.schema import Column, Layout
 from allee.data.table import Exclusion, Table
-from allee.data.wording import column_option, fold, listed
+from allee.data.wording import fold, listed
 from allee.models.counts.filtering import COLUMNS
 
 if TYPE_CHECKING:
@@ -24,20 +24,16 @@ _EXAMPLE = (21, 24, 22, 29, 31, 42, 44, 61, 66, 92, 95, 131, 128, 166, 171, 159,
 
 
 def layout(observation_error: str) -> Layout:
-    optional = {"required": False, "keep_missing": True}
-    errors = [
-        Column(role, "number", meaning, minimum=0, **optional)  # type: ignore[arg-type]
-        for role, meaning in (("se", "The standard error of the count."), ("cv", "Or its CV, as 0.2 for 20%."))
-    ]
+    def optional(role: str, meaning: str) -> Column:
+        return Column(role, "number", meaning, required=False, keep_missing=True, minimum=0, maximum=_LARGEST)
+
+    errors = optional("se", "The standard error of the count."), optional("cv", "Or its CV, as 0.2 for 20%.")
     columns = (
         Column("year", "year", "The year of the survey. Repeat it for repeated surveys."),
         Column("count", "number", "The number counted or estimated.", keep_missing=True, minimum=0, maximum=_LARGEST),
-        *(errors if observation_error in ("auto", "given") else []),
+        *(errors if observation_error in ("auto", "given") else ()),
         Column("population", "label", "The name of the population, if there are several.", required=False),
-        *(
-            Column(role, "number", f"Animals {role} after that year's count.", minimum=0, maximum=_LARGEST, **optional)  # type: ignore[arg-type]
-            for role in _MOVES
-        ),
+        *(optional(role, f"Animals {role} after that year's count; empty means none.") for role in _MOVES),
     )
     example = {"year": range(2001, 2001 + len(_EXAMPLE)), "count": _EXAMPLE}
     return Layout(
@@ -122,17 +118,26 @@ def _check_lengths(model: "Counts", table: Table, counted: pd.DataFrame, labels:
 def standard_errors(table: Table) -> pd.Series:
     """From the column of them, or else from that of CVs. NaN where there is neither."""
     frame = table.frame.reindex(columns=["count", "se", "cv"])
-    return frame["se"].fillna(frame["cv"] * frame["count"])
+    se, cv = (
+        frame[role] * (frame["count"] * share if (share := relative_unit(table, role)) else 1.0)
+        for role in ("se", "cv")
+    )
+    return se.fillna(cv)
+
+
+def relative_unit(table: Table, role: str) -> float:
+    """The share of the count that 1 stands for in the column of errors, going by its header; 0 if it is in animals."""
+    header = fold(table.headers.get(role, "")).replace("_", " ")
+    if re.search(r"%|\b(pct|percent|pourcent)", header):
+        return 0.01
+    return float(role == "cv" or re.search(r"\bcv\b|coefficient", header) is not None)
 
 
 def _known_errors(table: Table, frame: pd.DataFrame) -> pd.Series:
     """ln(1 + CV²). A zero count, or one with no standard error, takes the median of its population or the table."""
-    if re.search(r"\bcv\b|coefficient", fold(header := table.headers.get("se", "")).replace("_", " ")):
-        raise InputError(
-            f"{table.source}: {header!r} is a CV, not a standard error. Use {column_option('cv', header)}."
-        )
-    if "cv" in table.frame:
-        table.refuse(table.frame["cv"] > _LARGEST_CV, "cv", "a CV is a proportion here; write 20% as 0.2")
+    for role in ("se", "cv"):
+        if role in table.frame and relative_unit(table, role) == 1:
+            table.refuse(table.frame[role] > _LARGEST_CV, role, "write 20% as 0.2, or put (%) in the header")
     errors = np.log1p((standard_errors(table) / frame["count"].where(frame["count"] > 0)) ** 2)
     if errors.isna().all():
         raise InputError(

@@ -117,7 +117,7 @@ def _about_the_types(model: "FunctionalResponse", bench: Workbench, curves: Curv
     loose = [
         FORMS[name].title
         for name, rival in curves.draws.companions.items()
-        if not rival.can_advise and weights.get(name, 0.0) >= MATERIAL_WEIGHT
+        if not rival.settled and weights.get(name, 0.0) >= MATERIAL_WEIGHT
     ]
     if loose and model.has_population and bench.can_advise and curves.draws.source == "bootstrap":
         text = (

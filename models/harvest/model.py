@@ -128,7 +128,15 @@ class Harvest(Mating):
         most = max(1.5 * self.quota, (self.males + self.females) / 4, 5)
         return (
             Lever("quota", "yearly quota", self.quota, 0, (0, round(most)), whole=True),
-            Lever("male_share", "male share of the harvest", self.male_share, 1.0, (0.5, 1.0), unit="proportion"),
+            Lever(
+                "male_share",
+                "male share of the harvest",
+                self.male_share,
+                1.0 if self.male_share <= 0.5 else 0.5,
+                (0.5, 1.0),
+                unit="proportion",
+                either_way=True,
+            ),
         )
 
     def headlines(self, data: Dataset) -> Mapping[str, float | None]:

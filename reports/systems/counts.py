@@ -62,6 +62,17 @@ def story(fit: FitResult) -> Story:
             "effect.",
             "The comparison with IUCN criterion E is arithmetic under this model. It assigns no status.",
         ],
+        provisos={each.structure.named("lowest_size", each.n): _only(each, told[0]) for each in told if count > 1},
+    )
+
+
+def _only(subject: "_Population", worst: "_Population") -> str:
+    text = f"That is for {subject.label} alone."
+    if worst.risk.estimate <= subject.risk.estimate:
+        return text
+    name = worst.structure.named("lowest_size", worst.n)
+    return (
+        f"{text} The risk to {worst.label} is greater, at {value(worst.risk)}: a study can make {name} its objective."
     )
 
 

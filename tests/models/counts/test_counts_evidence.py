@@ -126,6 +126,8 @@ def test_a_short_series_borrows_from_long_ones():
     assert found["none"].estimate + 0.03 < found["partial"].estimate < 0.06
 
 
-@pytest.mark.parametrize(("p", "replicates", "expected"), [(0.3, 19, False), (0.06, 499, True), (0.1, 499, False)])
+@pytest.mark.parametrize(
+    ("p", "replicates", "expected"), [(0.3, 19, False), (0.01, 99, False), (0.06, 499, True), (0.1, 499, False)]
+)
 def test_only_a_p_near_the_level_is_borderline(p, replicates, expected):
     assert Evidence(HypothesisTest(1.0, (1,), p), np.zeros(replicates), 5, 0).is_borderline == expected

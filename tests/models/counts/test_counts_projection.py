@@ -3,6 +3,7 @@
 import runpy
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 from support import EXAMPLES, ROOT, cli
@@ -10,6 +11,7 @@ from support import EXAMPLES, ROOT, cli
 import allee
 from allee.data.errors import InputError
 from allee.models.counts.quantities import criterion_years
+from allee.reports.page import Chapter
 from allee.reports.phrases import value
 from allee.reports.story import story_of
 
@@ -146,3 +148,21 @@ def test_yearly_removals_have_a_threshold_of_their_own():
 def test_a_chance_that_stated_values_settle_is_yes_or_no(size, said):
     found = allee.predict(allee.Counts(current_size=size, runs=10), **CERTAIN).estimates["stated"]
     assert value(found["probability_below_threshold"]) == said
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_with_few_refits_the_decision_agrees_with_the_release_needed(seed):
+    model = allee.Counts(growth="exponential", risk_tolerance=0.05)
+    fit = allee.fit(model, HERD, method="mle", bootstrap=100, seed=seed)
+    decision, found = fit.decide(), fit.estimates["mle"]
+    assert decision.actions[0].value == found["release_needed"].estimate > 0 and decision.draws == 100
+    assert 1 - decision.scenarios[0].probability == pytest.approx(found["extinction_probability"].estimate, abs=0.015)
+    with pytest.raises(InputError, match="followed only down to the quasi-extinction level of 10"):
+        fit.decide(objective=allee.Objective("lowest_size", "at_least", 5))
+
+
+def test_advice_on_one_herd_names_another_at_greater_risk():
+    small = simulated(1, 30, rate=0.0, process=0.02, error=0).assign(population="North")
+    falling = series(np.round(900 * 0.93 ** np.arange(40) * np.resize([1, 1.1], 40)), population="South")
+    fit = by_mle(pd.concat([small, falling]), 100, growth="exponential", observation_error="none")
+    assert "for North alone. The risk to South is greater" in Chapter(fit, fit.decide()).recommendation[0]

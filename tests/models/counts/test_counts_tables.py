@@ -7,6 +7,8 @@ from support import cli
 
 import allee
 from allee.data.errors import InputError
+from allee.data.reader import read_table
+from allee.data.table import ReadOptions
 from allee.models.counts.structure import structure_of
 
 from .counted import by_mle, likelihood_of, series
@@ -114,17 +116,38 @@ def test_the_template_fits(tmp_path):
     assert by_mle(tmp_path / "counts.csv").reliable
 
 
-def test_a_cv_gives_what_its_standard_error_does():
-    by_cv, by_se = (by_mle(series(COUNTS, **given)) for given in ({"CV": 0.2}, {"se": 0.2 * np.array(COUNTS)}))
-    assert by_cv.data["known_error"] == pytest.approx(np.log(1.04))
-    assert by_cv.mle.loglik == pytest.approx(by_se.mle.loglik)
+@pytest.mark.parametrize(
+    ("header", "values", "role"),
+    [
+        ("CV", 0.2, None),
+        ("se", 0.2 * np.array(COUNTS), None),
+        ("count_cv", 0.2, "se"),
+        ("SE (%)", 20, "se"),
+        ("CV %", 20, "cv"),
+    ],
+)
+def test_a_relative_error_is_never_read_as_animals(header, values, role):
+    options = {"method": "mle", "bootstrap": 0, "columns": {role: header} if role else None}
+    fit = allee.fit(allee.Counts(growth="exponential", runs=10), series(COUNTS, **{header: values}), **options)
+    assert fit.data["known_error"] == pytest.approx(np.log(1.04))
+    assert any("not as animals" in text for text in fit.warnings) == (role == "se")
 
 
-def test_a_cv_is_never_read_as_animals_or_as_twenty_times_the_count():
-    with pytest.raises(InputError, match=r"is a CV, not a standard error.*--column cv=count_cv"):
-        allee.fit(allee.Counts(), series(COUNTS, count_cv=0.2), columns={"se": "count_cv"})
-    with pytest.raises(InputError, match=r"write 20% as 0\.2"):
+def test_a_cv_in_per_cent_must_say_so():
+    with pytest.raises(InputError, match="write 20% as 0"):
         by_mle(series(COUNTS, cv=20))
+
+
+@pytest.mark.parametrize("header", ["Total harvest", "Hunter kill", "Offtake", "Killed", "Take", "Hunting mortality"])
+def test_a_column_of_kills_is_used_or_warned_of(header):
+    fit = by_mle(series(COUNTS, **{header: 2}), growth="exponential")
+    assert fit.data["removed"].all() or any(f"{header!r} is not used" in text for text in fit.warnings)
+
+
+def test_an_estimate_beside_the_count_is_warned_of_unless_one_was_chosen():
+    table = series(COUNTS, Estimate=np.multiply(COUNTS, 2))
+    assert "'Estimate' could be that too" in " ".join(read_table(table, allee.Counts().layouts()).warnings)
+    assert not read_table(table, allee.Counts().layouts(), ReadOptions({"count": "count"})).warnings
 
 
 def test_a_row_for_each_sex_is_said_not_to_be_added_up():

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from support import shared
 
+import allee
 from allee.reports.story import story_of
 
 
@@ -46,3 +47,8 @@ def test_groups_offered_different_densities_are_warned_of(quick, trials):
     assert warns(apart, "Dense was offered only densities from 16 to 64") and warns(apart, "which fits poorly")
     alike = quick(table.assign(group=["A", "B"] * 60), depleted=False, response="holling3")
     assert not warns(alike, "offered only") and not warns(alike, "fits poorly")
+
+
+def test_calibration_with_too_few_refits_for_advice_still_runs(quick, trials):
+    fit = quick(trials(lambda n: n / (1 + 0.1 * n), 5), depleted=False)
+    assert allee.calibrate(fit, datasets=2, bootstrap=20, posteriors=0).summary()["fitted"].min() == 2

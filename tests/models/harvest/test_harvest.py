@@ -167,3 +167,12 @@ def test_advice_on_the_total_names_the_lower_quota_that_keeps_enough_males(male_
     fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=100, seed=1)
     keeping = fit.estimates["mle"]["largest_quota_keeping_success"].estimate
     assert (f"any quota above {keeping:.0f} risks" in Chapter(fit, fit.decide()).recommendation[0]) == runs_short
+
+
+@pytest.mark.parametrize(("male_share", "quota", "direction"), [(1.0, 190, -1), (0.2, 150, 1)])
+def test_the_male_share_is_moved_whichever_way_helps(male_share, quota, direction):
+    model = harvest(quota=quota, male_share=male_share, ceiling=1.25)
+    fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=60, seed=1)
+    action = fit.decide().actions[1]
+    assert action.status == "needed" and np.sign(action.value - male_share) == direction
+    assert fit.predict(male_share=action.value).estimates["mle"]["probability_of_decline"].estimate <= 0.1
