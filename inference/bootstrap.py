@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,10 +132,7 @@ def _of_part(job: tuple[Search, Floats, FitOptions]) -> Bootstrap:
 def _refit_block(search: Search, estimate: Floats, seed: int, resampling: Resampling, block: range) -> Summits:
     likelihood, rng = search.likelihood, stream(seed, "bootstrap", block.start)
     if resampling == "parametric":
-        model, data = likelihood.model, likelihood.data
-        held = {p.name: p.fixed for p in likelihood.parameters if p.fixed is not None}
-        each = islice(model.bootstrap_values(likelihood.values(estimate), data, held, rng), len(block))
-        datasets = [data.with_columns(model.simulate({**values, **held}, data, rng)) for values in each]
+        datasets = likelihood.replicates(estimate, len(block), rng)
     else:
         datasets = [likelihood.model.resample(likelihood.data, rng) for _ in block]
     return refit(search, estimate, datasets)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,6 +85,12 @@ class Likelihood:
         pointwise, gradient = np.zeros(len(self.data)), np.zeros(len(theta))
         self.kernel(theta, self.free, self.data.rows, self.data.constants, pointwise, gradient)
         return float(pointwise.sum()), np.where(self.free, gradient, 0.0)
+
+    def replicates(self, estimate: Floats, count: int, rng: np.random.Generator) -> list[Dataset]:
+        """Data sets for a parametric bootstrap."""
+        held = {p.name: p.fixed for p in self.parameters if p.fixed is not None}
+        each = islice(self.model.bootstrap_values(self.values(estimate), self.data, held, rng), count)
+        return [self.data.with_columns(self.model.simulate({**values, **held}, self.data, rng)) for values in each]
 
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Dataset:
         return self.data.with_columns(self.model.simulate(self.values(theta), self.data, rng))

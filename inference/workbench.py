@@ -27,7 +27,7 @@ class Bench:
         self._fit = fit
         self.table, self.data, self.fixed = fit.table, fit.data, fit.overrides.fixed
         self.seed, self.resamples, self.interval = fit.options.seed, fit.options.bootstrap, fit.options.interval
-        self.can_advise = fit.can_advise
+        self.can_advise, self.parameters = fit.can_advise, fit.parameters
 
     def draws(self, source: Source | None = None) -> Draws | None:
         source = source or main_source(self._fit.method, self._fit.sources)
@@ -82,7 +82,7 @@ class _Fitted:
 def _simulated_ratios(null: _Fitted, alternative: _Fitted, seed: int, block: range) -> Floats:
     """The alternative also starts from each null refit, so that it cannot end below the model nested in it."""
     rng = stream(seed, "likelihood ratio", block.start)
-    datasets = [null.search.likelihood.simulated(null.estimate, rng) for _ in block]
+    datasets = null.search.likelihood.replicates(null.estimate, len(block), rng)
     under_null = refit(null.search, null.estimate, datasets)
     under_alternative = refit(alternative.search, alternative.estimate, datasets)
     starts = np.tile(alternative.estimate, (len(block), 1))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from allee.data.table import Table
 from allee.models.dataset import Dataset
 from allee.models.draws import Draws, Source
+from allee.models.parameters import Parameter
 
 if TYPE_CHECKING:
     from allee.models.model import Model
@@ -80,6 +81,7 @@ class Workbench(Protocol):
     interval: float
     fixed: Mapping[str, float]
     can_advise: bool
+    parameters: tuple[Parameter, ...]
 
     def draws(self, source: Source | None = None) -> Draws | None:
         """The draws from one source, or None if it was not run. By default, those that the answer rests on."""

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from allee.models.findings import Findings, Note, Workbench, verdict
+from allee.models.mating.parameters import could_be_polar_bears
 from allee.models.wording import counted_as, number, percent
 
 if TYPE_CHECKING:
     from allee.models.mating.model import Mating
-
-_POLAR_BEAR_DENSITIES = (0.1, 50.0)  # breeders per 1000 km²; Lancaster Sound has 3.94
 
 
 def examine(model: "Mating", bench: Workbench) -> Findings:
@@ -22,7 +21,8 @@ def examine(model: "Mating", bench: Workbench) -> Findings:
 
     captured = data["census_of"] == 0
     periods = len(set(zip(data["first_day"][captured], data["last_day"][captured], strict=True)))
-    free = sum(p.fixed is None and p.name not in bench.fixed for p in model.stated_parameters(()))
+    stated = {parameter.name for parameter in model.stated_parameters(())}
+    free = sum(parameter.fixed is None and parameter.name in stated for parameter in bench.parameters)
     if periods <= free:
         text = (
             f"With {counted_as(periods, 'period')} and {counted_as(free, 'parameter')}, nothing is left to test the "
@@ -67,10 +67,10 @@ def cautions(model: "Mating", fitted: "Mating | None") -> list[Note]:
         )
         notes.append(Note(text))
     density = 1000 * (model.males + model.females) / model.area
-    if not _POLAR_BEAR_DENSITIES[0] <= density <= _POLAR_BEAR_DENSITIES[1]:
+    if not could_be_polar_bears(model.males, model.females, model.area):
         text = (
             f"These numbers give {number(density)} breeders per 1,000 km², against 3.94 polar bears in Lancaster "
-            "Sound. Check that the area is in km² and not hectares. For another species, choose your own priors."
+            "Sound. Check that the area is in km² and not hectares. For another species, set the season and the priors."
         )
         notes.append(Note(text))
     return notes

@@ -109,7 +109,7 @@ class Mating(Model):
 
     def stated_parameters(self, names: Sequence[str]) -> Sequence[Parameter]:
         own = [OF_VARIANT[self.variant]] if self.variant in OF_VARIANT else []
-        return [*base_parameters(max(self.males, self.females) / self.area), *own]
+        return [*base_parameters(self.males, self.females, self.area), *own]
 
     def starts(self, data: Dataset) -> Sequence[Values]:
         """Rates at which a female finds a male in about a day, a week and a month, whatever the species."""

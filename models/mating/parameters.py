@@ -18,6 +18,17 @@ INPUT_OF = {
 }
 
 _DAYS = (0.05, 10_000.0)
+_OF_BEARS = (
+    (
+        "LogNormal(1, 1.5)",
+        "A bear that walks a few km an hour and notices tracks within about a km searches a few km² an hour. "
+        "95% of the weight lies from 0.14 to 51. Replace it for another species.",
+    ),
+    (
+        "LogNormal(2.7, 0.7)",
+        "Polar bear pairs have been seen to last one to four weeks. 95% of the weight lies from 4 to 59 days.",
+    ),
+)
 OF_VARIANT = {
     "initial-pairs": Parameter(
         "initial_pair_share",
@@ -56,26 +67,29 @@ OF_VARIANT = {
 }
 
 
-def base_parameters(density: float) -> list[Parameter]:
-    """The search for the rate ends where an animal would find a mate within minutes, or not in a thousand seasons."""
+def could_be_polar_bears(males: float, females: float, area: float) -> bool:
+    """Lancaster Sound has 3.94 breeders in 1,000 km²."""
+    return 0.1 <= 1000 * (males + females) / area <= 50
+
+
+def base_parameters(males: float, females: float, area: float) -> list[Parameter]:
+    """The search for the rate ends where an animal would find a mate within minutes, or not in a thousand seasons.
+
+    At the density of voles, a bear's rate pairs everyone at once. The likelihood is flat there, and a bear's prior
+    would hold the posterior on that plateau.
+    """
+    daily = area / (24 * max(males, females))  # the rate at which a mate is found in a day
+    rate, duration = _OF_BEARS
+    if not could_be_polar_bears(males, females, area):
+        rate = (
+            f"LogNormal({math.log(daily / 7):.2f}, 2)",
+            "These are not a polar bear's densities, so it is centred on finding a mate in a week. 95% of the weight "
+            "lies from three hours to a year.",
+        )
+        duration = "LogNormal(1.5, 1.5)", "For an unknown species: 95% of the weight lies from six hours to 85 days."
     return [
-        Parameter(
-            "pair_formation_rate",
-            "km²/h",
-            "positive",
-            "LogNormal(1, 1.5)",
-            "A bear that walks a few km an hour and notices tracks within about a km searches a few km² an hour. "
-            "95% of the weight lies from 0.14 to 51. Replace it for another species.",
-            search=(1e-6 / (24 * density), 200 / (24 * density)),
-        ),
-        Parameter(
-            "pair_duration",
-            "days",
-            "positive",
-            "LogNormal(2.7, 0.7)",
-            "Polar bear pairs have been seen to last one to four weeks. 95% of the weight lies from 4 to 59 days.",
-            search=_DAYS,
-        ),
+        Parameter("pair_formation_rate", "km²/h", "positive", *rate, search=(1e-6 * daily, 200 * daily)),
+        Parameter("pair_duration", "days", "positive", *duration, search=_DAYS),
         Parameter(
             "male_mating_ability",
             "proportion",

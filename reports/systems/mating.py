@@ -59,9 +59,18 @@ def _verdict(fit: FitResult, model: Mating) -> str:
         else "Without a bootstrap or a posterior, there is no measure of how sure that is."
     )
     return (
-        f"{opening[fit.findings.verdicts['allee_effect']]} With {stated(model.males)} males and "
-        f"{stated(model.females)} females, the share of females that mate is {phrase(fit, 'mating_success')}. {risk}"
+        f"{opening[fit.findings.verdicts['allee_effect']]} With {_number_of(fit, model, 'males')} and "
+        f"{_number_of(fit, model, 'females')}, the share of females that mate is {phrase(fit, 'mating_success')}. "
+        f"{risk}"
     )
+
+
+def _number_of(fit: FitResult, model: Mating, sex: str) -> str:
+    """A number that has a standard error is estimated with the rest, and the captures may move it."""
+    given = stated(getattr(model, sex))
+    if sex not in model.censuses:
+        return f"{given} {sex}"
+    return f"an estimated {number(round(best(fit, f'true_{sex}').estimate))} {sex} (stated as {given})"
 
 
 def _thresholds(fit: FitResult, model: Mating) -> str:
@@ -70,14 +79,15 @@ def _thresholds(fit: FitResult, model: Mating) -> str:
             return f"{condition}, {failing} is likely to reach it."
         return f"{condition}, it takes {phrase(fit, name)}."
 
+    ratio = "sex ratio" if model.censuses else f"{number(model.males / model.females)} males per female"
     return " ".join(
         [
             f"The threshold is the point at which {stated(model.target, 'proportion')} of females mate.",
-            needs("males_needed", f"With {stated(model.females)} females", "no number of males"),
+            needs("males_needed", f"With {_number_of(fit, model, 'females')}", "no number of males"),
             needs("sex_ratio_needed", "With the total number of breeders unchanged", "no sex ratio"),
             needs(
                 "breeders_needed",
-                f"At today's {number(model.males / model.females)} males per female",
+                f"At today's {ratio}",
                 "no number of breeders",
             ),
         ]

@@ -11,6 +11,7 @@ from support import EXAMPLES, cli
 import allee
 from allee.data.reader import read_table
 from allee.models.mating.captures import classify
+from allee.reports.story import story_of
 
 BEARS = allee.Mating(**LANCASTER)
 HELD = {"method": "mle", "bootstrap": 0, "fixed": {"pair_formation_rate": 2.05, "pair_duration": 17.5}}
@@ -183,3 +184,17 @@ def test_a_row_that_sums_two_periods_is_left_out_or_warned_of(bears, label, used
     table.insert(0, "period", ["April", "May", label])
     fit = allee.fit(bears, table, method="mle", bootstrap=0)
     assert fit.rows == used and any("total" in text for text in fit.warnings)
+
+
+def test_a_small_dense_species_gets_a_posterior_about_its_truth():
+    """The polar bears' counts on a millionth of the area are those of a rate a million times smaller."""
+    model = allee.Mating(**LANCASTER | {"area": LANCASTER["area"] / 1e6})
+    fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="bayes", seed=1)
+    assert fit.reliable and fit.estimates["posterior"]["pair_formation_rate"].estimate == approx(2.8e-6, rel=0.1)
+
+
+def test_the_answer_names_the_numbers_that_it_used():
+    model = allee.Mating(**LANCASTER | {"males": 300, "males_se": 100})
+    fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=100, seed=1)
+    males = round(fit.estimates["mle"]["true_males"].estimate)
+    assert males > 400 and f"an estimated {males} males (stated as 300) and 451 females" in story_of(fit).answer[0]
