@@ -21,6 +21,7 @@ RICKER = {  # first size, r, K, and the standard deviations of process and obser
     "growing from 15": (15, 0.2, 500, 0.1, 0.15),
     "small and noisy": (20, 0.5, 30, 0.2, 0.3),
     "falling from 300": (300, 0.04, 40, 0.1, 0.1),
+    "declining steadily": (5000, -0.05, math.inf, 0.05, 0.1),
 }
 THRESHOLD = 30.0
 ALLEE = (0.4, 300, 0.1, 0.1, THRESHOLD * math.expm1(0.4 * (1 - THRESHOLD / 300)))  # the same after the first, and θ
@@ -88,7 +89,7 @@ def through_a_threshold(count):
 def main(count=SERIES):
     began = time.process_time()
     with hidden_progress():
-        without_an_effect(count)
+        without_an_effect(count // 4 * len(RICKER))
         through_a_threshold(count)
     show("CPU time", f"{time.process_time() - began:.0f} s")
 

@@ -7,6 +7,8 @@ from scipy import stats
 
 import allee
 from allee.data.errors import InputError
+from allee.inference.mle import summit_only
+from allee.inference.search import Search
 from allee.models.counts.evidence import Evidence, combined
 from allee.models.findings import HypothesisTest
 from allee.reports.story import story_of
@@ -131,3 +133,16 @@ def test_a_short_series_borrows_from_long_ones():
 )
 def test_only_a_p_near_the_level_is_borderline(p, replicates, expected):
     assert Evidence(HypothesisTest(1.0, (1,), p), np.zeros(replicates), 5, 0).is_borderline == expected
+
+
+def summit(frame, growth):
+    return summit_only(Search(likelihood_of(frame, growth=growth))).loglik
+
+
+def test_a_wobble_in_a_steady_decline_is_no_allee_effect():
+    declines = (simulated(seed, 5000, 25, rate=-0.05, capacity=np.inf, process=0.05, error=0.1) for seed in range(99))
+    ratios = ((2 * (summit(frame, "allee") - summit(frame, "ricker")), frame) for frame in declines)
+    ratio, frame = next((ratio, frame) for ratio, frame in ratios if 7 < ratio < 9)
+    found = by_mle(frame).findings
+    assert found.tests["allee_effect"].p == pytest.approx(stats.chi2.sf(ratio, 4), rel=1e-3)
+    assert found.verdicts["allee_effect"] == "cannot tell"
