@@ -11,7 +11,7 @@ import pandas as pd
 
 from allee.data.errors import InputError, unknown_name
 from allee.inference.estimates import Estimate, from_draws
-from allee.inference.least_action import Action, Driver, Response, drivers, lever_values
+from allee.inference.least_action import Action, Driver, Judged, Response, drivers, lever_values
 from allee.inference.propagation import main_source
 from allee.inference.result import FitResult
 from allee.inference.sensitivity import power_weights, unbounded_log_prior
@@ -33,13 +33,17 @@ _PRIOR_POWERS = {"Priors half as strong": 0.5, "Priors twice as strong": 2.0}
 
 @dataclass(frozen=True)
 class Outcome:
-    """One scenario. `difference` is from doing nothing, draw by draw; `probability` is of meeting the objective."""
+    """One scenario. `difference` is from doing nothing, draw by draw; `probability` is of meeting the objective.
+
+    `also` has the outcomes for any further parts of the objective.
+    """
 
     name: str
     changes: Mapping[str, Any]
     value: Estimate
     difference: Estimate
     probability: float
+    also: tuple[Estimate, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,10 @@ class Decision:
                 "difference": outcome.difference.estimate,
                 "difference_lower": outcome.difference.lower,
                 "difference_upper": outcome.difference.upper,
+                **{
+                    part.quantity: found.estimate
+                    for part, found in zip(self.objective.parts[1:], outcome.also, strict=True)
+                },
                 "probability_met": outcome.probability,
                 "reliable": self.reliable,
             }
@@ -127,11 +135,12 @@ def decide(
             Outcome(
                 name,
                 changes[name],
-                _summarised(quantity, mass),
-                _summarised(_difference(quantity, outcomes[BASELINE]), mass),
-                float(objective.met(quantity.values).mean()),
+                _summarised(judged.quantities[0], mass),
+                _summarised(_difference(judged.quantities[0], outcomes[BASELINE].quantities[0]), mass),
+                judged.chance(),
+                tuple(_summarised(quantity, mass) for quantity in judged.quantities[1:]),
             )
-            for name, quantity in outcomes.items()
+            for name, judged in outcomes.items()
         )
         cautions = [
             note.text for change in scenarios.values() for note in fit.under(change)[0].cautions(fit.model, fit.data)
@@ -145,7 +154,7 @@ def decide(
             _response(fit, objective, source, lever, risk_tolerance) for lever in levers if lever.furthest != lever.now
         ]
         first = responses[0] if responses else None
-        at_stake = first.at_least_action() if first else outcomes[BASELINE].values
+        at_stake = first.at_least_action() if first else outcomes[BASELINE].at_stake
         return replace(
             decision,
             actions=tuple(response.least_action() for response in responses),
@@ -187,15 +196,8 @@ def _checked(
     objective = objective or fit.model.objective(fit.data)
     if objective is None:
         raise InputError(f"Name an objective: one of {', '.join(fit.derived[source])}, with at_least or at_most.")
-    if objective.quantity not in fit.derived[source]:
-        raise unknown_name("quantity for an objective", objective.quantity, fit.derived[source])
-    for changes in ({}, *scenarios.values()):
-        fit.under(changes)[0].check_objective(objective)
-    quantity = fit.derived[source][objective.quantity]
-    if (quantity.unit == "proportion" or quantity.probability) and not 0 <= objective.target <= 1:
-        raise InputError(
-            f"{objective.quantity} lies from 0 to 1, so {objective.target:g} cannot be its target. Write 95% as 0.95."
-        )
+    for part in objective.parts:
+        _check_part(fit, source, part, scenarios)
     count = min(len(fit.draws(source)), fit.model.decision_draws)
     if fit.can_advise and risk_tolerance * count < _FEWEST_FAILURES:
         raise InputError(
@@ -206,15 +208,29 @@ def _checked(
     return objective
 
 
+def _check_part(fit: FitResult, source: Source, objective: Objective, scenarios: Mapping[str, Any]) -> None:
+    if objective.quantity not in fit.derived[source]:
+        raise unknown_name("quantity for an objective", objective.quantity, fit.derived[source])
+    for changes in ({}, *scenarios.values()):
+        fit.under(changes)[0].check_objective(objective)
+    quantity = fit.derived[source][objective.quantity]
+    if (quantity.unit == "proportion" or quantity.probability) and not 0 <= objective.target <= 1:
+        raise InputError(
+            f"{objective.quantity} lies from 0 to 1, so {objective.target:g} cannot be its target. Write 95% as 0.95."
+        )
+
+
 def _to_weigh(model: Model, draws: Draws) -> Draws:
     draws = draws.thinned(model.decision_draws)
     return draws.repeated(model.decision_draws) if model.outcome_is_luck else draws
 
 
-def _outcome(fit: FitResult, objective: Objective, source: Source, changes: Mapping[str, Any]) -> Quantity:
+def _outcome(fit: FitResult, objective: Objective, source: Source, changes: Mapping[str, Any]) -> Judged:
     model, draws_from = fit.under(changes)
-    quantity = model.outcome(objective.quantity, _to_weigh(model, draws_from(source)), fit.data)
-    return replace(quantity, probability=False, unit="proportion" if quantity.probability else quantity.unit)
+    draws = _to_weigh(model, draws_from(source))
+    found = [model.outcome(part.quantity, draws, fit.data) for part in objective.parts]
+    shares = [replace(one, probability=False, unit="proportion") if one.probability else one for one in found]
+    return Judged(objective, shares)
 
 
 def _summarised(quantity: Quantity, mass: float) -> Estimate:
@@ -228,12 +244,12 @@ def _difference(quantity: Quantity, baseline: Quantity) -> Quantity:
     return Quantity(values, "difference in proportion" if points else quantity.unit, "difference from doing nothing")
 
 
-def _at_lever(fit: FitResult, objective: Objective, source: Source, lever: Lever, value: float) -> Floats:
-    return _outcome(fit, objective, source, {lever.setting: value}).values
+def _at_lever(fit: FitResult, objective: Objective, source: Source, lever: Lever, value: float) -> Judged:
+    return _outcome(fit, objective, source, {lever.setting: value})
 
 
 def _response(fit: FitResult, objective: Objective, source: Source, lever: Lever, risk_tolerance: float) -> Response:
-    return Response(lever, objective, risk_tolerance, partial(_at_lever, fit, objective, source, lever))
+    return Response(lever, risk_tolerance, partial(_at_lever, fit, objective, source, lever))
 
 
 def _uncertain(fit: FitResult, objective: Objective, draws: Draws) -> dict[str, Floats]:
@@ -256,7 +272,7 @@ def _called(key: str, keys: Iterable[str]) -> str:
 
 
 def _variations(
-    fit: FitResult, decision: Decision, draws: Draws, outcomes: Mapping[str, Quantity], first: Response | None
+    fit: FitResult, decision: Decision, draws: Draws, outcomes: Mapping[str, Judged], first: Response | None
 ) -> tuple[Variation, ...]:
     objective = decision.objective
 
@@ -264,11 +280,9 @@ def _variations(
         return response.least_action(weights) if response else None
 
     def variation(
-        label: str, results: Mapping[str, Quantity], action: Action | None, weights: Floats | None
+        label: str, results: Mapping[str, Judged], action: Action | None, weights: Floats | None
     ) -> Variation:
-        chances = {
-            name: float(np.average(objective.met(found.values), weights=weights)) for name, found in results.items()
-        }
+        chances = {name: judged.chance(weights) for name, judged in results.items()}
         return Variation(
             label, chances[BASELINE], action, tuple(name for name in chances if decision.meets(chances[name]))
         )
@@ -303,5 +317,5 @@ def _what_if(fit: FitResult, objective: Objective, source: Source, levers: list[
 
 
 def _cell(fit: FitResult, objective: Objective, source: Source, changes: Mapping[str, float]) -> tuple[Estimate, float]:
-    quantity = _outcome(fit, objective, source, changes)
-    return _summarised(quantity, fit.options.interval), float(objective.met(quantity.values).mean())
+    judged = _outcome(fit, objective, source, changes)
+    return _summarised(judged.quantities[0], fit.options.interval), judged.chance()

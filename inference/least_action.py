@@ -1,13 +1,16 @@
 """How far a lever must move to meet an objective, and which uncertainty makes it move that far."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from allee.models.decisions import Lever, Objective
+from allee.models.draws import Quantity
 from allee.models.priors import Floats
 
 _STEPS = 14
@@ -43,15 +46,33 @@ class Driver:
     settled_if_known: float = math.nan
 
 
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """Each draw's outcome for each part of an objective."""
+
+    objective: Objective
+    quantities: Sequence[Quantity]
+
+    @cached_property
+    def each_met(self) -> NDArray[np.bool_]:
+        return np.array([part.met(one.values) for part, one in zip(self.objective.parts, self.quantities, strict=True)])
+
+    def chance(self, weights: Floats | None = None) -> float:
+        return float(np.average(self.each_met.all(axis=0), weights=weights))
+
+    @property
+    def at_stake(self) -> Floats:
+        """The outcome for the part that fails most often."""
+        return self.quantities[int(self.each_met.mean(axis=1).argmin())].values
+
+
 class Response:
     """The outcome of every draw along one lever, computed where it is asked for and kept."""
 
-    def __init__(
-        self, lever: Lever, objective: Objective, risk_tolerance: float, outcome: Callable[[float], Floats]
-    ) -> None:
-        self.lever, self._objective, self._outcome = lever, objective, outcome
+    def __init__(self, lever: Lever, risk_tolerance: float, outcome: Callable[[float], Judged]) -> None:
+        self.lever, self._outcome = lever, outcome
         self._needed = 1 - risk_tolerance - 1e-12
-        self._known: dict[float, Floats] = {}
+        self._known: dict[float, Judged] = {}
         back = (min if lever.furthest > lever.now else max)(lever.now, *(lever.shown or ()), lever.now)
         self._ahead = lever_values(lever, lever.now, lever.furthest, _STEPS)
         self._behind = lever_values(lever, lever.now, back, _STEPS // 2)
@@ -62,7 +83,7 @@ class Response:
         def chance(value: float) -> float:
             if value not in self._known:
                 self._known[value] = self._outcome(value)
-            return float(np.average(self._objective.met(self._known[value]), weights=weights))
+            return self._known[value].chance(weights)
 
         met = chance(self.lever.now) >= self._needed
         if self.lever.either_way:  # the nearer settings first, on whichever side
@@ -93,7 +114,7 @@ class Response:
         action = self.least_action()
         return self._known[
             self.lever.now if action.status == "unreachable" or math.isnan(action.value) else action.value
-        ]
+        ].at_stake
 
 
 def drivers(uncertain: Mapping[str, Floats], outcome: Floats, response: Response | None) -> tuple[Driver, ...]:

@@ -58,7 +58,8 @@ class Sampler:
         import nutpie
 
         total, (density, done) = draws * tuning.thin, self._for_nutpie()
-        with progress("Sampling the posterior", CHAINS * (tuning.warmup + total)) as advance:
+        label = "Sampling the posterior" + " again, with smaller steps" * (tuning.thin > 1)
+        with progress(label, CHAINS * (tuning.warmup + total)) as advance:
             running = nutpie.sample(
                 density,
                 draws=total,

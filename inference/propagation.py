@@ -18,7 +18,7 @@ from allee.inference.estimates import (
     strict_json,
     summary_table,
 )
-from allee.models.draws import Draws, Quantity, Source, stream
+from allee.models.draws import Draws, Quantity, Source, evenly, stream
 from allee.models.findings import Note
 from allee.models.model import Model
 from allee.models.parameters import Parameter, named
@@ -89,11 +89,16 @@ class Prediction(Summarised):
     seed: int
 
     def draws(self, source: Source | None = None) -> pd.DataFrame:
-        """One row a draw, from "posterior" or "bootstrap". By default, those that the answer rests on."""
+        """One row a draw, from "posterior" or "bootstrap". By default, those that the answer rests on.
+
+        Where a slow quantity used only some draws, those are the rows. One answer for all draws fills its column.
+        """
         source = source or main_source(self.method, self.derived)
         if source not in self.derived:
             raise unknown_name("source of draws", source, self.derived)
-        return pd.DataFrame({name: pd.Series(quantity.values) for name, quantity in self.derived[source].items()})
+        columns = {name: quantity.values for name, quantity in self.derived[source].items()}
+        rows = min((len(values) for values in columns.values() if len(values) > 1), default=1)
+        return pd.DataFrame({name: values[evenly(len(values), rows)] for name, values in columns.items()})
 
     def to_dict(self) -> dict[str, Any]:
         """What `allee predict --json` prints."""

@@ -13,11 +13,15 @@ from allee.models.priors import Floats
 
 @dataclass(frozen=True)
 class Objective:
-    """A derived quantity should be at least, or at most, `target`. A draw in which it has no value fails."""
+    """A derived quantity should be at least, or at most, `target`. A draw in which it has no value fails.
+
+    With `also`, a draw must meet that second objective too.
+    """
 
     quantity: str
     goal: Literal["at_least", "at_most"]
     target: float
+    also: "Objective | None" = None
 
     def __post_init__(self) -> None:
         if self.goal not in ("at_least", "at_most"):
@@ -25,7 +29,12 @@ class Objective:
         if isinstance(self.target, bool) or not isinstance(self.target, Real) or not np.isfinite(self.target):
             raise InputError(f"The target of an objective must be a number, not {self.target!r}.")
 
+    @property
+    def parts(self) -> tuple["Objective", ...]:
+        return (self, *self.also.parts) if self.also else (self,)
+
     def met(self, outcome: Floats) -> NDArray[np.bool_]:
+        """For this objective's own quantity."""
         return outcome >= self.target if self.goal == "at_least" else outcome <= self.target
 
 

@@ -32,6 +32,11 @@ def _quantiles(value: str, entry: Setting, levels: bytes) -> Floats:
     return distribution(value, entry).quantile(np.frombuffer(levels))
 
 
+def evenly(count: int, wanted: int) -> NDArray[np.intp]:
+    """`wanted` positions spread over `count`."""
+    return np.linspace(0, count - 1, wanted).astype(np.intp)
+
+
 def setting_key(name: str, position: int | None) -> str:
     return name if position is None else f"{name}[{position + 1}]"
 
@@ -107,7 +112,7 @@ class Draws:
         """At most `most` draws, evenly spaced."""
         if len(self) <= most:
             return self
-        return self._taken(np.linspace(0, len(self) - 1, most).astype(np.intp))
+        return self._taken(evenly(len(self), most))
 
     def repeated(self, most: int) -> "Draws":
         """Each draw as many times in a row as gives at most `most` in all."""

@@ -15,7 +15,7 @@ _MATERIAL = 0.1
 def recommendation(decision: Decision) -> str:
     """The advice in two or three sentences, for the first screen."""
     now = decision.scenarios[0].probability
-    text = f"With no action, the chance of {_aim(decision)} is {chance(now, decision.draws)}"
+    text = f"With nothing changed, the chance of {_aim(decision)} is {chance(now, decision.draws)}"
     needed = f"the {stated(1 - decision.risk_tolerance, 'proportion')} required"
     if decision.meets(now):
         margins = [action for action in decision.actions if math.isfinite(action.value)]
@@ -57,7 +57,7 @@ def robustness_blocks(decision: Decision) -> list[Block]:
     first = decision.actions[0].lever if decision.actions else None
     header = [
         "Analysis",
-        "Chance of meeting the objective with no action",
+        "Chance of meeting the objective with nothing changed",
         *([f"{sentence(first.label)} needed"] if first else []),
     ]
     rows = [
@@ -108,9 +108,11 @@ def _differs(entry: Variation, main: Variation) -> bool:
 
 
 def _aim(decision: Decision) -> str:
-    found, objective = decision.scenarios[0].value, decision.objective
-    target = f"{stated(objective.target, found.unit)} {unit_of(found.unit)}".strip()
-    return f"keeping {found.label} at {target} or {'more' if objective.goal == 'at_least' else 'less'}"
+    now, aims = decision.scenarios[0], []
+    for part, found in zip(decision.objective.parts, (now.value, *now.also), strict=True):
+        target = f"{stated(part.target, found.unit)} {unit_of(found.unit)}".strip()
+        aims.append(f"{found.label} at {target} or {'more' if part.goal == 'at_least' else 'less'}")
+    return f"keeping {listed(aims)}"
 
 
 def _at(lever: Lever, value: float) -> str:
@@ -178,6 +180,7 @@ def _scenarios(decision: Decision, mass: float) -> Grid:
             "; ".join(f"{name.replace('_', ' ')} {stated(value)}" for name, value in entry.changes.items()),
             cell(entry.value),
             cell(entry.difference) if i else "",
+            *map(cell, entry.also),
             chance(entry.probability, decision.draws)
             + ((" (enough)" if decision.meets(entry.probability) else " (too low)") * decision.reliable),
         ]
@@ -185,8 +188,9 @@ def _scenarios(decision: Decision, mass: float) -> Grid:
     ]
     outcome = sentence(found.label) + (f" ({found.unit})" if unit_of(found.unit) else "")
     difference = "Difference from doing nothing" + " (percentage points)" * (found.unit == "proportion")
-    header = ["Scenario", "What changes", outcome, difference, "Chance of meeting the objective"]
-    keep = range(5) if len(rows) > 1 else (0, 2, 4)
+    further = [sentence(each.label) for each in decision.scenarios[0].also]
+    header = ["Scenario", "What changes", outcome, difference, *further, "Chance of meeting the objective"]
+    keep = [i for i in range(len(header)) if len(rows) > 1 or i not in (1, 3)]
     caption = f"Medians with {100 * mass:g}% intervals. Every scenario uses the same {decision.draws:,} draws."
     return Grid([header[i] for i in keep], [[row[i] for i in keep] for row in rows], caption)
 
@@ -200,4 +204,5 @@ def _panel(what_if: WhatIf, decision: Decision, mass: float) -> Panel:
         [spoken(found, mass), chance(probability, decision.draws)]
         for found, probability in zip(what_if.outcomes, what_if.probabilities, strict=True)
     ]
-    return Panel(sliders, [sentence(what_if.outcomes[0].label), f"Chance of {_aim(decision)}"], cells)
+    chance_of = "Chance of meeting the objective" if decision.objective.also else f"Chance of {_aim(decision)}"
+    return Panel(sliders, [sentence(what_if.outcomes[0].label), chance_of], cells)

@@ -48,7 +48,8 @@ class Chapter:
         """A paragraph, if the fit can support one."""
         if not self.decision or not self.decision.reliable:
             return []
-        proviso = self.story.provisos.get(self.decision.objective.quantity, "")
+        objective = self.decision.objective
+        proviso = "" if objective.also else self.story.provisos.get(objective.quantity, "")
         return [f"{advice.recommendation(self.decision)} {proviso}".strip()]
 
     @property

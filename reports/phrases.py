@@ -53,6 +53,8 @@ def interval(found: Estimate) -> str:
 def amount(quantity: float, unit: str, resolution: float = 0.0) -> str:
     if math.isinf(quantity):
         return "no limit"
+    if unit == "animals" and 0 < quantity < 0.001:
+        return "<0.001"
     if unit == "difference in proportion" and not math.isnan(quantity):
         points = 100 * quantity
         return f"{points:+.{2 if abs(points) < 1 else 1}f}" if abs(points) >= 0.005 else "0"

@@ -34,7 +34,7 @@ class Story:
     answer: Paragraphs made from the numbers. The first is the answer in a sentence. An unreliable fit shows none.
     charts: Called only for a page, so that the terminal need not wait for matplotlib or for the curves.
     source: The publication that the model follows.
-    provisos: By the quantity of an objective, what advice that aims at it leaves out.
+    provisos: By the quantity of an objective, what advice that aims at it alone leaves out.
     """
 
     question: str

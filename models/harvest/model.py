@@ -122,7 +122,9 @@ class Harvest(Mating):
         return True
 
     def objective(self, data: Dataset | None) -> Objective:
-        return Objective("population_ratio", "at_least", self.floor)
+        """The total can hold for years after the males have run short, so mating success must hold as well."""
+        mating = Objective("lowest_mating_success", "at_least", self.target) if self.mate_finding else None
+        return Objective("population_ratio", "at_least", self.floor, also=mating)
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
         most = max(1.5 * self.quota, (self.males + self.females) / 4, 5)

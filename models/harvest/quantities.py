@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from allee.models.harvest.model import Harvest
 
 IGNORING = "_ignoring_mates"
+_NO_RISK = "no risk can be had from one estimate"
 
 
 def derive(model: "Harvest", runs: Runs, is_point: bool) -> dict[str, Quantity]:
@@ -31,13 +32,17 @@ def derive(model: "Harvest", runs: Runs, is_point: bool) -> dict[str, Quantity]:
         return runs.paths(quota, model.male_share, model.mate_finding)[:, :, SUCCESS] < model.target
 
     largest, low = found["largest_quota"].values[0], is_low(model.quota)
-    keeping = np.nan if is_point else runs.largest_quota(lambda quota: is_low(quota).any(axis=1), model.risk_tolerance)
+
+    def fails_either(quota: int) -> NDArray[np.bool_]:
+        return is_low(quota).any(axis=1) | (runs.ratios(quota, model.male_share, model.mate_finding) < model.floor)
+
+    keeping = np.nan if is_point else runs.largest_quota(fails_either, model.risk_tolerance)
     found["largest_quota_keeping_success"] = Quantity(
-        np.minimum([keeping], largest),
+        np.array([keeping]),
         "bears a year",
         f"largest quota that also keeps mating success at {100 * model.target:g}%",
         if_infinite="no quota brings it lower",
-        if_missing="no risk can be had from one estimate" if is_point else "one risk is too high even unharvested",
+        if_missing=_NO_RISK if is_point else "none is safe: the total or mating success may fall too low unharvested",
     )
     found["probability_of_low_success"] = Quantity(
         is_low(int(largest)).any(axis=1).astype(float) if np.isfinite(largest) else np.full(len(low), np.nan),
@@ -82,7 +87,7 @@ def _under(model: "Harvest", runs: Runs, mate_finding: bool, is_point: bool) -> 
             "bears a year",
             f"largest quota with a risk of {100 * model.risk_tolerance:g}% or less",
             if_infinite="even taking every bear of the hunted sex does not bring the total down that far",
-            if_missing="no risk can be had from one estimate" if is_point else "the risk is too high even unharvested",
+            if_missing=_NO_RISK if is_point else "the risk is too high even unharvested",
         ),
         "probability_of_decline": Quantity(
             (ratio.values < model.floor).astype(float),

@@ -1,7 +1,7 @@
 """The projection of one set of draws, ready to be run under any harvest."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
@@ -33,16 +33,16 @@ class Runs:
     table: Floats
     luck: Floats
     season: tuple[float, float]
-    ceiling: float = np.inf
+    ceiling: float
 
     @staticmethod
     def of(model: "Harvest", draws: Draws, data: Dataset | None) -> "Runs":
         draws = draws.thinned(model.decision_draws)
         arrays = model.inputs(draws, data).tobytes(), model.vital_rates(draws).tobytes()
         seed = None if draws.is_point else draws.seed
-        runs = _prepared(*arrays, len(draws), model.horizon, seed, (model.area, model.season_days))
-        return replace(runs, ceiling=model.ceiling)
+        return _prepared(*arrays, len(draws), model.horizon, seed, (model.area, model.season_days), model.ceiling)
 
+    @lru_cache(maxsize=4)  # noqa: B019 - several outcomes are read from one projection in turn
     def paths(self, quota: int, male_share: float, mate_finding: bool) -> Floats:
         """See `project`. Half a bear is a female, which is the cautious way to round."""
         males = float(np.ceil(quota * male_share - 0.5))
@@ -74,7 +74,7 @@ class Runs:
 
 @lru_cache(maxsize=4)
 def _prepared(
-    inputs: bytes, rates: bytes, count: int, years: int, seed: int | None, season: tuple[float, float]
+    inputs: bytes, rates: bytes, count: int, years: int, seed: int | None, season: tuple[float, float], ceiling: float
 ) -> Runs:
     """Kept, since a decision runs the same draws under hundreds of harvests."""
     pairing, vital = (np.frombuffer(raw).reshape(count, -1).copy() for raw in (inputs, rates))
@@ -83,4 +83,4 @@ def _prepared(
     if seed is not None:
         start = np.round(start)
         luck[:] = stream(seed, "demography").standard_normal((years, count, EVENTS)).swapaxes(0, 1)
-    return Runs(pairing, vital, start, np.full((count, NODES, NODES), np.nan), luck, season)
+    return Runs(pairing, vital, start, np.full((count, NODES, NODES), np.nan), luck, season, ceiling)

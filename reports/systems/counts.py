@@ -106,6 +106,7 @@ class _Population:
     def __init__(self, fit: FitResult, model: Counts, n: int) -> None:
         self.fit, self.model, self.n, self.structure = fit, model, n, structure_of(fit.data)
         self.label, self.is_point = self.structure.labels[n], fit.sources == ["mle"]
+        self.centre = "Most likely" if fit.method == "posterior" else "At the best estimate"
         self.risk = self.best("extinction_risk" if self.is_point else "extinction_probability")
         verdicts = fit.findings.verdicts
         self.verdict = verdicts.get(self.structure.named("allee_effect", n), verdicts["allee_effect"])
@@ -131,7 +132,7 @@ class _Population:
             return f"{now} animals."
         found, counts = self.best("allee_threshold"), counts_in(rows_of(self.fit.data, self.n))
         if math.isinf(found.estimate):
-            text = "At the best estimate, the population declines at every size."
+            text = f"{self.centre}, the population declines at every size."
         elif found.estimate == 0:
             text = "The best estimate has no threshold" + f" (interval {interval(found)})" * bool(interval(found)) + "."
         elif self.verdict == "supported":
@@ -166,7 +167,7 @@ class _Population:
         else:
             text += "."
         if model.removed and math.isinf(self.best("threshold_with_removals").estimate):
-            text += " At the best estimate, no number of animals can replace those removals."
+            text += f" {self.centre}, no number of animals can replace those removals."
         elif model.removed:
             text += f" With those removals, it declines below {self.phrase('threshold_with_removals')}."
         target = stated(model.risk_tolerance, "proportion")

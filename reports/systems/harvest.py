@@ -48,17 +48,20 @@ def _quota(fit: FitResult, model: Harvest) -> str:
     quota, ignoring = (best(fit, "largest_quota" + suffix).estimate for suffix in ("", IGNORING))
     aim = f"a risk of at most {tolerance} of falling below {floor} of today's number in {model.horizon} years"
     opening = "As an illustration only: with" if model.borrowed_from else "With"
-    text = f"{opening} {_males(model)}, {_bears(quota)} can be taken with {aim}."
+    keeping, target = best(fit, "largest_quota_keeping_success").estimate, stated(model.target, "proportion")
+    if keeping < quota:
+        text = (
+            f"{opening} {_males(model)}, {_bears(keeping)} can be taken with {aim}, or of mating success falling below "
+            f"{target}. Counting only the total would allow {_bears(quota)}, with more risk of a shortage of males."
+        )
+    else:
+        text = f"{opening} {_males(model)}, {_bears(quota)} can be taken with {aim}."
     if math.isnan(quota):
         text += " The risk is higher than that even with no harvest."
-    same = _bears(quota) == _bears(ignoring)
-    text += f" Ignoring mate finding, the answer would be {'the same' if same else _bears(ignoring)}."
-    keeping, target = best(fit, "largest_quota_keeping_success").estimate, stated(model.target, "proportion")
-    if quota > 0 and math.isnan(keeping):
-        return f"{text} But mating success may fall below {target} even with no harvest."
-    if keeping < quota:
-        return f"{text} But males run short sooner: to keep mating success at {target} too, take {_bears(keeping)}."
-    return text
+    elif quota > 0 and math.isnan(keeping):
+        text += f" But mating success may fall below {target} even with no harvest, so no quota is safe on that count."
+    same = _bears(quota) == _bears(ignoring) and not keeping < quota
+    return f"{text} Ignoring mate finding, the answer would be {'the same' if same else _bears(ignoring)}."
 
 
 def _proviso(fit: FitResult, model: Harvest) -> str:
@@ -67,7 +70,7 @@ def _proviso(fit: FitResult, model: Harvest) -> str:
         return ""
     return (
         f"That protects only the total, and only for {model.horizon} years. With {_males(model)}, any quota above "
-        f"{number(keeping)} risks a shortage of males, which shows in the total later: go by the lower figure."
+        f"{number(keeping)} risks a shortage of males, which shows in the total later. A higher share adds to it."
     )
 
 
@@ -82,11 +85,11 @@ def _bears(quota: float) -> str:
 
 
 def _shortage(fit: FitResult, model: Harvest) -> list[str]:
-    low = best(fit, "probability_of_low_success")
+    low, target = best(fit, "probability_of_low_success"), stated(model.target, "proportion")
     if not fit.can_advise or not low.draws or math.isnan(low.estimate):
         return []
     return [
-        f"At the largest quota, the chance that mating success falls below {stated(model.target, 'proportion')} within "
+        f"At the largest quota that the total allows, the chance that mating success falls below {target} within "
         f"{model.horizon} years is {value(low)}. A shortage of males shows in the total only years later, so where "
         "that chance is high, take fewer males or try a longer horizon."
     ]

@@ -7,7 +7,7 @@ from scipy import stats
 from toys import Line, points
 
 import allee
-from allee.inference.least_action import Response, drivers
+from allee.inference.least_action import Judged, Response, drivers
 
 
 @pytest.fixture(scope="module")
@@ -38,20 +38,28 @@ def test_the_least_action_and_the_lack_of_one(line):
     assert line.decide(objective=allee.Objective("height", "at_least", 1000)).actions[0].status == "unreachable"
 
 
+def along(furthest, least, outcome):
+    objective = allee.Objective("y", "at_least", least)
+    return Response(allee.Lever("x", "x", 0, furthest), 0.1, lambda x: Judged(objective, [allee.Quantity(outcome(x))]))
+
+
+def test_a_draw_must_meet_both_parts_of_an_objective(line):
+    heights = line.predict().draws().height
+    low, high = heights.quantile([0.2, 0.7])
+    both = allee.Objective("height", "at_least", low, also=allee.Objective("height", "at_most", high))
+    assert line.decide(objective=both).scenarios[0].probability == approx(0.5, abs=0.01)
+
+
 def test_the_first_crossing_is_found_when_more_action_overshoots():
     noise = np.random.default_rng(1).normal(0, 1e-3, 500)
-    response = Response(
-        allee.Lever("x", "x", 0, 10), allee.Objective("y", "at_least", -1), 0.1, lambda x: noise - (x - 3) ** 2
-    )
+    response = along(10, -1, lambda x: noise - (x - 3) ** 2)
     assert response.least_action().value == approx(2, abs=0.011)
 
 
 def test_the_value_of_information_has_a_closed_form():
     """The action needed is 10 + 2a + b. Unknown, it must cover both; with a known, only b."""
     a, b, c = np.random.default_rng(1).normal(size=(3, 20_000))
-    response = Response(
-        allee.Lever("x", "x", 0, 30), allee.Objective("y", "at_least", 0), 0.1, lambda x: x - 10 - 2 * a - b
-    )
+    response = along(30, 0, lambda x: x - 10 - 2 * a - b)
     chief, second, last = drivers({"b": b, "c": c, "a": a}, -10 - 2 * a - b, response)
     assert [chief.label, second.label, last.label] == ["a", "b", "c"]
     assert (chief.share, second.share, last.share) == approx((0.78, 0.19, 0), abs=0.03)

@@ -95,5 +95,5 @@ def test_the_what_if_panel_shows_what_python_computes(page):
             slider.fill(str(min(position, int(slider.get_attribute("max")))))
             shown = label.inner_text().split()[0].replace(",", "")
             changes[lever.setting] = float(shown[:-1]) / 100 if shown.endswith("%") else float(shown)
-        expected = _summarised(_outcome(fit, objective, fit.draws().source, changes), 0.95)
+        expected = _summarised(_outcome(fit, objective, fit.draws().source, changes).quantities[0], 0.95)
         assert panel.locator("dd").first.inner_text() == spoken(expected, 0.95)

@@ -26,6 +26,7 @@ RATES = {
     "litter_size": 1.59,
     "litter_production": 0.954,
 }
+TOTAL_ALONE = allee.Objective("population_ratio", "at_least", 0.9)
 PAIRING = {"pair_formation_rate": 2.05, "pair_duration": 17.5, "male_mating_ability": 1.0}
 
 
@@ -136,15 +137,15 @@ def test_the_largest_quota_is_the_decisions_own():
         quota=80, male_share=0.9, ceiling=1.25, horizon=10, adult_survival="0.953 +- 0.02", borrowed_from="Baffin Bay"
     )
     fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=200, seed=1)
-    decision, quota = fit.decide(), fit.estimates["mle"]["largest_quota"].estimate
+    decision, quota = fit.decide(objective=TOTAL_ALONE), fit.estimates["mle"]["largest_quota"].estimate
     assert decision.actions[0].value == approx(quota, abs=1)
     risks = [fit.predict(quota=quota + more).estimates["mle"]["probability_of_decline"].estimate for more in (0, 1)]
     assert risks[0] <= 0.1 < risks[1]
     keeping = fit.estimates["mle"]["largest_quota_keeping_success"].estimate
-    low = [np.isfinite(fit.predict(quota=keeping + more).draws().years_to_low_success).mean() for more in (0, 1)]
+    each = [fit.predict(quota=keeping + more).draws() for more in (0, 1)]
+    low = [(np.isfinite(runs.years_to_low_success) | (runs.population_ratio < 0.9)).mean() for runs in each]
     assert low[0] <= 0.1 < low[1]
-    by_success = fit.decide(objective=allee.Objective("lowest_mating_success", "at_least", 0.95))
-    assert by_success.actions[0].value == approx(keeping, abs=1)
+    assert fit.decide().actions[0].value == approx(keeping, abs=1) and keeping < quota
     assert decision.drivers[0].label == "adult survival"
     assert any("illustration" in text for text in fit.warnings)
 
@@ -166,13 +167,31 @@ def test_advice_on_the_total_names_the_lower_quota_that_keeps_enough_males(male_
     model = harvest(quota=180, male_share=male_share, ceiling=1.25, horizon=12, target=0.9)
     fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=100, seed=1)
     keeping = fit.estimates["mle"]["largest_quota_keeping_success"].estimate
-    assert (f"any quota above {keeping:.0f} risks" in Chapter(fit, fit.decide()).recommendation[0]) == runs_short
+    assert (
+        f"any quota above {keeping:.0f} risks" in Chapter(fit, fit.decide(objective=TOTAL_ALONE)).recommendation[0]
+    ) == runs_short
 
 
 @pytest.mark.parametrize(("male_share", "quota", "direction"), [(1.0, 190, -1), (0.2, 150, 1)])
 def test_the_male_share_is_moved_whichever_way_helps(male_share, quota, direction):
     model = harvest(quota=quota, male_share=male_share, ceiling=1.25)
     fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=60, seed=1)
-    action = fit.decide().actions[1]
+    action = fit.decide(objective=TOTAL_ALONE).actions[1]
     assert action.status == "needed" and np.sign(action.value - male_share) == direction
     assert fit.predict(male_share=action.value).estimates["mle"]["probability_of_decline"].estimate <= 0.1
+
+
+def test_no_action_advised_by_default_runs_the_males_short():
+    model = harvest(quota=200, male_share=0.5, ceiling=1.25, adult_survival="0.953 +- 0.02")
+    fit = allee.fit(model, EXAMPLES / "lancaster_sound.csv", method="mle", bootstrap=100, seed=1)
+    advised = [action for action in fit.decide().actions if action.status == "needed"]
+    assert advised
+    for action in advised:
+        runs = fit.predict(**{action.lever.setting: action.value}).draws()
+        assert ((runs.lowest_mating_success < 0.95) | (runs.population_ratio < 0.9)).mean() <= 0.1
+
+
+def test_draws_are_only_those_that_were_projected_and_stay_joint():
+    found = allee.predict(harvest(horizon=2), **PAIRING | {"pair_formation_rate": "LogNormal(0, 0.3)"}, seed=1).draws()
+    assert len(found) == 1000 and found[["lowest_mating_success", "largest_quota"]].notna().all(axis=None)
+    assert found.lowest_mating_success.corr(found.mating_success) > 0.95
