@@ -69,7 +69,7 @@ def _parameters(fit: FitResult, parameters: list[Parameter]) -> Figure:
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
         if logged:
-            log_scale(axes)
+            log_scale(axes, narrow=True)
         else:
             axes.locator_params(axis="x", nbins=4)
     for axes in grid.flat[len(parameters) :]:

@@ -71,12 +71,13 @@ def as_percent(axes: Axes, axis: Literal["x", "y"] = "y") -> None:
     getattr(axes, f"{axis}axis").set_major_formatter(PercentFormatter(1))
 
 
-def log_scale(axes: Axes, axis: Literal["x", "y"] = "x") -> None:
-    """A logarithmic axis with plain numbers. Call it once the data are drawn."""
+def log_scale(axes: Axes, axis: Literal["x", "y"] = "x", narrow: bool = False) -> None:
+    """A logarithmic axis with plain numbers, and few of them if it is `narrow`. Call it once the data are drawn."""
     getattr(axes, f"set_{axis}scale")("log")
     ruler = getattr(axes, f"{axis}axis")
     low, high = sorted(ruler.get_view_interval())
-    ruler.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0) if high < 300 * low else (1.0,)))
+    base = 100 if narrow and high > 1000 * low else 10
+    ruler.set_major_locator(LogLocator(base, subs=(1.0, 2.0, 5.0) if high < (30 if narrow else 300) * low else (1.0,)))
     ruler.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     ruler.set_minor_formatter(NullFormatter())
 

@@ -145,7 +145,8 @@ def _charts(fit: FitResult, model: Harvest) -> list[Chart]:
         "risk",
         f"Mate finding adds at most {100 * grid.added.max():.0f} percentage points to the risk of decline"
         + (f", at a quota of {grid.worst[0]} with {100 * grid.worst[1]:.0f}% males" if grid.added.max() > 0.005 else "")
-        + ". Cells give the risk in per cent; those in bold are within the tolerance.",
+        + ". Cells give the risk in per cent; those in bold are within the tolerance for the total, whatever "
+        "happens to mating success.",
         "The risk of decline over the quota and the male share of the harvest, with and without mate finding.",
         grid.figure,
     )
