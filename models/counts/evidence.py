@@ -2,8 +2,8 @@
 
 "supported" is P ≤ 0.05 in a likelihood-ratio test against Ricker growth, whose null distribution is simulated from
 the fitted Ricker model. That fit can be far off in a short series, so P is never taken as less than its large-sample
-value, which is higher in a decline. "not supported" needs more than a large P: the best fit in which the population cannot grow at a small size,
-the size of concern, must be rejected as well.
+value, which is higher in a decline. "not supported" needs more than a large P: the best fit in which the population
+cannot grow at a small size, the size of concern, must be rejected as well.
 """
 
 import math
