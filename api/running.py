@@ -12,12 +12,13 @@ from allee.data.files import write_file
 from allee.data.reader import read_table
 from allee.data.spreadsheets import write_csv, write_xlsx
 from allee.data.table import Table
-from allee.fitting import Fit, PathLike, load, usual_decision
+from allee.fitting import Fit, PathLike, usual_decision
 from allee.inference.changes import split_changes
 from allee.inference.cluster import spread
 from allee.inference.decision import Decision
 from allee.inference.likelihood import Likelihood
 from allee.inference.pipeline import fit_table
+from allee.inference.storage import load_fit
 from allee.inference.versions import versions
 from allee.reports.export import check_folder, file_stem, marked, write_document
 from allee.reports.page import Chapter, document
@@ -78,7 +79,7 @@ def _checked_table(study: Study, analysis: Analysis) -> Table:
 def _still_valid(path: Path, analysis: Analysis, table: Table) -> Fit | None:
     """The saved fit, if its data, its settings and the code that made it are all as they are now."""
     try:
-        saved = load(path)
+        saved = Fit.of(load_fit(path))
     except FitFileError:
         return None
 
