@@ -128,6 +128,7 @@ def standard_errors(table: Table) -> pd.Series:
 def relative_unit(table: Table, role: str) -> float:
     """The share of the count that 1 stands for in the column of errors, going by its header; 0 if it is in animals."""
     header = fold(table.headers.get(role, "")).replace("_", " ")
+    header = re.sub(r"\d ?(%|pct|percent|pourcent)", "", header)  # the 95% of an interval is no unit
     if re.search(r"%|\b(pct|percent|pourcent)", header):
         return 0.01
     return float(role == "cv" or re.search(r"\bcv\b|coefficient", header) is not None)

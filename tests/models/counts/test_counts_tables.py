@@ -133,6 +133,13 @@ def test_a_relative_error_is_never_read_as_animals(header, values, role):
     assert any("not as animals" in text for text in fit.warnings) == (role == "se")
 
 
+@pytest.mark.parametrize("header", ["SE (from 95% CI)", "SE, IC 95 %"])
+def test_the_level_of_an_interval_in_a_header_does_not_make_errors_percentages(header):
+    table, model = series(COUNTS, **{header: 0.2 * np.array(COUNTS)}), allee.Counts()
+    data = model.prepare(read_table(table, model.layouts(), ReadOptions({"se": header})))
+    assert data["known_error"] == pytest.approx(np.log(1.04))
+
+
 def test_a_cv_in_per_cent_must_say_so():
     with pytest.raises(InputError, match="write 20% as 0"):
         by_mle(series(COUNTS, cv=20))
