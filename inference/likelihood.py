@@ -88,9 +88,9 @@ class Likelihood:
 
     def replicates(self, estimate: Floats, count: int, rng: np.random.Generator) -> list[Dataset]:
         """Data sets for a parametric bootstrap."""
-        held = {p.name: p.fixed for p in self.parameters if p.fixed is not None}
+        held = {p.name for p in self.parameters if p.fixed is not None}
         each = islice(self.model.bootstrap_values(self.values(estimate), self.data, held, rng), count)
-        return [self.data.with_columns(self.model.simulate({**values, **held}, self.data, rng)) for values in each]
+        return [self.simulated(self.held(np.array([values[name] for name in self.names])), rng) for values in each]
 
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Dataset:
         return self.data.with_columns(self.model.simulate(self.values(theta), self.data, rng))

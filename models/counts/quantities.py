@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,7 +33,8 @@ _DOOMED = "growth is negative at every size"
 def derive(model: "Counts", structure: Structure, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
     populations = range(len(structure.labels))
     selections = draws, draws.thinned(model.decision_draws), draws.thinned(RISK_DRAWS)
-    outlooks = [tuple(Outlook.of(model, structure, each, data, n) for each in selections) for n in populations]
+    outlook = cache(partial(Outlook.of, model, structure))  # few draws are not thinned, and are filtered once
+    outlooks = [tuple(outlook(each, data, n) for each in selections) for n in populations]
     projected = run_tasks(partial(_projected, structure), list(enumerate(outlooks)), "Projecting")
     found: dict[str, Quantity] = {}
     for n in populations:
