@@ -4,14 +4,14 @@ from dataclasses import replace
 from itertools import chain
 
 from allee.data.dates import parse_dates
-from allee.data.grid import Grid
+from allee.data.grid import Cells, Grid
 from allee.data.headers import Match
 from allee.data.labels import parse_flags, parse_labels, parse_sexes
 from allee.data.locating import Heading
-from allee.data.numerals import DecimalClues, decimal_marks, parse_numbers
-from allee.data.parsed import Parsed
+from allee.data.numerals import DecimalClues, decimal_marks, parse_numbers, to_number
+from allee.data.parsed import Fault, Parsed, is_missing
 from allee.data.rows import Selection
-from allee.data.schema import Column
+from allee.data.schema import Column, Kind
 from allee.data.table import ReadOptions
 from allee.data.years import parse_years
 
@@ -20,11 +20,12 @@ def parse_columns(grid: Grid, match: Match, rows: Selection, options: ReadOption
     """The values of each role on the selected rows."""
     cells = {role: grid.columns[place].take(rows.positions) for role, place in match.places.items()}
     kinds = {role: match.column(role).kind for role in cells}
+    kinds |= {role: _kind_held(cells[role]) for role, kind in kinds.items() if kind == "any"}
     figures = chain.from_iterable(cells[role].values for role in cells if kinds[role] in ("count", "number"))
     clues = DecimalClues(options.decimal, decimal_marks(figures), grid.separator)
     parsed = {}
     for role, kind in kinds.items():
-        column, header = match.column(role), match.header(role)
+        column, header = replace(match.column(role), kind=kind), match.header(role)
         if kind in ("count", "number"):
             header += f" ({rows.units[role]})" if role in rows.units else ""
             parsed[role] = parse_numbers(cells[role], column, header, clues)
@@ -55,6 +56,15 @@ def fill_merged(grid: Grid, heading: Heading) -> Grid:
                 columns[left] = replace(columns[left], codes=columns[left].codes.copy())
             columns[left].codes[top : bottom + 1] = columns[left].codes[top]
     return replace(grid, columns=columns)
+
+
+def _kind_held(cells: Cells) -> Kind:
+    """Mostly numbers are numbers, so that a slip among them is refused and does not turn them all into labels."""
+    filled = ~cells.where(is_missing)
+    numbers = cells.where(lambda cell: not isinstance(to_number(cell, "."), Fault)) & filled
+    if numbers.sum() < filled.sum() and not parse_flags(cells).faults:
+        return "flag"
+    return "number" if 2 * numbers.sum() >= filled.sum() else "label"
 
 
 def _unfilled(parsed: Parsed, column: Column) -> bool:

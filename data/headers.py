@@ -119,11 +119,14 @@ def fit(header: str, column: Column) -> tuple[int, str] | None:
 def _match(headers: Sequence[str], layout: Layout, stated: Mapping[str, str]) -> Match:
     found = {role: find_header(header, headers) for role, header in stated.items()}
     taken = {place for places in found.values() for place in places}
+    named = {column.role: find_header(column.header, headers) for column in layout.columns if column.header}
+    spoken_for = {place for places in named.values() for place in places}
     claims: dict[str, list[tuple[int, int]]] = {}
     for place, header in enumerate(headers):
         if place in taken or len(header) > 200 or not any(map(str.isalpha, header)):
             continue
-        fits = [f for column in layout.columns if (f := fit(header, column)) and f[1] not in stated]
+        sought = [c for c in layout.columns if not c.header and (c.required or place not in spoken_for)]
+        fits = [f for column in sought if (f := fit(header, column)) and f[1] not in stated]
         best = [(rank, role) for rank, role in fits if rank == min(fits)[0]]
         for rank, role in best:
             claims.setdefault(role, []).append((min(rank, _OWN_SYNONYM), place))
@@ -131,6 +134,7 @@ def _match(headers: Sequence[str], layout: Layout, stated: Mapping[str, str]) ->
         found[role] = [place for rank, place in ranked if rank == min(ranked)[0]]
     served = [place for role in claims for place in found[role]]
     shared = {place for place in served if served.count(place) > 1}
+    found |= named
     roles = _roles(layout, list(found))
     if "date" in roles and "date" not in found and (parts := date_parts(headers)) and parts[-1] not in taken:
         found["date"] = parts[-1:]

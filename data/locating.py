@@ -57,6 +57,9 @@ def require_fit(match: Match, stated: Mapping[str, str]) -> None:
     for header in stated.values():
         if not find_header(header, match.headers):
             raise unknown_name("header in --column", header, found)
+    for column in match.layout.columns:
+        if column.header and column.role in match.missing:
+            raise unknown_name("header", column.header, found)
     if match.missing:
         role = match.missing[0]
         guess = likely_header(role, match)

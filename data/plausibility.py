@@ -29,7 +29,7 @@ def doubts(frame: pd.DataFrame, grid: Grid, heading: Heading, stated: Collection
 
 def _unused_columns(match: Match, stated: Collection[str]) -> Iterator[str]:
     for column in match.layout.columns:
-        if column.numbered:
+        if column.numbered or column.header:
             continue
         if column.role not in match.places:
             if header := likely_header(column.role, match):

@@ -66,7 +66,7 @@ def select_rows(grid: Grid, heading: Heading, where: Mapping[str, str]) -> Selec
 
 
 def _typed(match: Match) -> dict[str, int]:
-    return {role: place for role, place in match.places.items() if match.column(role).kind != "label"}
+    return {role: place for role, place in match.places.items() if match.column(role).kind not in ("label", "any")}
 
 
 def _units(row: list[str], match: Match) -> dict[str, str]:

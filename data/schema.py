@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-Kind = Literal["count", "number", "year", "date", "label", "sex", "flag"]
+Kind = Literal["count", "number", "year", "date", "label", "sex", "flag", "any"]
 
 YEARLESS = 1801
 """The year given to dates that were written without one. It is not a leap year."""
@@ -27,6 +27,7 @@ class Column:
     | label | text | "" |
     | sex | "male" or "female" | "" |
     | flag | 1.0 for yes, 0.0 for no | NaN |
+    | any | those of a number, a flag or a label, whichever the cells hold | NaN or "" |
 
     Attributes:
         required: Whether the header must be there. A role whose header is absent is absent from the table.
@@ -34,6 +35,7 @@ class Column:
         synonyms: Other headers for the role. Case, spacing, accents and bracketed units do not matter.
         above: Values must exceed this; `minimum` and `maximum` include their ends.
         numbered: The role comes as `role_1`, `role_2`, ..., as many as the file has.
+        header: The one header that serves the role, where a setting names it. It may serve another role too.
     """
 
     role: str
@@ -47,6 +49,7 @@ class Column:
     maximum: float | None = None
     above: float | None = None
     numbered: bool = False
+    header: str = ""
 
 
 @dataclass(frozen=True)

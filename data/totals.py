@@ -20,7 +20,7 @@ def find_totals(grid: Grid, match: Match, positions: np.ndarray) -> tuple[np.nda
     """Mark the totals among `positions`, and word a warning for rows that may be totals and are kept."""
     kinds = {place: match.column(role).kind for role, place in match.places.items()}
     figures = [place for place, kind in kinds.items() if kind in ("count", "number")]
-    typed = [place for place, kind in kinds.items() if kind != "label"]
+    typed = [place for place, kind in kinds.items() if kind not in ("label", "any")]
     totals, doubtful = np.zeros((2, len(positions)), bool)
     foot = np.arange(len(positions)) >= len(positions) - _FOOT
     for place in {*range(min(figures, default=0) + 1), *kinds}:
