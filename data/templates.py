@@ -20,6 +20,7 @@ _FORMS = {
     "label": "any name",
     "sex": "M or F",
     "flag": "yes or no",
+    "any": "a number, or yes or no",
 }
 
 

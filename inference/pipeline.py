@@ -19,10 +19,11 @@ from allee.inference.posterior import sample_posterior
 from allee.inference.predictive import predictive_check, predictive_notes
 from allee.inference.propagation import SIMULATED, summarise
 from allee.inference.result import FitResult
+from allee.inference.rivals import rivals_of
 from allee.inference.search import Search
 from allee.inference.sensitivity import prior_sensitivity, sensitivity_notes
 from allee.inference.versions import versions
-from allee.inference.workbench import Bench, applicable
+from allee.inference.workbench import Bench
 from allee.models.draws import Quantity
 from allee.models.findings import Note
 from allee.models.model import Model
@@ -161,13 +162,12 @@ def _checked(
 
 
 def _with_companions(fit: FitResult) -> FitResult:
-    companions = {}
-    for label, model in fit.model.companions(fit.data).items():
-        data = model.prepare(fit.table)
-        overrides = Overrides(
-            *(applicable(given, fit, model, data) for given in (fit.overrides.priors, fit.overrides.fixed))
-        )
-        companions[label] = _derive_and_check(_estimate(model, fit.table, fit.options, overrides))
+    rivals, left_out = rivals_of(fit)
+    fit = replace(fit, notes=(*fit.notes, *left_out))
+    companions = {
+        label: _derive_and_check(_estimate(model, fit.table, fit.options, overrides))
+        for label, (model, overrides) in rivals.items()
+    }
     if not companions:
         return fit
     comparison = compare_fits({fit.model.variant_name(): fit, **companions})

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,12 @@ from allee.inference.likelihood import Likelihood
 from allee.inference.mle import summit_only
 from allee.inference.propagation import main_source
 from allee.inference.result import FitResult
+from allee.inference.rivals import applicable
 from allee.inference.search import Search
 from allee.models.dataset import Dataset
 from allee.models.draws import Draws, Source, stream
 from allee.models.findings import HypothesisTest, Optimum
 from allee.models.model import Model
-from allee.models.parameters import split_name
 from allee.models.priors import Floats
 from allee.models.tasks import run_tasks
 
@@ -56,15 +55,6 @@ class Bench:
             method += f"; {failed:,} failed refits count against the alternative"
         extra = int(pair[1].search.likelihood.free.sum() - pair[0].search.likelihood.free.sum())
         return HypothesisTest(observed, (extra,), float(p), method), ratios
-
-
-def applicable(overrides: Mapping[str, Any], fit: FitResult, model: Model, data: Dataset) -> dict[str, Any]:
-    """Those of a fit's priors or held values that name a parameter of another model, in the same unit."""
-    own, other = (
-        {name: p.unit for p in parameters for name in (p.name, split_name(p.name)[0])}
-        for parameters in (fit.parameters, model.parameters(data))
-    )
-    return {name: value for name, value in overrides.items() if other.get(name) == own[name]}
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,8 @@ from allee.models.dataset import Dataset
 from allee.models.decisions import Lever, Objective
 from allee.models.draws import Draws, Quantity
 from allee.models.findings import Findings, Note, Workbench
+from allee.models.forms import Form
+from allee.models.hierarchy import Hierarchy
 from allee.models.kernels import Kernel
 from allee.models.parameters import Parameter
 from allee.models.priors import Floats
@@ -43,6 +45,9 @@ class Model:
     """The most draws that decisions use. Lower it where `outcome` is slow, since they call it some 200 times."""
     outcome_is_luck: ClassVar[bool] = False
     """Whether `outcome` gives one random future a draw. Decisions then repeat few draws up to `decision_draws`."""
+
+    sampler: ClassVar[Literal["nuts", "metropolis"]] = "nuts"
+    """Metropolis needs a kernel and no gradient. It suits a few parameters whose posterior has corners or ridges."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True)(cls)
@@ -89,6 +94,18 @@ class Model:
         `parameters(part)` names some of `parameters(data)`, and the parts' log-likelihoods add up to the whole's.
         """
         return ()
+
+    def hierarchy(self, data: Dataset) -> Hierarchy | None:
+        """For the Metropolis sampler: which parameters belong to one cluster alone, if there are many such."""
+        return None
+
+    def forms(self, data: Dataset) -> Mapping[str, Form]:
+        """The forms to weigh, by name, that of `data` first. `derive` finds their draws in `Draws.forms`."""
+        return {}
+
+    def weighed_apart(self, data: Dataset) -> Sequence[Dataset]:
+        """The groups of rows in each of which the forms get weights of their own."""
+        return self.parts(data) or [data]
 
     def why_no_mle(self, data: Dataset) -> str:
         """A sentence, if these settings can be fitted by the posterior only."""
@@ -163,6 +180,10 @@ class Model:
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
         return ()
+
+    def variations(self, draws: Draws) -> Mapping[str, Mapping[str, Any]]:
+        """Changes of setting under which a decision is checked, by name, in place of weaker and stronger priors."""
+        return {}
 
     def headlines(self, data: Dataset) -> Mapping[str, float | None]:
         """The quantities or parameters that calibration and survey planning follow, the chief one first.

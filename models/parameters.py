@@ -76,9 +76,14 @@ def split_name(name: str) -> tuple[str, str | None]:
     return base, (rest[:-1] if bracket else None)
 
 
+def stands_for(name: str, full_name: str) -> bool:
+    """Whether `name` is that parameter, or all the groups of it, as `rate` is for `rate[north]`."""
+    return name == full_name or full_name.startswith(f"{name}[")
+
+
 def named(parameters: Sequence[Parameter], name: str) -> list[int]:
     """The positions that `name` stands for: one parameter, or all the groups of one."""
-    found = [i for i, parameter in enumerate(parameters) if name in (parameter.name, split_name(parameter.name)[0])]
+    found = [i for i, parameter in enumerate(parameters) if stands_for(name, parameter.name)]
     if not found:
         raise unknown_name("parameter", name, [parameter.name for parameter in parameters if not parameter.latent])
     return found
@@ -91,7 +96,7 @@ def customise(
     for name in priors.keys() & fixed.keys():
         raise InputError(f"{name} has both a prior and a fixed value. Give one or the other.")
     result = list(parameters)
-    for name in sorted({**priors, **fixed}, key=lambda name: "[" in name):  # one group overrides all groups
+    for name in sorted({**priors, **fixed}, key=lambda name: name.count("[")):  # one group overrides all groups
         for i in named(parameters, name):
             if name in fixed:
                 result[i] = replace(result[i], fixed=result[i].checked(fixed[name]), reason="Set by the user.")
