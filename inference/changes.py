@@ -8,7 +8,7 @@ import numpy as np
 from allee.data.errors import InputError, unknown_name
 from allee.models.draws import setting_key
 from allee.models.model import Model
-from allee.models.parameters import Parameter, split_name
+from allee.models.parameters import Parameter, split_name, stands_for
 from allee.models.priors import Floats
 from allee.models.settings import Setting, Uncertain, settings_of
 
@@ -21,15 +21,23 @@ _FEWEST_DRAWS = 20  # a shorter array for a setting with several values is those
 def split_changes(
     model: Model, parameters: tuple[Parameter, ...], changes: Mapping[str, Any]
 ) -> tuple[Model, dict[str, Any], dict[str, Floats]]:
-    """The model with its settings changed, the stated parameters, and the draws that stand in for settings."""
+    """The model with its settings changed, the stated parameters, and the draws that stand in for settings.
+
+    A name such as `at[wolves]` changes one item of a setting, for a model whose `scenario` knows how.
+    """
     settings = settings_of(type(model))
     names = [parameter.name for parameter in parameters if not parameter.latent]
-    for name in changes.keys() - {*settings, *names, *(split_name(name)[0] for name in names)}:
+    items = {name: changes[name] for name in changes if "[" in name and split_name(name)[0] in settings}
+    changes = {name: value for name, value in changes.items() if name not in items}
+    for name in changes.keys() - settings.keys():
+        if any(stands_for(name, parameter) for parameter in names):
+            continue
         changeable = [entry.name for entry in settings.values() if not entry.structural]
         raise unknown_name("setting or parameter", name, [*changeable, *names])
     supplied: dict[str, Floats] = {}
     own = {name: _central(settings[name], value, supplied) for name, value in changes.items() if name in settings}
-    return model.scenario(**own), {name: value for name, value in changes.items() if name not in settings}, supplied
+    stated = {name: value for name, value in changes.items() if name not in settings}
+    return model.scenario(**own, **items), stated, supplied
 
 
 def linked_settings(model: Model, other: "FitResult") -> dict[str, Any]:

@@ -244,18 +244,26 @@ def _difference(quantity: Quantity, baseline: Quantity) -> Quantity:
     return Quantity(values, "difference in proportion" if points else quantity.unit, "difference from doing nothing")
 
 
-def _at_lever(fit: FitResult, objective: Objective, source: Source, lever: Lever, value: float) -> Judged:
-    return _outcome(fit, objective, source, {lever.setting: value})
+def _response(
+    fit: FitResult,
+    objective: Objective,
+    source: Source,
+    lever: Lever,
+    risk_tolerance: float,
+    changes: Mapping[str, Any] | None = None,
+) -> Response:
+    def at(value: float) -> Judged:
+        return _outcome(fit, objective, source, {**(changes or {}), lever.setting: value})
 
-
-def _response(fit: FitResult, objective: Objective, source: Source, lever: Lever, risk_tolerance: float) -> Response:
-    return Response(lever, risk_tolerance, partial(_at_lever, fit, objective, source, lever))
+    return Response(lever, risk_tolerance, at)
 
 
 def _uncertain(fit: FitResult, objective: Objective, draws: Draws) -> dict[str, Floats]:
     """The free parameters and the settings given as distributions, by their labels."""
     fit.model.outcome(objective.quantity, draws, fit.data)  # records the settings that it draws
     estimated = {p.title: draws[p.name] for p in fit.parameters if p.fixed is None and not p.latent}
+    if draws.forms:  # one form's parameters have no part in the futures of the others
+        estimated = {}
     assumed = {
         _called(name, draws.assumptions): values
         for name, values in draws.assumptions.items()
@@ -287,20 +295,25 @@ def _variations(
             label, chances[BASELINE], action, tuple(name for name in chances if decision.meets(chances[name]))
         )
 
+    def afresh(label: str, source: Source, changes: Mapping[str, Any]) -> Variation:
+        results = {one.name: _outcome(fit, objective, source, {**changes, **one.changes}) for one in decision.scenarios}
+        response = _response(fit, objective, source, first.lever, decision.risk_tolerance, changes) if first else None
+        return variation(label, results, least(response), None)
+
     if draws.source != "posterior" or fit.posterior is None:
         return (variation("Maximum likelihood (bootstrap)", outcomes, least(first), None),)
     found = [variation("Posterior", outcomes, least(first), None)]
+    own = fit.model.variations(draws)
+    found += [afresh(label, "posterior", changes) for label, changes in own.items()]
     log_prior = unbounded_log_prior(fit.parameters, fit.posterior.flat[draws.index])
-    for label, power in _PRIOR_POWERS.items():
+    for label, power in ({} if own else _PRIOR_POWERS).items():
         weights = power_weights(log_prior, power)
         if decision.draws / len(draws) / np.sum(weights**2) >= _FEWEST_EFFECTIVE:
             found.append(variation(label, outcomes, least(first, weights), weights))
         else:  # the posterior under these priors lies where there are too few draws to see it
             found.append(Variation(label, np.nan, None, ()))
     if "bootstrap" in fit.sources:
-        refits = {entry.name: _outcome(fit, objective, "bootstrap", entry.changes) for entry in decision.scenarios}
-        response = _response(fit, objective, "bootstrap", first.lever, decision.risk_tolerance) if first else None
-        found.append(variation("Maximum likelihood (bootstrap)", refits, least(response), None))
+        found.append(afresh("Maximum likelihood (bootstrap)", "bootstrap", {}))
     return tuple(found)
 
 

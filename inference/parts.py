@@ -35,4 +35,4 @@ def scattered(likelihood: Likelihood, arrays: Sequence[Floats]) -> Floats:
 
 def joined_statistics(each: Sequence[dict[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
     """The sampler's record of each joint draw."""
-    return {name: join([one[name] for one in each], axis=0) for name, join in _JOINED.items()}  # type: ignore[operator]
+    return {name: join([one[name] for one in each], axis=0) for name, join in _JOINED.items() if name in each[0]}  # type: ignore[operator]

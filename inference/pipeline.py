@@ -14,6 +14,7 @@ from allee.inference.convergence import convergence, convergence_notes
 from allee.inference.estimates import Estimate, from_draws, from_refits
 from allee.inference.likelihood import Likelihood
 from allee.inference.mle import maximise_likelihood, mle_notes
+from allee.inference.normal_scores import SamplerError
 from allee.inference.options import FitOptions, Overrides
 from allee.inference.posterior import sample_posterior
 from allee.inference.predictive import predictive_check, predictive_notes
@@ -23,6 +24,7 @@ from allee.inference.rivals import rivals_of
 from allee.inference.search import Search
 from allee.inference.sensitivity import prior_sensitivity, sensitivity_notes
 from allee.inference.versions import versions
+from allee.inference.weighing import weigh_forms
 from allee.inference.workbench import Bench
 from allee.models.draws import Quantity
 from allee.models.findings import Note
@@ -35,7 +37,7 @@ def fit_table(model: Model, table: Table, options: FitOptions, overrides: Overri
     """Estimate, compare with the model's companions, let the model examine the result, then derive and check."""
     fit = _estimate(model, table, options, overrides)
     fit = _with_companions(fit)
-    findings = model.examine(Bench(fit))
+    findings = model.examine(Bench(fit, _estimate))
     fit = replace(fit, findings=findings, notes=(*fit.notes, *findings.notes))
     return _derive_and_check(fit)
 
@@ -75,8 +77,6 @@ def _estimate(model: Model, table: Table, options: FitOptions, overrides: Overri
             bootstrap = run_bootstrap(search, mle.values, options)
             notes += bootstrap_notes(bootstrap)
     if options.method != "mle" and likelihood.free.any():
-        from allee.inference.nuts import SamplerError
-
         try:
             posterior = sample_posterior(likelihood, options.draws, options.seed)
         except SamplerError as error:
@@ -86,6 +86,7 @@ def _estimate(model: Model, table: Table, options: FitOptions, overrides: Overri
             if mle is None:
                 raise InputError(text) from error
             notes.append(Note(text, "failure", "posterior"))
+    forms, on_forms = weigh_forms(likelihood, options, overrides, mle, bootstrap, posterior)
     fit = FitResult(
         model=model,
         table=table,
@@ -95,7 +96,8 @@ def _estimate(model: Model, table: Table, options: FitOptions, overrides: Overri
         mle=mle,
         bootstrap=bootstrap,
         posterior=posterior,
-        notes=tuple(notes),
+        forms=forms,
+        notes=(*notes, *on_forms),
         versions=versions(type(model)),
     )
     fit = _with_parameter_estimates(fit)

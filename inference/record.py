@@ -24,6 +24,7 @@ from allee.inference.result import FitResult
 from allee.models.catalogue import find_model
 from allee.models.draws import Quantity
 from allee.models.findings import Findings, HypothesisTest, Note
+from allee.models.forms import FormDraws
 from allee.models.model import Model
 from allee.models.parameters import Parameter
 from allee.models.priors import Prior
@@ -33,7 +34,7 @@ _TYPES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(FitResult, FitOptions, Overrides, Table, ReadOptions, Exclusion, Parameter, Prior, Mle, Bootstrap),
-        *(Posterior, Quantity, Estimate, Findings, HypothesisTest, Note, Comparison),
+        *(Posterior, Quantity, Estimate, Findings, HypothesisTest, Note, Comparison, FormDraws),
     )
 }
 

@@ -26,11 +26,12 @@ from allee.inference.propagation import (
     stated_values,
     summarise,
 )
+from allee.inference.weighing import Forms, left_out, with_stated
 from allee.models.dataset import Dataset
 from allee.models.draws import Companion, Draws, Quantity, Source
 from allee.models.findings import Findings, Note
 from allee.models.model import Model
-from allee.models.parameters import Parameter
+from allee.models.parameters import Parameter, split_name
 from allee.models.settings import settings_of
 
 
@@ -42,6 +43,7 @@ class FitResult(Summarised):
         parameters: With the priors and held values that were used.
         predictive: For each feature of the data, the share of `predictive_replicates` simulations that exceeded it.
         companions: Rival models fitted to the same table, which `comparison` ranks with this one.
+        forms: By source of draws, the forms of the model that its forecasts weigh.
         notes: On the fit itself and, after the first `fit_notes`, on the quantities derived from it.
     """
 
@@ -63,6 +65,7 @@ class FitResult(Summarised):
     notes: tuple[Note, ...] = ()
     fit_notes: int = 0
     versions: Mapping[str, str] = field(default_factory=dict)
+    forms: Forms = field(default_factory=dict)
 
     @cached_property
     def data(self) -> Dataset:
@@ -116,7 +119,8 @@ class FitResult(Summarised):
             if self.comparison and source in fit.sources
         }
         by_name = {parameter.name: np.array(values[:, i]) for i, parameter in enumerate(self.parameters)}
-        return Draws(by_name, source, self.options.seed, index, loglik, companions, self.findings)
+        forms = self.forms.get(source, {})
+        return Draws(by_name, source, self.options.seed, index, loglik, companions, self.findings, forms=forms)
 
     def predict(self, *, using: "FitResult | None" = None, **changes: Any) -> Prediction:
         """The derived quantities, over every draw, with some settings changed or some parameters stated.
@@ -127,8 +131,10 @@ class FitResult(Summarised):
         """
         model, draws_from = self.under((linked_settings(self.model, using) if using else {}) | changes)
         derived = {source: model.derive(draws_from(source), self.data) for source in self.sources}
-        stated = [name for name in changes if name not in settings_of(type(model))]
+        stated = [name for name in changes if split_name(name)[0] not in settings_of(type(model))]
         notes = [Note(f"{name} is stated as {changes[name]}, in place of the fit's value.") for name in stated]
+        source = self.sources[-1]
+        notes += [left_out(form, stated) for form in self.forms.get(source, {}) if form not in draws_from(source).forms]
         notes += [SIMULATED] * bool(using and using.table.simulated)
         return self._prediction(model, derived, [*model.cautions(self.model, self.data), *notes])
 
@@ -149,6 +155,7 @@ class FitResult(Summarised):
                 values={**draws.values, **values},
                 supplied=supplied,
                 companions={} if stated else draws.companions,
+                forms=with_stated(draws.forms, values),
             )
 
         return model, draws_from

@@ -76,11 +76,11 @@ class Search:
             [{**centre, **start}[name] for name in centre] for start in (*likelihood.model.starts(likelihood.data), {})
         ]
         levels = np.linspace(0.005, 0.995, _SCREENED)
-        spread = self._inside(np.column_stack([prior.quantile(rng.permutation(levels)) for prior in priors]))
+        spread = self.inside(np.column_stack([prior.quantile(rng.permutation(levels)) for prior in priors]))
         heights = np.array([self.height(point)[0] for point in spread])
         ranked = spread[np.argsort(-heights, kind="stable")]
         scattered = ranked[[0, 1, 2, 4, 8, 16, 32][: STARTS - 1]]  # not the very best alone, which share a hill
-        return np.vstack([self._inside(np.array(own)), scattered])
+        return np.vstack([self.inside(np.array(own)), scattered])
 
     def climb(
         self, points: Floats, datasets: Sequence[Dataset] | None = None, free: NDArray[np.bool_] | None = None
@@ -125,7 +125,8 @@ class Search:
         result = minimize(depth, point[free], method="Nelder-Mead", bounds=self.space[free, LOW:], options=options)
         return point, -depth(result.x), bool(result.success)
 
-    def _inside(self, theta: Floats) -> Floats:
+    def inside(self, theta: Floats) -> Floats:
+        """Starts on the working scale, with the held values in place and the others within the search."""
         u = self.to_working(self.likelihood.held(theta))
         return np.where(self.likelihood.free, np.clip(u, self.space[:, LOW], self.space[:, HIGH]), u)
 

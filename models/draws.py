@@ -15,6 +15,7 @@ from allee.models.settings import Setting, distribution, settings_of
 if TYPE_CHECKING:
     from allee.models.dataset import Dataset
     from allee.models.findings import Findings
+    from allee.models.forms import FormDraws
     from allee.models.model import Model
 
 Source = Literal["mle", "bootstrap", "posterior", "stated"]
@@ -54,6 +55,7 @@ class Draws:
         findings: What `Model.examine` found.
         supplied: Draws from elsewhere, such as another fit, that stand in for `Uncertain` settings.
         assumptions: The uncertain settings drawn so far, which `assumed` records.
+        forms: The forms of the model that are weighed, this one first. Thinning leaves their draws as they are.
     """
 
     values: Mapping[str, Floats]
@@ -65,6 +67,7 @@ class Draws:
     findings: "Findings | None" = None
     supplied: Mapping[str, Floats] = field(default_factory=dict)
     assumptions: dict[str, Floats] = field(default_factory=dict)
+    forms: Mapping[str, "FormDraws"] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.index)

@@ -92,13 +92,22 @@ class Workbench(Protocol):
         """Fit any model by maximum likelihood from several starts, by default to the same table."""
 
     def likelihood_ratio(
-        self, null: "Model", alternative: "Model", replicates: int, datasets: tuple[Dataset, Dataset] | None = None
+        self,
+        null: "Model",
+        alternative: "Model",
+        replicates: int,
+        datasets: tuple[Dataset, Dataset] | None = None,
+        predictive: bool = False,
     ) -> tuple[HypothesisTest, NDArray[np.float64]]:
         """Test by simulating from the fitted null and refitting both. Also gives the simulated statistics.
 
         It holds on a boundary and for time series. The two models must prepare the table into the same columns.
         Held values apply to whichever model has the parameter. `datasets` stand in for the table, one for each model.
+        With `predictive`, which needs a kernel, it simulates from the null's posterior and stops once P is clearly large.
         """
+
+    def refit(self, model: "Model", table: Table) -> Draws | None:
+        """Draws from a fit to another table, by the method that the answer rests on. None if it is unreliable."""
 
 
 def verdict(probability: float) -> str:

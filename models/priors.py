@@ -119,6 +119,13 @@ class Prior:
             _FAMILIES[self.family].quantile(low + (high - low) * np.asarray(probability), *self.arguments)
         )
 
+    def at_normal_score(self, score: Floats) -> Floats:
+        """The quantile that a standard normal `score` has. A distribution that is not normal or lognormal ends at ±8."""
+        if self.family in ("Normal", "LogNormal") and not self.is_cut:
+            value = self.arguments[0] + self.arguments[1] * score
+            return value if self.family == "Normal" else np.exp(np.clip(value, -700, 700))
+        return self.quantile(special.ndtr(np.clip(score, -8, 8)))
+
     def log_density(self, value: ArrayLike) -> Floats:
         low, high = self._kept()
         return self._in_scipy().logpdf(value) - math.log(high - low)

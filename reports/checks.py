@@ -26,8 +26,14 @@ def checks_grid(fit: FitResult) -> Grid:
         checked = [found for found in fit.estimates["posterior"].values() if found.r_hat is not None]
         r_hat = np.max([found.r_hat or np.nan for found in checked])
         ess = np.min([[found.ess_bulk or np.nan, found.ess_tail or np.nan] for found in checked])
+        sampled = f"{len(posterior.flat):,} draws"
+        sampled = (
+            f"{posterior.divergences:,} divergences in {sampled}"
+            if posterior.can_diverge
+            else f"{sampled} by Metropolis"
+        )
         detail = (
-            f"{posterior.divergences:,} divergences in {len(posterior.flat):,} draws. R-hat at most {r_hat:.3f} (limit "
+            f"{sampled}. R-hat at most {r_hat:.3f} (limit "
             f"{LARGEST_R_HAT}); at least {ess:,.0f} effective draws ({SMALLEST_ESS} needed)."
         )
         rows.append(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from allee.models.counts.dynamics import ALLEE, advance, zero_growth
+from allee.models.counts.dynamics import zero_growth
 
 SEED = 8
 RATE, CAPACITY, THETA, PROCESS = 0.4, 300.0, 16.0, 0.006
@@ -16,7 +16,7 @@ HARVEST_FROM, HARVEST_SHARE, CLOSED_BELOW = 2008, 0.3, 48
 
 def text() -> str:
     rng, size, is_open = np.random.default_rng(SEED), 70.0, True
-    threshold = zero_growth(np.array([[RATE, CAPACITY, THETA]]))[0, 0]
+    threshold = zero_growth(np.array([[RATE, CAPACITY, THETA]]), np.zeros(1))[0, 0]
     lines = [
         f"# Simulated by scripts/simulate_counts.py with seed {SEED}. These are not counts of any real herd.",
         f"# Allee growth with r {RATE}, K {CAPACITY:g} and theta {THETA:g} (threshold {threshold:.1f}); "
@@ -28,8 +28,9 @@ def text() -> str:
         is_open = is_open and size >= CLOSED_BELOW
         removed = round(HARVEST_SHARE * size) if is_open and year >= HARVEST_FROM else 0
         lines.append(f"{year},,,{removed}" if year in UNSURVEYED else f"{year},{count},{CV * count:.1f},{removed}")
-        rates = RATE, CAPACITY, THETA, PROCESS
-        size = math.exp(advance(math.log(size - removed), ALLEE, rates, 0.5, 1.0, rng.standard_normal()))
+        size -= removed
+        growth = RATE * (1 - size / CAPACITY) + math.log(size / (size + THETA))
+        size *= math.exp(growth + math.sqrt(PROCESS) * rng.standard_normal())
     return "\n".join(lines) + "\n"
 
 

@@ -1,34 +1,31 @@
 """Whether the counts show an Allee effect, rule out one that matters, or cannot tell.
 
-"supported" is P ≤ 0.05 in a likelihood-ratio test against Ricker growth, whose null distribution is simulated from
-the fitted Ricker model. That fit can be far off in a short series, so P is never taken as less than its large-sample
-value, which is higher in a decline. "not supported" needs more than a large P: the best fit in which the population
-cannot grow at a small size, the size of concern, must be rejected as well.
+"supported" is P ≤ 0.05 in a likelihood-ratio test against Ricker growth with the same covariates and kinds of chance.
+The null distribution is simulated from the posterior of that model, so it allows for every variance and rate that the
+counts leave open, and not only for the best estimates. P is never taken as less than its large-sample value.
+"not supported" needs more than a large P: the best fit in which the population cannot grow at a small size, the size
+of concern, must be rejected as well.
 """
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import bdtr, chdtrc, ndtri
 
-from allee.models.counts.dynamics import RICKER, growth_curves
-from allee.models.counts.filtering import COUNT, YEAR
+from allee.models.counts.dynamics import ALLEE, growth_curves
+from allee.models.counts.rows import COUNT, YEAR, counted, counts_in
 from allee.models.counts.structure import reshaped, structure_of
 from allee.models.counts.tables import FEWEST_COUNTS
 from allee.models.counts.variances import is_noiseless
 from allee.models.dataset import Dataset
 from allee.models.draws import stream
 from allee.models.findings import HypothesisTest, Optimum, Workbench
-from allee.models.parameters import split_name
+from allee.models.model import Model
+from allee.models.parameters import split_name, stands_for
 from allee.models.priors import Floats
 
-if TYPE_CHECKING:
-    from allee.models.counts.model import Counts
-
 LEVEL = 0.05
-_HOPELESS = 0.2
 _FEWEST_REPLICATES = 99
 _REJECTED = float(ndtri(1 - LEVEL / 2)) ** 2
 _COMBINATIONS = 9999
@@ -64,28 +61,22 @@ class Evidence:
         return "not supported" if self.against > _REJECTED else "cannot tell"
 
 
-def weigh(model: "Counts", bench: Workbench, data: Dataset) -> Evidence:
+def weigh(model: Model, null: Model, bench: Workbench, data: Dataset, quasi_extinction: float) -> Evidence:
     """The evidence in one population, or in several that share every parameter."""
-    seen = data.rows[~np.isnan(data["count"])]
-    concern = min(model.quasi_extinction, seen[seen[:, COUNT] > 0, COUNT].min() / 2)
-    names = {parameter.name for parameter in structure_of(data).parameters}
-    held = {name: value for name, value in bench.fixed.items() if name in names | {split_name(n)[0] for n in names}}
+    seen, counts = counted(data.rows), counts_in(data.rows)
+    concern = min(quasi_extinction, counts[counts > 0].min() / 2)
+    names = [parameter.name for parameter in structure_of(data).parameters]
+    held = {name: value for name, value in bench.fixed.items() if any(stands_for(name, own) for own in names)}
     is_short = len(np.unique(seen[:, YEAR])) < FEWEST_COUNTS or np.ptp(seen[:, COUNT]) == 0
     if is_short or any(split_name(name)[0] == "allee_constant" for name in held):
         return Evidence(None, np.empty(0), concern, 0.0)
 
-    null, datasets = replace(model, growth="ricker"), (reshaped(data, growth="ricker"), data)
-    under_null = _inputs(bench.maximise(null, datasets[0], held), datasets[0])
-    if is_noiseless(under_null, data.rows):
+    datasets = reshaped(data, growth="ricker"), data
+    if is_noiseless(_inputs(bench.maximise(null, datasets[0], held), datasets[0]), data.rows):
         return Evidence(None, np.empty(0), concern, 0.0)
-    small = np.quantile(seen[seen[:, COUNT] > 0, COUNT], [0.25])
-    declines = growth_curves(small, RICKER, under_null)[0, 0] < 0
-    replicates = max(_FEWEST_REPLICATES, bench.resamples // 4 - 1)
-    for count in (replicates // 5, replicates):
-        test, ratios = bench.likelihood_ratio(null, model, count, datasets)
-        test = _guarded_in_decline(test) if declines else _guarded(test, 1)
-        if test.p > _HOPELESS:  # stopping early can only withhold support, so the test keeps its level
-            break
+    replicates = max(_FEWEST_REPLICATES, bench.resamples // 10 - 1)
+    test, ratios = bench.likelihood_ratio(null, model, replicates, datasets, predictive=True)
+    test = _guarded(test, 1)
     return Evidence(test, ratios, concern, _against(model, bench, data, concern, held) if test.p > LEVEL else 0.0)
 
 
@@ -110,22 +101,9 @@ def _guarded(test: HypothesisTest, boundaries: int) -> HypothesisTest:
     return test if test.p >= p else replace(test, p=p, method=f"{test.method}; P raised to its large-sample value")
 
 
-def _guarded_in_decline(test: HypothesisTest) -> HypothesisTest:
-    """Through a steady decline, Allee growth can trace a chance wobble and leave no process variance to simulate.
-
-    In declines of 12 to 40 years with no Allee effect, the 95% point of the ratio ran from 2.8 to 9.7, and that of
-    χ² with four degrees of freedom is 9.5. P is therefore no smaller than that distribution makes it.
-    """
-    p = float(chdtrc(4, test.statistic))
-    return test if test.p >= p else replace(test, p=p, method=f"{test.method}; P raised to allow for a steady decline")
-
-
-def _against(model: "Counts", bench: Workbench, data: Dataset, size: float, held: dict[str, float]) -> float:
+def _against(model: Model, bench: Workbench, data: Dataset, size: float, held: dict[str, float]) -> float:
     best = bench.maximise(model, data, held)
-    if (
-        not best.converged
-        or not growth_curves(np.array([size]), structure_of(data).form, _inputs(best, data))[0, 0] > 0
-    ):
+    if not best.converged or not growth_curves(np.array([size]), np.array([ALLEE]), _inputs(best, data))[0, 0] > 0:
         return 0.0
     pinned = bench.maximise(model, reshaped(data, pinned=size), held)
     return max(2 * (best.loglik - pinned.loglik), 0.0) if pinned.converged and math.isfinite(pinned.loglik) else 0.0

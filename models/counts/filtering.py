@@ -1,9 +1,11 @@
-"""The likelihood of a series of counts, with the true numbers integrated out.
+"""The likelihood of a series of counts, with the true numbers and the wandering of growth integrated out.
 
-The belief about ln N is kept normal, with its mean and variance matched after every step and every count. Growth is
-integrated by the three-point Gauss-Hermite rule. That is Kalman's filter, and exact, for exponential and Gompertz
-growth with lognormal error. It is also exact for any growth between exact counts a year apart. Derivatives by the
-inputs are carried forward beside the belief.
+The belief about x = ln N and the wandering part w is kept normal, with its moments matched after every step and every
+count. Growth is integrated by the three-point Gauss-Hermite rule. That is Kalman's filter, and exact, for exponential
+and Gompertz growth with lognormal error. It is also exact for any growth between exact counts a year apart.
+
+The forward pass records each step and count on a tape. A backward pass over it gives the gradient, and the smoothed
+history with it (the Bryson-Frazier smoother).
 """
 
 import math
@@ -12,51 +14,70 @@ import numpy as np
 
 from allee.models.counts.dynamics import (
     CROWDING,
+    EFFECTS,
     ERROR,
     INITIAL,
-    INPUTS,
+    PERSISTENCE,
     PROCESS,
     RATE,
     RICKER,
+    SHARE,
     THETA,
+    WANDERING,
+    demographic_noise,
     growth,
     moved,
 )
-from allee.models.counts.observation import Row, count_update, lognormal_update
+from allee.models.counts.observation import count_update, lognormal_update, survey_of
+from allee.models.counts.rows import (
+    COUNT,
+    COVARIATES,
+    DEMOGRAPHIC,
+    DIFFUSE,
+    DISCRETE,
+    FLOOR,
+    FORM,
+    FROM_PARAMETER,
+    MINIMUM,
+    PINNED,
+    POPULATION,
+    RELEASED,
+    REMOVED,
+    SHORTEST_STEP,
+    START,
+    STATIONARY,
+    YEAR,
+    covariate_shift,
+    end_of_population,
+    gather,
+    input_count,
+    slots_of,
+)
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
-COLUMNS = ("population", "year", "count", "known_error", "discrete", "removed", "released")
-"""Rows are in order of population and year. `count` may be NaN. `known_error` is a given variance of its log.
+Belief = tuple[float, float, float, float, float]
+"""The means of x and w, the variance of x, their covariance, and the variance of w."""
 
-`discrete` is 1 for a negative binomial or Poisson count, and 0 for a lognormal one. A year's removals and releases
-stand in its last row, and follow the count.
-"""
-POPULATION, YEAR, COUNT, KNOWN_ERROR, DISCRETE, REMOVED, RELEASED = range(7)
+MEAN, WANDER, VARIANCE, COVARIANCE, DOUBT, FORECAST, FORECAST_VARIANCE, SMOOTHED, SMOOTHED_VARIANCE = range(9)
+HISTORY = 9
+"""For each row: the belief after its count; the mean and variance of x before it; and those given every count."""
 
-STARTS = ("diffuse", "estimated", "stationary")
-DIFFUSE, FROM_PARAMETER, STATIONARY = range(3)
-
-FORM, START, FLOOR, PINNED, SLOTS = range(5)
-"""The constants: two codes; the size below which a count is 0; a size at which θ is made to give no growth, or 0.
-
-Then, for each population and input, the positions among the parameters of its value, of its standardised random
-effect and of that effect's spread, or -1. An effect adds to the growth rate, and to the log of any other input.
-"""
-
-SHORTEST_STEP = 1e-9
+# An entry on the tape: its row, its length in years (or _A_COUNT), four numbers, and three rows of derivatives.
+_ROW, _YEARS, _FACTS, _DERIVATIVES, _ENTRY = 0, 1, 2, 6, 21
+_A_COUNT = -1.0
 
 
 @compiled
 def kernel(
     theta: Floats, free: np.ndarray, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats
 ) -> None:
-    inputs, work, no_beliefs = np.empty(INPUTS), np.empty((3, INPUTS)), np.empty((0, 4))
+    size, wanted = input_count(rows), free.any()
+    inputs, score, no_history = np.empty(size), np.empty(size), np.empty((0, HISTORY))
     first = 0
     while first < len(rows):
-        population, end = int(rows[first, POPULATION]), first + 1
-        while end < len(rows) and rows[end, POPULATION] == population:
-            end += 1
+        population, end = int(rows[first, POPULATION]), end_of_population(rows, first)
+        own = rows[first:end]
         gather(theta, constants, population, inputs)
         pinned, by_rate, by_crowding = constants[PINNED], 0.0, 0.0
         if pinned > 0:
@@ -64,15 +85,19 @@ def kernel(
                 math.log(pinned), RICKER, inputs[RATE], inputs[CROWDING], 0.0, 0.0
             )
             inputs[THETA] = pinned * math.expm1(max(gain, 0.0))
-        run_filter(inputs, rows[first:end], constants, pointwise[first:end], work, no_beliefs)
-        score = work[2]
+        tape = np.empty((_tape_length(own) if wanted else 0, _ENTRY))
+        entries = _forward(inputs, own, constants, pointwise[first:end], tape, no_history)
+        first = end
+        if not wanted:
+            continue
+        _backward(inputs, own, constants, tape[:entries], score, no_history)
         if pinned > 0:
             by_gain = score[THETA] * (inputs[THETA] + pinned) if inputs[THETA] > 0 else 0.0
             score[RATE] += by_gain * by_rate
             score[CROWDING] += by_gain * by_crowding
             score[THETA] = 0.0
-        for k in range(INPUTS):
-            slot, effect, spread = _slots(constants, population, k)
+        for k in range(size):
+            slot, effect, spread = slots_of(constants, population, size, k)
             if effect >= 0:
                 by_shift = score[k] * (1.0 if k == RATE else inputs[k])
                 gradient[effect] += by_shift * theta[spread]
@@ -80,132 +105,213 @@ def kernel(
                 score[k] *= 1.0 if k == RATE else math.exp(theta[spread] * theta[effect])
             if slot >= 0:
                 gradient[slot] += score[k]
-        first = end
 
 
 @compiled
-def gather(theta: Floats, constants: Floats, population: int, inputs: Floats) -> None:
-    """Fill `inputs` with one population's values."""
-    for k in range(INPUTS):
-        slot, effect, spread = _slots(constants, population, k)
-        inputs[k] = theta[slot] if slot >= 0 else 0.0
-        if effect >= 0:
-            shift = theta[spread] * theta[effect]
-            inputs[k] = inputs[k] + shift if k == RATE else inputs[k] * math.exp(shift)
-
-
-@compiled
-def run_filter(
-    inputs: Floats, rows: Floats, constants: Floats, pointwise: Floats, work: Floats, beliefs: Floats
-) -> None:
-    """Filter one population. `work` holds the derivatives of the mean, the variance and the log-likelihood.
-
-    Unless it is empty, `beliefs` gets the mean and variance before each row's count, and after it.
-    """
-    form, floor, start = int(constants[FORM]), constants[FLOOR], int(constants[START])
-    rate, crowding, theta, process = inputs[RATE], inputs[CROWDING], inputs[THETA], inputs[PROCESS]
-    mean, variance = first_belief(inputs, rows[0], constants, work)
-    for i in range(len(rows)):
-        left = rows[i, YEAR] - rows[i - 1, YEAR] if i else 1.0 * (start == FROM_PARAMETER)
-        removed, released = (rows[i - 1, REMOVED], rows[i - 1, RELEASED]) if i else (0.0, 0.0)
-        while left > SHORTEST_STEP:
-            years = min(left, 1.0)
-            reach = math.sqrt(3 * variance + 1e-13)
-            down = _stepped(mean - reach, years, removed, released, form, rate, crowding, theta, floor)
-            centre = _stepped(mean, years, removed, released, form, rate, crowding, theta, floor)
-            up = _stepped(mean + reach, years, removed, released, form, rate, crowding, theta, floor)
-            rise, bend = up[0] - down[0], up[0] + down[0] - 2 * centre[0]
-            mean, variance = centre[0] + bend / 6, rise * rise / 12 + bend * bend / 18 + years * process
-            for k in range(INPUTS):
-                d_reach = 1.5 * work[1, k] / reach
-                d_down, d_centre = down[1] * (work[0, k] - d_reach), centre[1] * work[0, k]
-                d_up = up[1] * (work[0, k] + d_reach)
-                if k <= THETA:
-                    d_down, d_centre, d_up = d_down + down[2 + k], d_centre + centre[2 + k], d_up + up[2 + k]
-                d_bend = d_up + d_down - 2 * d_centre
-                work[0, k] = d_centre + d_bend * (1 / 6)
-                work[1, k] = rise * (1 / 6) * (d_up - d_down) + bend * (1 / 9) * d_bend
-            work[1, PROCESS] += years
-            left, removed, released = left - years, 0.0, 0.0
-        if len(beliefs):
-            beliefs[i, 0], beliefs[i, 1] = mean, variance
-        count, error = rows[i, COUNT], inputs[ERROR] + rows[i, KNOWN_ERROR]
-        if not math.isnan(count) and (i > 0 or start != DIFFUSE):
-            if rows[i, DISCRETE]:
-                loglik, new_mean, new_variance = count_update(count, mean, variance, error)
-            else:
-                loglik, new_mean, new_variance = lognormal_update(count, floor, mean, variance, error)
-            pointwise[i], mean, variance = loglik[0], new_mean[0], new_variance[0]
-            for k in range(INPUTS):
-                d_mean, d_variance, d_error = work[0, k], work[1, k], 1.0 * (k == ERROR)
-                work[0, k] = _chained(new_mean, d_mean, d_variance, d_error)
-                work[1, k] = _chained(new_variance, d_mean, d_variance, d_error)
-                work[2, k] += _chained(loglik, d_mean, d_variance, d_error)
-        if len(beliefs):
-            beliefs[i, 2], beliefs[i, 3] = mean, variance
-
-
-@compiled
-def first_belief(inputs: Floats, row: Floats, constants: Floats, work: Floats) -> tuple[float, float]:
-    """The mean and variance of ln N at the start, with their derivatives in `work`.
-
-    A diffuse start takes them from the first count, on which the likelihood is then conditional.
-    """
-    for k in range(INPUTS):
-        work[0, k] = work[1, k] = work[2, k] = 0.0
-    if constants[START] == FROM_PARAMETER:
-        work[0, INITIAL] = 1 / inputs[INITIAL]
-        return math.log(inputs[INITIAL]), 0.0
-    if constants[START] == STATIONARY:
-        b = inputs[CROWDING]
-        mean, variance = inputs[RATE] / b, inputs[PROCESS] / (b * (2 - b))
-        work[0, RATE], work[0, CROWDING] = 1 / b, -mean / b
-        work[1, PROCESS], work[1, CROWDING] = 1 / (b * (2 - b)), variance * (2 * b - 2) / (b * (2 - b))
-        return mean, variance
-    work[1, ERROR] = 1.0
-    count, error = row[COUNT], inputs[ERROR] + row[KNOWN_ERROR]
-    if count == 0:
-        return math.log(constants[FLOOR]) - 1, error + 1
-    return math.log(count), error + row[DISCRETE] / count
-
-
-@compiled
-def beliefs_of(inputs: Floats, rows: Floats, constants: Floats, kept: int) -> Floats:
-    """One population's beliefs in its last `kept` rows, of shape (draws, kept, 4): see `run_filter`."""
-    result, beliefs = np.empty((len(inputs), kept, 4)), np.empty((len(rows), 4))
-    pointwise, work = np.zeros(len(rows)), np.empty((3, INPUTS))
+def histories(inputs: Floats, rows: Floats, constants: Floats, kept: int) -> Floats:
+    """One population's last `kept` rows of `HISTORY` for each row of `inputs`, of shape (draws, kept, HISTORY)."""
+    result, history = np.empty((len(inputs), kept, HISTORY)), np.empty((len(rows), HISTORY))
+    pointwise, score = np.zeros(len(rows)), np.empty(inputs.shape[1])
+    tape = np.empty((_tape_length(rows) if kept > 1 else 0, _ENTRY))
     for n in range(len(inputs)):
-        run_filter(inputs[n], rows, constants, pointwise, work, beliefs)
+        entries = _forward(inputs[n], rows, constants, pointwise, tape, history)
+        if kept > 1:
+            _backward(inputs[n], rows, constants, tape[:entries], score, history)
         for i in range(kept):
-            for k in range(4):
-                result[n, i, k] = beliefs[len(rows) - kept + i, k]
+            for k in range(HISTORY):
+                result[n, i, k] = history[len(rows) - kept + i, k]
     return result
 
 
 @compiled
+def first_belief(inputs: Floats, rows: Floats, constants: Floats) -> tuple[float, float]:
+    """The mean and variance of ln N at the start.
+
+    A diffuse start takes them from the first count, on which the likelihood is then conditional.
+    """
+    if constants[START] == FROM_PARAMETER:
+        return math.log(inputs[INITIAL]), 0.0
+    if constants[START] == STATIONARY:
+        b = inputs[CROWDING]
+        return inputs[RATE] / b, inputs[PROCESS] / (b * (2 - b))
+    count, (offset, error) = rows[0, COUNT], survey_of(inputs, rows, 0)
+    if count == 0:
+        return math.log(constants[FLOOR]) - 1 - offset, error + 1
+    return math.log(count) - offset, error + rows[0, DISCRETE] / count
+
+
+@compiled
+def _tape_length(rows: Floats) -> int:
+    return int(rows[-1, YEAR] - rows[0, YEAR]) + 2 * len(rows) + 1
+
+
+@compiled
+def _forward(inputs: Floats, rows: Floats, constants: Floats, pointwise: Floats, tape: Floats, history: Floats) -> int:
+    """Filter one population, and return the number of entries for the tape. An empty tape or history is not kept."""
+    form, floor, start = int(constants[FORM]), constants[FLOOR], int(constants[START])
+    rate, crowding, theta, wandering = inputs[RATE], inputs[CROWDING], inputs[THETA], inputs[WANDERING]
+    mean, variance = first_belief(inputs, rows, constants)
+    wander, covariance, doubt, entry = 0.0, 0.0, wandering, 0
+    for i in range(len(rows)):
+        left = rows[i, YEAR] - rows[i - 1, YEAR] if i else 1.0 * (start == FROM_PARAMETER)
+        removed, released = (rows[i - 1, REMOVED], rows[i - 1, RELEASED]) if i else (0.0, 0.0)
+        shift = covariate_shift(inputs, rows, i - 1) if i else 0.0
+        while left > SHORTEST_STEP or removed + released > 0:
+            years, reach = min(left, 1.0), math.sqrt(3 * variance + 1e-13)
+            kept = PERSISTENCE if years == 1 else PERSISTENCE**years
+            remaining = moved(mean, removed, released)
+            down = _stepped(moved(mean - reach, removed, released), years, form, rate, crowding, theta, floor)
+            centre = _stepped(remaining, years, form, rate, crowding, theta, floor)
+            up = _stepped(moved(mean + reach, removed, released), years, form, rate, crowding, theta, floor)
+            rise, bend = up[0] - down[0], up[0] + down[0] - 2 * centre[0]
+            slope = rise / (2 * reach)
+            chance, chance_by_x = demographic_noise(remaining[0], constants[DEMOGRAPHIC], floor)
+            if len(tape):
+                tape[entry, _ROW], tape[entry, _YEARS] = i, years
+                tape[entry, _FACTS], tape[entry, _FACTS + 1], tape[entry, _FACTS + 2] = slope, covariance, kept
+                widening = 1.5 / reach
+                for k in range(5):  # by the mean, the variance, `rate`, `crowding` and `theta`
+                    if k == 1:
+                        d_down, d_centre, d_up = -widening * down[1], 0.0, widening * up[1]
+                    else:
+                        d_down, d_centre, d_up = down[max(k, 1)], centre[max(k, 1)], up[max(k, 1)]
+                    d_rise, d_bend = d_up - d_down, d_up + d_down - 2 * d_centre
+                    tape[entry, _DERIVATIVES + k] = d_centre + d_bend * (1 / 6)
+                    tape[entry, _DERIVATIVES + 5 + k] = rise * (1 / 6) * d_rise + bend * (1 / 9) * d_bend
+                    tape[entry, _DERIVATIVES + 10 + k] = d_rise * widening * (1 / 3)
+                tape[entry, _DERIVATIVES + 5] += years * chance_by_x * remaining[1]
+                tape[entry, _DERIVATIVES + 11] -= slope * widening / reach
+            mean = centre[0] + bend * (1 / 6) + years * (wander + shift)
+            variance = rise * rise * (1 / 12) + bend * bend * (1 / 18)
+            variance += years * (inputs[PROCESS] + chance + 2 * slope * covariance + years * doubt)
+            wander, covariance = kept * wander, kept * (slope * covariance + years * doubt)
+            doubt = kept * kept * (doubt - wandering) + wandering
+            left, removed, released, entry = left - years, 0.0, 0.0, entry + 1
+        if len(history):
+            history[i, FORECAST], history[i, FORECAST_VARIANCE] = mean, variance
+        count = rows[i, COUNT]
+        if not math.isnan(count) and (i > 0 or start != DIFFUSE):
+            offset, error = survey_of(inputs, rows, i)
+            if rows[i, DISCRETE]:
+                update = count_update(count, mean + offset, variance, error)
+            else:
+                update = lognormal_update(count, floor, mean + offset, variance, error)
+            moved_by, narrowed = update[1][0] - offset - mean, update[2][0]
+            precision = 1 / variance if variance > 1e-14 else 0.0
+            gain = covariance * precision
+            if len(tape):
+                tape[entry, _ROW], tape[entry, _YEARS] = i, _A_COUNT
+                tape[entry, _FACTS], tape[entry, _FACTS + 1] = gain, moved_by
+                tape[entry, _FACTS + 2], tape[entry, _FACTS + 3] = variance, narrowed
+                for j in range(3):
+                    for k in range(3):
+                        tape[entry, _DERIVATIVES + 5 * j + k] = update[j][k + 1]
+            wander, covariance = wander + gain * moved_by, gain * narrowed
+            doubt -= gain * gain * (variance - narrowed)
+            pointwise[i], mean, variance, entry = update[0][0], mean + moved_by, narrowed, entry + 1
+        if len(history):
+            history[i, MEAN], history[i, WANDER], history[i, VARIANCE] = mean, wander, variance
+            history[i, COVARIANCE], history[i, DOUBT] = covariance, doubt
+            history[i, SMOOTHED], history[i, SMOOTHED_VARIANCE] = mean, variance
+    return entry
+
+
+@compiled
+def _backward(inputs: Floats, rows: Floats, constants: Floats, tape: Floats, score: Floats, history: Floats) -> None:
+    """Fill `score` with the derivatives of the log-likelihood by the inputs, and smooth a history that is not empty.
+
+    `by` holds the derivatives of the later counts' log-likelihood by each part of the belief.
+    """
+    for k in range(len(score)):
+        score[k] = 0.0
+    by, at = (0.0, 0.0, 0.0, 0.0, 0.0), len(tape) - 1
+    for i in range(len(rows) - 1, -1, -1):
+        if len(history):
+            _smooth(history, i, by)
+        while at >= 0 and tape[at, _ROW] == i:
+            if tape[at, _YEARS] == _A_COUNT:
+                by, by_offset, by_error = _before_count(tape, at, by)
+                _credit_survey(inputs, rows, i, by_offset, by_error, score)
+            else:
+                for k in range(rows.shape[1] - COVARIATES if i else 0):
+                    score[EFFECTS + k] += tape[at, _YEARS] * by[MEAN] * rows[i - 1, COVARIATES + k]
+                by = _before_step(tape, at, by, score)
+            at -= 1
+    score[WANDERING] += by[DOUBT]
+    if constants[START] == FROM_PARAMETER:
+        score[INITIAL] += by[MEAN] / inputs[INITIAL]
+    elif constants[START] == STATIONARY:
+        b = inputs[CROWDING]
+        spread = 1 / (b * (2 - b))
+        score[RATE] += by[MEAN] / b
+        score[PROCESS] += by[VARIANCE] * spread
+        score[CROWDING] += by[VARIANCE] * inputs[PROCESS] * spread**2 * (2 * b - 2) - by[MEAN] * inputs[RATE] / b**2
+    else:
+        _credit_survey(inputs, rows, 0, -by[MEAN], by[VARIANCE], score)
+
+
+@compiled
+def _before_step(tape: Floats, at: int, by: Belief, score: Floats) -> Belief:
+    by_mean, by_wander, by_variance, by_covariance, by_doubt = by
+    years, slope, covariance, kept = tape[at, _YEARS], tape[at, _FACTS], tape[at, _FACTS + 1], tape[at, _FACTS + 2]
+    by_product = 2 * years * by_variance + kept * by_covariance  # of the slope and the covariance
+    weights = by_mean, by_variance, by_product * covariance
+    for k in range(3):
+        score[RATE + k] += _chained(tape, at, 2 + k, weights)
+    score[PROCESS] += years * by_variance
+    score[WANDERING] += (1 - kept * kept) * by_doubt
+    return (
+        _chained(tape, at, 0, weights),
+        kept * by_wander + years * by_mean,
+        _chained(tape, at, 1, weights),
+        slope * by_product,
+        years * (years * by_variance + kept * by_covariance) + kept * kept * by_doubt,
+    )
+
+
+@compiled
+def _before_count(tape: Floats, at: int, by: Belief) -> tuple[Belief, float, float]:
+    """Also the derivatives by the count's offset and error."""
+    by_mean, by_wander, by_variance, by_covariance, by_doubt = by
+    gain, moved_by = tape[at, _FACTS], tape[at, _FACTS + 1]
+    variance, narrowed = tape[at, _FACTS + 2], tape[at, _FACTS + 3]
+    by_gain = by_wander * moved_by + by_covariance * narrowed - 2 * gain * (variance - narrowed) * by_doubt
+    by_gain = by_gain / variance if variance > 1e-14 else 0.0
+    weights = 1.0, by_mean + gain * by_wander, by_variance + gain * (by_covariance + gain * by_doubt)
+    by_expected = _chained(tape, at, 0, weights) - gain * by_wander
+    by_spread = _chained(tape, at, 1, weights) - gain * (gain * by_doubt + by_gain)
+    return (by_expected, by_wander, by_spread, by_gain, by_doubt), by_expected - by_mean, _chained(tape, at, 2, weights)
+
+
+@compiled
+def _credit_survey(inputs: Floats, rows: Floats, i: int, by_offset: float, by_error: float, score: Floats) -> None:
+    """Pass the derivatives by the two results of `survey_of` on to the inputs."""
+    score[ERROR] += by_error
+    if rows[i, MINIMUM]:
+        score[SHARE] += (by_offset + by_error * math.log(inputs[SHARE]) / 2) / inputs[SHARE]
+
+
+@compiled
+def _smooth(history: Floats, i: int, by: Belief) -> None:
+    variance, covariance = history[i, VARIANCE], history[i, COVARIANCE]
+    shift = variance * by[MEAN] + covariance * by[WANDER]
+    change = 2 * (variance * (variance * by[VARIANCE] + covariance * by[COVARIANCE]) + covariance**2 * by[DOUBT])
+    history[i, SMOOTHED] = history[i, MEAN] + shift
+    history[i, SMOOTHED_VARIANCE] = min(max(variance + change - shift * shift, 0.0), variance)
+
+
+@compiled
 def _stepped(
-    x: float,
-    years: float,
-    removed: float,
-    released: float,
-    form: int,
-    rate: float,
-    crowding: float,
-    theta: float,
-    floor: float,
+    after_moves: tuple[float, float], years: float, form: int, rate: float, crowding: float, theta: float, floor: float
 ) -> tuple[float, float, float, float, float]:
-    """x after a step without noise, and its derivatives by x, `rate`, `crowding` and `theta`."""
-    x, slope = moved(x, removed, released)
+    """x after growth without noise, and its derivatives by x before the moves, `rate`, `crowding` and `theta`."""
+    x, slope = after_moves
     gain, by_x, by_rate, by_crowding, by_theta = growth(x, form, rate, crowding, theta, floor)
     return x + years * gain, slope * (1 + years * by_x), years * by_rate, years * by_crowding, years * by_theta
 
 
 @compiled
-def _chained(row: Row, d_mean: float, d_variance: float, d_error: float) -> float:
-    return row[1] * d_mean + row[2] * d_variance + row[3] * d_error
-
-
-@compiled
-def _slots(constants: Floats, population: int, k: int) -> tuple[int, int, int]:
-    at = SLOTS + 3 * (INPUTS * population + k)
-    return int(constants[at]), int(constants[at + 1]), int(constants[at + 2])
+def _chained(tape: Floats, at: int, k: int, weights: tuple[float, float, float]) -> float:
+    """The weighted sum down column `k` of an entry's three rows of derivatives."""
+    k += _DERIVATIVES
+    return weights[0] * tape[at, k] + weights[1] * tape[at, k + 5] + weights[2] * tape[at, k + 10]

@@ -1,30 +1,30 @@
-"""The verdict on a fit to counts, and warnings about a fit or a prediction."""
+"""The verdict on a fit to counts, with its forecast and the check of it."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from allee.data.wording import row_list
-from allee.models.counts.dynamics import PROCESS, RATE, zero_growth
+from allee.data.errors import InputError
+from allee.models.counts import cautions, projection
+from allee.models.counts.cautions import among
 from allee.models.counts.evidence import LEVEL, Evidence, combined, weigh
-from allee.models.counts.filtering import COUNT, RELEASED, REMOVED, YEAR
-from allee.models.counts.structure import alone, counts_in, rows_of, structure_of
-from allee.models.counts.tables import relative_unit, standard_errors
-from allee.models.counts.variances import is_noiseless
+from allee.models.counts.forecast import forecast_table, hindcast, without_last_years
+from allee.models.counts.forms import WITH_EFFECT, weights_of
+from allee.models.counts.outlook import Outlook, Plan
+from allee.models.counts.quantities import largest_release, to_weigh
+from allee.models.counts.rows import DISCRETE, counted
+from allee.models.counts.structure import Structure, alone, rows_of, structure_of
 from allee.models.dataset import Dataset
+from allee.models.draws import Draws
 from allee.models.findings import Findings, Note, Workbench
-from allee.models.wording import listed, number
+from allee.models.model import Model
+from allee.models.tasks import run_tasks
 
-if TYPE_CHECKING:
-    from allee.models.counts.model import Counts
-
-EVIDENCE = "evidence for an Allee effect"
-_SHORT = 20
-_NEAR_THE_TOP = 0.7
-_MOST_NAMED = 6
+EVIDENCE, WEIGHTS, FORECAST, HINDCAST = "evidence for an Allee effect", "forms of growth", "forecast", "hindcast"
+_HINDCAST_FUTURES = 4000
 _ERRORS = {
     "none": "Counts are taken as exact. If they are not, their error will pass for density dependence and for risk.",
     "estimated": "Counts are lognormal about the true number, with a variance that is estimated.",
@@ -37,49 +37,60 @@ _STARTS = {
     "estimated": "The number a year before the first count is a parameter.",
     "stationary": "The first number is drawn from the stationary distribution.",
 }
-_BELOW = (
-    "The threshold lies below the lowest count, so it is an extrapolation. It rests on the shape of the growth curve "
-    "at sizes that were never seen."
-)
-_ABOVE = (
-    "The threshold lies above the highest count, so it is an extrapolation. Nothing in the counts shows that the "
-    "population would grow at that size."
-)
-_DOOMED = "A decline at every size is an extrapolation above the highest count. A larger population might grow."
-_NEVER_ABOVE = (
-    "The population was never seen well above the threshold, so a run of bad years cannot be told from a high "
-    "threshold. In simulations of such declines, the interval missed the true threshold about 1 time in 8 by the "
-    "bootstrap, and 4 times in 10 by the posterior. A release may do more than this fit says."
-)
-_CALM = (
-    "Maximum likelihood puts all the variation down to errors in counting, so it projects no good or bad years and "
-    "its risks are too sure. Go by the posterior."
-)
-_NOISELESS = (
-    "The counts follow the curve to within 0.1%, as real counts never do, so the intervals and risks leave out all "
-    "chance. If they come from a model or were interpolated, fit the original counts."
-)
-_NARROW = (
-    "With a few decades of counts, maximum likelihood overstates density dependence under Gompertz growth. In "
-    "simulations, its 95% bootstrap intervals held the truth about 88% of the time. Go by the posterior."
-)
-_FALLING = (
-    "The growth rate is estimated to be negative at every size. The carrying capacity is then no level that numbers "
-    "settle at, only the size at which the decline doubles."
-)
 
 
-def examine(model: "Counts", bench: Workbench) -> Findings:
+@dataclass(frozen=True, eq=False)
+class Models:
+    """The model that was fitted, its Ricker form, and the one for a hindcast, with `Counts.outlook` of two."""
+
+    fitted: Model
+    null: Model
+    early: Model
+    outlook: Callable[..., Outlook]
+    early_outlook: Callable[..., Outlook]
+
+
+def examine(models: Models, bench: Workbench, plan: Plan, hindcast_years: int | None) -> Findings:
+    data, structure, draws = bench.data, structure_of(bench.data), bench.draws()
+    assert draws is not None
+    found = [_verdicts(models, bench, plan, len(draws.forms) > 1), _forecasts(models, bench, plan, draws)]
+    if hindcast_years:
+        found.append(_hindcasts(models, bench, hindcast_years))
+    verdicts = {name: verdict for part in found for name, verdict in part.verdicts.items()}
+
+    populations, best = range(len(structure.labels)), bench.draws("mle")
+    own = best if best and draws.source == "bootstrap" else draws
+    outlooks, at_best = ([models.outlook(d, data, n, WITH_EFFECT) for n in populations if d] for d in (own, best))
+    shown = [verdicts.get(structure.named("allee_effect", n), verdicts["allee_effect"]) for n in populations]
+    has_threshold = [structure.growth == "allee" and (len(draws.forms) < 2 or each == "supported") for each in shown]
+    notes = [
+        *_on_the_method(data),
+        *cautions.on_the_table(data),
+        *cautions.on_the_estimates(outlooks, at_best, has_threshold, refitted=bench.draws("bootstrap") is not None),
+        *(note for part in found for note in part.notes),
+    ]
+    tables = {title: table for part in found for title, table in part.tables.items()}
+    return Findings(verdicts=verdicts, tests=found[0].tests, tables=tables, notes=tuple(notes))
+
+
+def _on_the_method(data: Dataset) -> Iterator[Note]:
+    structure = structure_of(data)
+    mixed = " In populations with no zero they are lognormal." if np.ptp(counted(data.rows)[:, DISCRETE]) else ""
+    yield Note(f"{_ERRORS[structure.error]}{mixed} {_STARTS[structure.start]}", "info")
+    if any(population.has_minimums for population in structure.populations):
+        text = "A minimum count is taken to find a share of the animals, which is estimated and varies between surveys."
+        yield Note(text, "info")
+
+
+def _verdicts(models: Models, bench: Workbench, plan: Plan, is_weighed: bool) -> Findings:
     data, structure = bench.data, structure_of(bench.data)
-    mixed = " In populations with no zero they are lognormal." if np.ptp(data["discrete"]) else ""
-    notes = [Note(f"{_ERRORS[structure.error]}{mixed} {_STARTS[structure.start]}", "info")]
-    notes += [*_on_the_table(bench), *_on_the_estimates(bench)]
-    if model.growth != "allee":
-        return Findings(verdicts={"allee_effect": "cannot tell"}, notes=tuple(notes))
-
-    apart = len(structure.labels) > 1 and model.pooling != "complete"
+    if structure.growth != "allee":
+        return Findings(verdicts={"allee_effect": "cannot tell"})
+    apart = len(structure.labels) > 1 and structure.pooling != "complete"
     labels = structure.labels if apart else ("",)
-    each = [weigh(model, bench, alone(data, n) if apart else data) for n in range(len(labels))]
+    datasets = [alone(data, n) for n in range(len(labels))] if apart else [data]
+    test = partial(weigh, models.fitted, models.null, bench, quasi_extinction=plan.quasi_extinction)
+    each = run_tasks(test, datasets, "Testing for an Allee effect")
     overall = combined(each, bench.seed) if apart else each[0].test
     verdicts = {"allee_effect": "not supported" if all(e.verdict == "not supported" for e in each) else "cannot tell"}
     tests = {"allee_effect": overall} if overall else {}
@@ -88,7 +99,6 @@ def examine(model: "Counts", bench: Workbench) -> Findings:
     if apart:
         verdicts |= {structure.named("allee_effect", n): evidence.verdict for n, evidence in enumerate(each)}
         tests |= {structure.named("allee_effect", n): e.test for n, e in enumerate(each) if e.test}
-    notes += _on_the_evidence(labels, each, verdicts["allee_effect"])
     table = pd.DataFrame(
         {
             **({"population": labels} if apart else {}),
@@ -98,141 +108,102 @@ def examine(model: "Counts", bench: Workbench) -> Findings:
             "likelihood_ratio_against_it": [np.nan if e.verdict == "supported" else e.against for e in each],
         }
     )
+    notes = _on_the_evidence(labels, each, verdicts["allee_effect"], is_weighed)
     return Findings(verdicts=verdicts, tests=tests, tables={EVIDENCE: table}, notes=tuple(notes))
 
 
-def cautions(model: "Counts", data: Dataset | None) -> list[Note]:
-    if data is None:
+def _forecasts(models: Models, bench: Workbench, plan: Plan, draws: Draws) -> Findings:
+    structure = structure_of(bench.data)
+    populations, weighed = range(len(structure.labels)), to_weigh(draws, plan.futures)
+    each = run_tasks(partial(_forecast, models, bench.data, weighed, bench.interval), populations, "Forecasting")
+    tables = {FORECAST: _stacked(structure, dict(enumerate(table for table, _ in each)))}
+    if len(draws.forms) > 1:
+        shares = {n: pd.DataFrame(weights_of(draws, n).items(), columns=["form", "weight"]) for n in populations}
+        tables = {WEIGHTS: _stacked(structure, shares), **tables}
+    notes = [note for _, own in each for note in own] if bench.can_advise and not draws.is_point else []
+    return Findings(tables=tables, notes=tuple(notes))
+
+
+def _forecast(models: Models, data: Dataset, draws: Draws, mass: float, n: int) -> tuple[pd.DataFrame, list[Note]]:
+    outlook = models.outlook(draws, data, n)
+    return forecast_table(outlook, mass), _on_the_release(outlook, len(np.unique(draws.index)))
+
+
+def _on_the_release(outlook: Outlook, draws: int) -> list[Note]:
+    """Where risk falls so slowly with the release that simulation error moves the advice, say how far."""
+    tolerance, largest = (
+        outlook.plan.risk_tolerance,
+        largest_release(outlook.plan, outlook.structure, outlook.population),
+    )
+    error = 2 * np.sqrt(tolerance * (1 - tolerance) / np.sqrt(draws * len(outlook)))  # between no luck and all luck
+    fewest = projection.release_needed(outlook, 1, largest, tolerance + error)
+    most = projection.release_needed(outlook, 1, largest, tolerance - error) if fewest < np.inf else fewest
+    if most <= 1.25 * fewest + 2:
         return []
-    structure = structure_of(data)
-    every = [rows_of(data, n) for n in range(len(structure.labels))]
-    notes = []
-    if model.current_size is None and any(low := [counts_in(rows)[-1] < model.quasi_extinction for rows in every]):
+    reach = f"from {fewest:,.0f} to {most:,.0f}" if most < np.inf else f"of {fewest:,.0f} or more"
+    text = (
+        f"The risk is close to {100 * tolerance:g}% with any release {reach}, so the release needed is only rough. "
+        "More animals do little against a long run of bad years."
+    )
+    return [Note(among((outlook.label,), [True]) + text)]
+
+
+def _hindcasts(models: Models, bench: Workbench, years: int) -> Findings:
+    structure, table = structure_of(bench.data), without_last_years(bench.table, years)
+    try:
+        early, draws = models.early.prepare(table), bench.refit(models.early, table)
+    except InputError as error:
+        return Findings(notes=(Note(f"No hindcast can be made without the last {years} years. {error}"),))
+    if draws is None:
+        return Findings(notes=(Note(f"No hindcast is given: the fit without the last {years} years is unreliable."),))
+    checks, futures = {}, to_weigh(draws, _HINDCAST_FUTURES)
+    for k, label in enumerate(structure_of(early).labels):
+        if label in structure.labels:
+            n = structure.labels.index(label)
+            outlook = models.early_outlook(futures, early, k)
+            checks[n] = hindcast(outlook, structure, n, rows_of(bench.data, n), bench.interval)
+    checks = {n: check for n, check in checks.items() if len(check.table)}
+    populations, notes = range(len(structure.labels)), []
+    if any(missed := [n in checks and not checks[n].held for n in populations]):
         text = (
-            f"The last count is already below the quasi-extinction level of {number(model.quasi_extinction)}. If "
-            "it is right, the population counts as lost, whatever risk is shown. If that level does not suit these "
-            "counts, set --quasi-extinction."
+            f"A forecast made without the last {years} years missed what followed. Something has changed that the "
+            "model lacks, so the present forecast may be too sure as well."
         )
-        notes.append(Note(_among(structure.labels, low) + text))
-    if model.current_size is not None and len(every) > 1:
-        notes.append(Note("The current size that was given applies to every population."))
-    recent = [rows[rows[:, YEAR] > rows[-1, YEAR] - 5, REMOVED].any() for rows in every]
-    if any(recent) and not model.removed:
-        text = "Animals were removed in the last five years, but the projection removes none. To go on, set --removed."
-        notes.append(Note(_among(structure.labels, recent) + text))
-    return notes
+        notes.append(Note(among(structure.labels, missed) + text))
+    if any(unchecked := [n not in checks for n in populations]):
+        notes.append(Note(f"{among(structure.labels, unchecked)}There are too few counts for a hindcast."))
+    verdicts = {structure.named("hindcast", n): "held" if check.held else "missed" for n, check in checks.items()}
+    tables = {HINDCAST: _stacked(structure, {n: check.table for n, check in checks.items()})} if checks else {}
+    return Findings(verdicts=verdicts, tables=tables, notes=tuple(notes))
 
 
-def _on_the_table(bench: Workbench) -> Iterator[Note]:
-    frame, data, structure = bench.table.frame, bench.data, structure_of(bench.data)
-    for role in ("removed", "released"):
-        if role in frame and frame[role].isna().any():
-            blank = row_list(frame.index[frame[role].isna()].tolist())
-            yield Note(f"A blank or missing number of animals {role} is taken to mean that none were ({blank}).")
-    if "se" in frame and (share := relative_unit(bench.table, "se")):
-        kind = "proportion" if share == 1 else "percentage"
-        yield Note(f"{bench.table.headers['se']!r} is taken as a {kind} of the count, and not as animals.")
-    if structure.error == "given" and (lacking := frame["count"].notna() & standard_errors(bench.table).isna()).any():
-        rows = row_list(frame.index[lacking].tolist())
-        yield Note(f"Counts with no standard error ({rows}) are given the median relative error of the others.")
-    if (data["count"] == 0).any() and structure.error in ("none", "estimated", "given"):
-        yield Note(
-            f"A count of 0 is taken to mean fewer than {number(structure.floor)}. If animals can be present and "
-            "missed, --observation-error negative-binomial suits better."
-        )
-    every = [rows_of(data, n) for n in range(len(structure.labels))]
-    if any(repeated := [pd.Series(rows[~np.isnan(rows[:, COUNT]), YEAR]).duplicated().any() for rows in every]):
-        unlike = " differ more than tenfold, yet they" * any(map(_disagree_within_years, every))
-        yield Note(
-            f"{_among(structure.labels, repeated)}Counts in one year{unlike} are taken as repeated surveys of the "
-            "whole population. If they are its parts, such as sexes or sites, add them up. If they are of several "
-            "populations, name the column that tells them apart with --column population=HEADER."
-        )
-    if any(sudden := [_has_sudden_zero(rows) for rows in every]):
-        yield Note(
-            f"{_among(structure.labels, sudden)}A count of 0 follows one of 20 or more. If there was no survey, leave "
-            "the cell blank. If it was a catastrophe, this model's steady variation does not describe it, and the "
-            "variances and the risk rest heavily on that one count."
-        )
-    if any(short := [len(np.unique(rows[:, YEAR])) < _SHORT for rows in every]) and structure.pooling == "none":
-        yield Note(
-            f"{_among(structure.labels, short)}With counts in fewer than {_SHORT} years, maximum likelihood "
-            "understates the variation, and its intervals and risks are too optimistic. Go by the posterior.",
-            about="mle",
-            no_advice=True,
-        )
+def _stacked(structure: Structure, tables: dict[int, pd.DataFrame]) -> pd.DataFrame:
+    """The tables of the populations as one, with their names first if they have any."""
+    stacked = pd.concat(tables.values(), ignore_index=True)
+    if structure.labels[0]:
+        stacked.insert(0, "population", [structure.labels[n] for n in tables for _ in range(len(tables[n]))])
+    return stacked
 
 
-def _on_the_estimates(bench: Workbench) -> Iterator[Note]:
-    structure, draws, best = structure_of(bench.data), bench.draws(), bench.draws("mle")
-    assert draws is not None
-    draws = best if best and draws.source == "bootstrap" else draws
-    populations = range(len(structure.labels))
-    counts = [counts_in(rows_of(bench.data, n)) for n in populations]
-    inputs = [structure.inputs(draws.values, n) for n in populations]
-    at_best = [structure.inputs(best.values, n) for n in populations] if best else []
-    doubts: dict[str, list] = {}
-    if structure.growth in ("ricker", "allee"):
-        doubts[_FALLING] = [np.median(each[:, RATE]) <= 0 for each in inputs]
-    if structure.growth == "allee":
-        pairs = [
-            (np.quantile(zero_growth(each)[:, 0], 0.5, method="lower"), seen)
-            for each, seen in zip(inputs, counts, strict=True)
-        ]
-        doubts[_BELOW] = [0 < threshold < seen.min() for threshold, seen in pairs]
-        doubts[_ABOVE] = [seen.max() < threshold < np.inf for threshold, seen in pairs]
-        doubts[_DOOMED] = [threshold == np.inf for threshold, _ in pairs]
-        doubts[_NEVER_ABOVE] = [
-            seen[-1] < seen[0] and threshold > _NEAR_THE_TOP * seen.max() for threshold, seen in pairs
-        ]
-    if bench.draws("bootstrap") and structure.growth == "gompertz":
-        yield Note(_NARROW, about="mle")
-    doubts[_NOISELESS] = [is_noiseless(each, rows_of(bench.data, n)) for n, each in enumerate(at_best or inputs)]
-    doubts[_CALM] = [each[0, PROCESS] < 1e-6 and not doubts[_NOISELESS][n] for n, each in enumerate(at_best)]
-    for text, marked in doubts.items():
-        if any(marked):
-            note = Note(_among(structure.labels, marked) + text, no_advice=text in (_CALM, _NOISELESS))
-            yield replace(note, about="mle") if text == _CALM else note
-
-
-def _on_the_evidence(labels: tuple[str, ...], each: list[Evidence], overall: str) -> Iterator[Note]:
+def _on_the_evidence(labels: tuple[str, ...], each: list[Evidence], overall: str, is_weighed: bool) -> Iterator[Note]:
     if any(untested := [evidence.test is None for evidence in each]):
         yield Note(
-            f"{_among(labels, untested)}No test was made: θ is held, there are too few different counts, or they fit "
+            f"{among(labels, untested)}No test was made: θ is held, there are too few different counts, or they fit "
             "exactly without an Allee effect."
         )
-    if any(open_ := [evidence.verdict == "cannot tell" for evidence in each]):
+    if any(open_ := [evidence.verdict == "cannot tell" for evidence in each]) and not is_weighed:
         yield Note(
-            f"{_among(labels, open_)}The counts neither show an Allee effect nor rule one out. The threshold and the "
+            f"{among(labels, open_)}The counts neither show an Allee effect nor rule one out. The threshold and the "
             "risk allow for one of any strength that fits; a posterior keeps the threshold above 0 only because its "
-            "prior does. For the risk without one, use --growth ricker."
+            "prior does. For the risk without one, leave out --growth."
         )
     if any(close := [evidence.is_borderline for evidence in each]):
         yield Note(
-            f"{_among(labels, close)}P is within simulation error of {LEVEL}, so another seed could change the "
+            f"{among(labels, close)}P is within simulation error of {LEVEL}, so another seed could change the "
             "verdict. The evidence is borderline either way; a larger --bootstrap sharpens P."
         )
     if overall != "supported" and any(lone := [evidence.verdict == "supported" for evidence in each]):
         yield Note(
-            f"{_among(labels, lone)}The support may be chance, since {len(each)} populations were tested and the test "
+            f"{among(labels, lone)}The support may be chance, since {len(each)} populations were tested and the test "
             "of all together does not confirm it."
         )
-
-
-def _disagree_within_years(rows: np.ndarray) -> bool:
-    by_year = pd.Series(rows[:, COUNT]).groupby(rows[:, YEAR])
-    return bool((by_year.max() > 10 * (by_year.min() + 1)).any())
-
-
-def _has_sudden_zero(rows: np.ndarray) -> bool:
-    seen = rows[~np.isnan(rows[:, COUNT])]
-    left = seen[:-1, COUNT] - seen[:-1, REMOVED] + seen[:-1, RELEASED]
-    return bool(np.any((seen[1:, COUNT] == 0) & (left >= 20)))
-
-
-def _among(labels: tuple[str, ...], marked: list) -> str:
-    """ "North and South: ", or nothing where there is one population."""
-    names = [label for label, mark in zip(labels, marked, strict=True) if mark and label]
-    if len(names) > _MOST_NAMED:
-        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
-    return f"{listed(names)}: " * bool(names)

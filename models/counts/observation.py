@@ -9,8 +9,11 @@ import math
 
 import numpy as np
 
+from allee.models.counts.dynamics import ERROR, SHARE
+from allee.models.counts.rows import KNOWN_ERROR, MINIMUM, SIGHTABILITY
 from allee.models.densities import negative_binomial
 from allee.models.kernels import compiled
+from allee.models.priors import Floats
 
 Row = tuple[float, float, float, float]
 Update = tuple[Row, Row, Row]
@@ -18,6 +21,21 @@ Update = tuple[Row, Row, Row]
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+
+
+@compiled
+def survey_of(inputs: Floats, rows: Floats, i: int) -> tuple[float, float]:
+    """The log of the share of the animals that the survey in row `i` finds, and the variance of its error.
+
+    A minimum count finds a share that varies. The standard deviation of its log is half the log's distance from 0, so
+    that it seldom claims more animals than there are.
+    """
+    offset = 0.0 if rows[i, SIGHTABILITY] == 1 else math.log(rows[i, SIGHTABILITY])
+    error = inputs[ERROR] + rows[i, KNOWN_ERROR]
+    if rows[i, MINIMUM]:
+        shortfall = math.log(inputs[SHARE])
+        return offset + shortfall, error + shortfall * shortfall / 4
+    return offset, error
 
 
 @compiled

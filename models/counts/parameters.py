@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allee.models.counts.dynamics import CROWDING, ERROR, INITIAL, PROCESS, RATE, THETA
-from allee.models.counts.filtering import COUNT, YEAR
+from allee.models.counts.dynamics import CROWDING, ERROR, INITIAL, PROCESS, RATE, THETA, WANDERING
+from allee.models.counts.rows import COUNT, YEAR, numbers_in
 from allee.models.parameters import Parameter
 from allee.models.priors import Floats
 
@@ -31,9 +31,13 @@ class Sizes:
         return cls(each[0].first, typical, max(sizes.largest for sizes in each))
 
 
-def own_parameters(growth: str, error: str, start: str, sizes: Sizes) -> dict[int, Parameter]:
+def growth_parameters(growth: str, sizes: Sizes) -> dict[int, Parameter]:
     """By the input that each one is."""
-    found = _gompertz(sizes) if growth == "gompertz" else {RATE: _growth_rate(growth)}
+    if growth == "gompertz":
+        return _gompertz(sizes)
+    if growth == "gompertz-level":
+        return _gompertz_about_a_level(sizes)
+    found = {RATE: _growth_rate(growth)}
     if growth in ("ricker", "allee"):
         found[CROWDING] = Parameter(
             "carrying_capacity",
@@ -54,13 +58,13 @@ def own_parameters(growth: str, error: str, start: str, sizes: Sizes) -> dict[in
             "Allee constant θ",
             search=(0.0, sizes.largest),  # beyond it lies an endless ridge, along which r and θ rise together
         )
-    found[PROCESS] = Parameter(
-        "process_variance",
-        "per year",
-        "nonnegative",
-        "LogNormal(-4, 1.5)",
-        "Good and bad years change numbers by a standard deviation of about 3% to 60%.",
-    )
+    return found
+
+
+def noise_parameters(error: str, start: str, wandering: bool, sizes: Sizes) -> dict[int, Parameter]:
+    """The variances and the first number, by the input that each one is."""
+    reason = "Good and bad years change numbers by a standard deviation of about 3% to 60%."
+    found = {PROCESS: Parameter("process_variance", "per year", "nonnegative", "LogNormal(-4, 1.5)", reason)}
     if error in ("estimated", "negative-binomial"):
         reason = f"Counts have a CV of about 2% to 60%{', beyond Poisson error' * (error != 'estimated')}."
         found[ERROR] = Parameter("observation_variance", "", "nonnegative", "LogNormal(-4.5, 1.75)", reason)
@@ -73,7 +77,31 @@ def own_parameters(growth: str, error: str, start: str, sizes: Sizes) -> dict[in
             "Within a factor of about 7 of the first count.",
             "number a year before the first count",
         )
+    if wandering:
+        found[WANDERING] = Parameter(
+            "wandering_variance",
+            "per year²",
+            "nonnegative",
+            "LogNormal(-6, 1.2)",
+            "Good and bad spells, some ten years long, change yearly growth by about 1.5% to 16%.",
+        )
     return found
+
+
+def minimum_share(shares: Sequence[float]) -> Parameter:
+    """`shares` are those of the rows that have both a minimum count and an estimate."""
+    reason = "Anything from a sixth of the animals to all of them"
+    if shares:
+        reason = f"From the {len(shares)} surveys that have both a minimum count and an estimate"
+    prior = f"Beta({2 + sum(shares):.3g}, {1 + len(shares) - sum(shares):.3g})"
+    return Parameter("minimum_share", "proportion", (0.01, 1.0), prior, f"{reason}.", "share found by a minimum count")
+
+
+def at_mean(parameter: Parameter) -> Parameter:
+    """A parameter of growth that depends on where the covariates are, at their means."""
+    if parameter.name not in ("growth_rate", "carrying_capacity"):
+        return parameter
+    return replace(parameter, name=f"{parameter.name}_at_mean", label=f"{parameter.title} in an average year")
 
 
 def spread_of(k: int, common: Parameter) -> Parameter:
@@ -93,11 +121,13 @@ def effect_of(common: Parameter) -> Parameter:
 def guesses(growth: str, rows: Floats, sizes: Sizes) -> list[dict[int, float]]:
     """Starts on the two hills that such likelihoods have: noise mostly in the counts, or mostly in the population."""
     seen = rows[rows[:, COUNT] > 0]
-    changes, years = np.diff(np.log(seen[:, COUNT])), np.diff(seen[:, YEAR])
+    changes, years = np.diff(np.log(numbers_in(seen))), np.diff(seen[:, YEAR])
     trend = float(np.clip(changes.sum() / max(years.sum(), 1.0), -1, 1))
     noise = max(float(changes.var()), 1e-4) if len(changes) > 1 else 0.05
     if growth == "gompertz":
         means = [{RATE: trend + b * math.log(sizes.typical), CROWDING: b} for b in (0.1, 0.6)]
+    elif growth == "gompertz-level":
+        means = [{RATE: b, CROWDING: sizes.typical} for b in (0.1, 0.6)]
     elif growth == "exponential":
         means = [{RATE: trend}] * 2
     else:
@@ -105,12 +135,13 @@ def guesses(growth: str, rows: Floats, sizes: Sizes) -> list[dict[int, float]]:
             {RATE: max(trend, 0.0) + 0.2, CROWDING: (sizes.largest + sizes.typical) / 2, THETA: sizes.typical / 100},
             {RATE: trend if trend < 0 else 0.6, CROWDING: sizes.largest, THETA: 0.0},
         ]
-    return [
-        {**means[0], PROCESS: noise / 20, ERROR: noise / 2},
-        {**means[1], PROCESS: noise, ERROR: noise / 20},
-        {**means[1], PROCESS: noise / 20, ERROR: noise / 2},
-        {**means[0], PROCESS: noise, ERROR: noise / 20},
-    ]
+    in_counts = {PROCESS: noise / 20, ERROR: noise / 2, WANDERING: noise / 200}
+    in_population = {PROCESS: noise, ERROR: noise / 20, WANDERING: noise / 200}
+    found = [means[0] | in_counts, means[1] | in_population, means[1] | in_counts, means[0] | in_population]
+    if growth == "allee":  # a third hill, where a strong effect and fast growth nearly cancel
+        strong = {RATE: max(trend, 0.0) + 1.2, CROWDING: 2 * sizes.typical, THETA: sizes.typical}
+        found += [strong | in_counts, strong | in_population]
+    return found
 
 
 def _growth_rate(growth: str) -> Parameter:
@@ -141,5 +172,25 @@ def _gompertz(sizes: Sizes) -> dict[int, Parameter]:
             (0.0, 2.0),
             "Uniform(0, 2)",
             "The fall in growth for each unit of ln N, which is 1 - c. Every value at which numbers settle.",
+        ),
+    }
+
+
+def _gompertz_about_a_level(sizes: Sizes) -> dict[int, Parameter]:
+    return {
+        RATE: Parameter(
+            "density_dependence",
+            "per year",
+            (0.0, 1.0),
+            "Beta(1, 2)",
+            "The share of the way back to the carrying capacity, on the log scale, that numbers go in a year.",
+        ),
+        CROWDING: Parameter(
+            "carrying_capacity",
+            "animals",
+            "positive",
+            f"LogNormal({math.log(sizes.typical):.3g}, 1)",
+            "Within a factor of about 7 of the median count.",
+            search=(sizes.typical / 1e4, sizes.largest * 1e4),
         ),
     }

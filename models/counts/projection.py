@@ -1,140 +1,131 @@
-"""Futures of one population, with uncertainty in its parameters, in its size now and in the years to come."""
+"""Futures of one population, with uncertainty in its form of growth, its parameters, its size now and the years ahead."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtri
 
-from allee.data.errors import InputError
-from allee.models.counts.dynamics import CROWDING, PROCESS, RATE, THETA, advance, moved
-from allee.models.counts.filtering import RELEASED, REMOVED, beliefs_of
-from allee.models.counts.structure import Structure, counts_in, rows_of
-from allee.models.dataset import Dataset
-from allee.models.draws import Draws, Source, stream
+from allee.models.counts.dynamics import ERROR, advance, moved, path_inputs
+from allee.models.counts.filtering import COVARIANCE, DOUBT, MEAN, WANDER
+from allee.models.counts.outlook import Outlook
+from allee.models.counts.rows import COUNT, DISCRETE, KNOWN_ERROR, MINIMUM, SIGHTABILITY, counted
+from allee.models.counts.simulation import surveyed
+from allee.models.draws import stream
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
-if TYPE_CHECKING:
-    from allee.models.counts.model import Counts
-
 _LARGEST_LOG = 200.0
+_KEPT_NUMBERS = 2_000_000
+_RECENT_SURVEYS = 5
 
 
-@dataclass(frozen=True, eq=False)
-class Outlook:
-    """One population as each draw sees it.
+def size_now(outlook: Outlook) -> Floats:
+    """One value for each draw, after the removals and releases in the table."""
+    return np.exp(starting_states(outlook, outlook.levels[:, None])[0, :, 0])
 
-    Attributes:
-        inputs: Shape (draws, INPUTS).
-        mean: With `sd`, the belief about ln N at the last survey.
-        moves: The numbers removed and released since that survey.
-        levels: For each draw, a standard normal number that picks one size from that belief.
+
+def starting_states(outlook: Outlook, levels: Floats) -> Floats:
+    """The states of `advance`, of shape (3, draws, runs), from standard normal `levels` of shape (draws, runs)."""
+    beliefs, sd = outlook.beliefs.T[..., None], outlook.sd[:, None]
+    pull = beliefs[COVARIANCE] / np.where(sd > 0, sd, np.inf)
+    states = np.empty((3, *levels.shape))
+    states[0], states[1] = beliefs[MEAN] + sd * levels, beliefs[WANDER] + pull * levels
+    states[2] = np.maximum(beliefs[DOUBT] - pull**2, 0.0)
+    _move(states[0], *outlook.moves, -math.inf)
+    return states
+
+
+def futures(outlook: Outlook, years: int, runs: int, lost_below: float | None = None) -> Iterator[Floats]:
+    """ln N of shape (draws, runs): now, after this year's release and removal, then at each yearly count.
+
+    A run that falls below `lost_below`, by default the quasi-extinction level, stays as it fell. The array is reused
+    from year to year.
     """
-
-    model: "Counts"
-    form: int
-    floor: float
-    inputs: Floats
-    mean: Floats
-    sd: Floats
-    moves: tuple[float, float]
-    levels: Floats
-    seed: int
-    label: str
-
-    @classmethod
-    def of(cls, model: "Counts", structure: Structure, draws: Draws, data: Dataset | None, n: int) -> "Outlook":
-        inputs, label = structure.inputs(draws.values, n), structure.labels[n]
-        if model.current_size is not None:
-            mean, sd, moves = np.log(draws.assumed(model, "current_size")), np.zeros(len(draws)), (0.0, 0.0)
-        elif data is None:
-            raise InputError("A prediction without a fit needs the number of animals now. Add --current-size N.")
-        else:
-            rows = rows_of(data, n)
-            mean, variance = beliefs_of(for_tracking(inputs, draws.source), rows, data.constants, 1)[:, 0, 2:].T
-            lost = ~np.isfinite(mean + variance)  # a refit or a stated value under which these counts are impossible
-            mean = np.where(lost, math.log(max(counts_in(rows)[-1], structure.floor)), mean)
-            sd, moves = (
-                np.sqrt(np.where(lost | (variance < 1e-12), 0.0, variance)),
-                tuple(rows[-1, [REMOVED, RELEASED]]),
-            )
-        levels = ndtri(draws.uniform(f"size now {label}"))
-        return cls(model, structure.form, structure.floor, inputs, mean, sd, moves, levels, draws.seed, label)
-
-    def size_now(self) -> Floats:
-        """One value for each draw, after the removals and releases in the table."""
-        return np.exp(self._start(self.levels[:, None])[:, 0])
-
-    def futures(self, years: int, runs: int, released: float | None = None) -> Iterator[Floats]:
-        """ln N of shape (draws, runs): now, after this year's release and removal, then at each yearly count.
-
-        A run that falls below the quasi-extinction level stays as it fell. The array is reused from year to year.
-        """
-        model, rng = self.model, stream(self.seed, "futures", self.label)
-        released = model.released if released is None else released
-        shape, level = (len(self.inputs), runs), math.log(model.quasi_extinction)
-        x = self._start(rng.standard_normal(shape))
-        _move(x, model.removed, released, -math.inf)
+    plan, structure, conditions = outlook.plan, outlook.structure, outlook.conditions
+    shape, level = (len(outlook), runs), math.log(lost_below or plan.quasi_extinction)
+    noise = iter(_normals(outlook.seed, "futures", outlook.label, years + 1, shape))
+    weather = iter(_normals(outlook.seed, "covariates", outlook.label, years, shape) if conditions.spread.any() else ())
+    states = starting_states(outlook, next(noise))
+    x, shift = states[0], np.tile((conditions.shift + conditions.swing)[:, None], runs)
+    _move(x, plan.removed, plan.released, -math.inf)
+    yield x
+    for year in range(1, years + 1):
+        _grow(states, outlook.forms, outlook.inputs, shift, structure.demographic, structure.floor, level, next(noise))
         yield x
-        for year in range(1, years + 1):
-            _grow(x, self.form, self.inputs, self.floor, level, rng.standard_normal(shape))
-            yield x
-            if model.removed or year < model.release_years:
-                _move(x, model.removed, released * (year < model.release_years), level)
-
-    def risks(self, years: int, runs: int, released: float | None = None) -> Floats:
-        """The share of each draw's runs that are lost by each year from 0, of shape (draws, years + 1)."""
-        level = math.log(self.model.quasi_extinction)
-        return (
-            np.column_stack([np.count_nonzero(x < level, axis=1) for x in self.futures(years, runs, released)]) / runs
-        )
-
-    def lowest(self, runs: int, released: float | None = None) -> Floats:
-        """The lowest number within the horizon, of shape (draws, runs). It is 0 in a run that is lost."""
-        lowest = np.full((len(self.inputs), runs), np.inf)
-        for x in self.futures(self.model.horizon, runs, released):
-            np.minimum(lowest, x, out=lowest)
-        return np.where(lowest < math.log(self.model.quasi_extinction), 0.0, np.exp(lowest))
-
-    def release_needed(self, runs: int, largest: float) -> float:
-        """The least release that brings the risk over all draws within tolerance; infinity if none up to `largest`."""
-
-        def enough(released: float) -> bool:
-            risk = float(np.mean(self.lowest(runs, released) == 0))
-            return risk <= self.model.risk_tolerance + 1e-12
-
-        if enough(0):
-            return 0.0
-        short = 0
-        for ample in np.unique(np.ceil(largest / 2.0 ** np.arange(8))).astype(int).tolist():  # crowding can undo more
-            if enough(ample):
-                while ample - short > max(1, ample // 200):
-                    middle = (short + ample) // 2
-                    short, ample = (short, middle) if enough(middle) else (middle, ample)
-                return float(ample)
-            short = ample
-        return math.inf
-
-    def _start(self, levels: Floats) -> Floats:
-        x = self.mean[:, None] + self.sd[:, None] * levels
-        _move(x, *self.moves, -math.inf)
-        return x
+        if plan.removed or year < plan.release_years:
+            _move(x, plan.removed, plan.released if year < plan.release_years else 0.0, level)
+        if (fresh := next(weather, None)) is not None:
+            _swing(shift, conditions.shift, conditions.spread, conditions.persistence, fresh)
 
 
-def for_tracking(inputs: Floats, source: Source) -> Floats:
-    """The inputs with which to follow the real counts.
+def risks(outlook: Outlook, years: int, runs: int) -> Floats:
+    """The share of each draw's runs that are lost by each year from 0, of shape (draws, years + 1)."""
+    level = math.log(outlook.plan.quasi_extinction)
+    return np.column_stack([np.count_nonzero(x < level, axis=1) for x in futures(outlook, years, runs)]) / runs
 
-    A bootstrap refit describes other counts. One with little process variance would keep to its own path and ignore
-    these, so every refit gets at least the variance that a tenth of them exceed.
+
+def lowest(outlook: Outlook, runs: int) -> Floats:
+    """The lowest number within the horizon, of shape (draws, runs). It is 0 in a run that is lost."""
+    found = np.full((len(outlook), runs), np.inf)
+    for x in futures(outlook, outlook.plan.horizon, runs):
+        np.minimum(found, x, out=found)
+    return np.where(found < math.log(outlook.plan.quasi_extinction), 0.0, np.exp(found))
+
+
+def sizes_ahead(outlook: Outlook, runs: int) -> Floats:
+    """The true number now and in each year to the horizon, of shape (draws, runs, years + 1).
+
+    These futures go on past the quasi-extinction level. One that falls below half an animal is 0 from then on.
     """
-    if source != "bootstrap":
-        return inputs
-    raised = inputs.copy()
-    raised[:, PROCESS] = np.maximum(inputs[:, PROCESS], np.quantile(inputs[:, PROCESS], 0.9))
-    return raised
+    floor = outlook.structure.floor
+    sizes = np.stack([np.exp(x) for x in futures(outlook, outlook.plan.horizon, runs, floor)], axis=-1)
+    return np.where(sizes < floor, 0.0, sizes)
+
+
+def counts_of(outlook: Outlook, sizes: Floats) -> Floats:
+    """A count of each of `sizes`, of shape (draws, runs), by a survey like the recent ones."""
+    expected, errors, discrete, whole = sizes, outlook.inputs[:, [ERROR]], False, False
+    if outlook.rows is not None:
+        made = counted(outlook.rows)
+        recent = made[made[:, MINIMUM] == 0][-_RECENT_SURVEYS:]
+        expected, errors = sizes * np.median(recent[:, SIGHTABILITY]), errors + np.median(recent[:, KNOWN_ERROR])
+        discrete, whole = bool(recent[-1, DISCRETE]), bool((made[:, COUNT] % 1 == 0).all())
+    rng, floor = stream(outlook.seed, "final count", outlook.label), outlook.structure.floor
+    counts = surveyed(expected, np.broadcast_to(errors, sizes.shape), np.full(sizes.shape, discrete), floor, rng)
+    return np.round(counts) if whole else counts
+
+
+def release_needed(outlook: Outlook, runs: int, largest: float, tolerance: float) -> float:
+    """The least release that brings the risk over all draws within tolerance; infinity if none up to `largest`."""
+
+    def enough(released: float) -> bool:
+        return float(np.mean(lowest(outlook.releasing(float(released)), runs) == 0)) <= tolerance + 1e-12
+
+    if enough(0):
+        return 0.0
+    short = 0
+    for ample in np.unique(np.ceil(largest / 2.0 ** np.arange(8))).astype(int).tolist():  # crowding can undo more
+        if enough(ample):
+            while ample - short > max(1, ample // 200):
+                middle = (short + ample) // 2
+                short, ample = (short, middle) if enough(middle) else (middle, ample)
+            return float(ample)
+        short = ample
+    return math.inf
+
+
+def _normals(seed: int, purpose: str, label: str, years: int, shape: tuple[int, int]) -> Iterable[Floats]:
+    """Standard normal numbers for each year. They are the same in every scenario, so a small set is kept."""
+    if years * math.prod(shape) <= _KEPT_NUMBERS:
+        return _kept_normals(seed, purpose, label, (years, *shape))
+    rng = stream(seed, purpose, label)
+    return (rng.standard_normal(shape) for _ in range(years))
+
+
+@lru_cache(maxsize=6)
+def _kept_normals(seed: int, purpose: str, label: str, shape: tuple[int, ...]) -> Floats:
+    return stream(seed, purpose, label).standard_normal(shape)
 
 
 @compiled
@@ -146,9 +137,30 @@ def _move(x: Floats, removed: float, released: float, level: float) -> None:
 
 
 @compiled
-def _grow(x: Floats, form: int, inputs: Floats, floor: float, level: float, noise: Floats) -> None:
-    for n in range(x.shape[0]):
-        rates = inputs[n, RATE], inputs[n, CROWDING], inputs[n, THETA], inputs[n, PROCESS]
-        for run in range(x.shape[1]):
-            if x[n, run] >= level:
-                x[n, run] = min(advance(x[n, run], form, rates, floor, 1.0, noise[n, run]), _LARGEST_LOG)
+def _grow(
+    states: Floats,
+    forms: np.ndarray,
+    inputs: Floats,
+    shift: Floats,
+    demographic: float,
+    floor: float,
+    level: float,
+    noise: Floats,
+) -> None:
+    for n in range(states.shape[1]):
+        rates = path_inputs(inputs[n])
+        for run in range(states.shape[2]):
+            state = states[0, n, run], states[1, n, run], states[2, n, run]
+            if state[0] >= level:
+                x, wander, doubt = advance(
+                    state, forms[n], rates, shift[n, run], demographic, floor, 1.0, noise[n, run]
+                )
+                states[0, n, run], states[1, n, run], states[2, n, run] = min(x, _LARGEST_LOG), wander, doubt
+
+
+@compiled
+def _swing(shift: Floats, steady: Floats, spread: Floats, persistence: Floats, noise: Floats) -> None:
+    for n in range(shift.shape[0]):
+        fresh = spread[n] * math.sqrt(max(1 - persistence[n] ** 2, 0.0))
+        for run in range(shift.shape[1]):
+            shift[n, run] = steady[n] + persistence[n] * (shift[n, run] - steady[n]) + fresh * noise[n, run]

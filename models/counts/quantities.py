@@ -1,25 +1,38 @@
 """What a manager wants to know of each population."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, partial
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 
 from allee.data.errors import InputError
-from allee.models.counts.dynamics import CROWDING, PROCESS, RATE, sustaining, zero_growth
-from allee.models.counts.projection import Outlook
+from allee.models.counts import projection
+from allee.models.counts.dynamics import (
+    ALLEE,
+    CROWDING,
+    EFFECTS,
+    PROCESS,
+    RATE,
+    WANDERING,
+    crowding_strength,
+    growth_curves,
+    sustaining,
+    zero_growth,
+)
+from allee.models.counts.filtering import WANDER
+from allee.models.counts.forms import WITH_EFFECT, WITHOUT_EFFECT
+from allee.models.counts.outlook import Outlook, Plan
+from allee.models.counts.rows import year_now
 from allee.models.counts.structure import Structure
-from allee.models.dataset import Dataset
 from allee.models.draws import Draws, Quantity
 from allee.models.priors import Floats
 from allee.models.tasks import run_tasks
 from allee.models.wording import number
 
-if TYPE_CHECKING:
-    from allee.models.counts.model import Counts
+Outlooks = Callable[..., Outlook]
+"""Takes draws, a population and perhaps `assume`, as `Counts.outlook` does once it has its data."""
 
 CRITERION_E = {"critically_endangered": (0.5, 10, 3), "endangered": (0.2, 20, 5), "vulnerable": (0.1, 100, 0)}
 """The least chance of extinction, within so many years or generations, whichever is longer, up to 100 years."""
@@ -28,88 +41,135 @@ RISK_DRAWS = 2000
 POINT_RUNS = 500
 """One set of values gets this many times `runs`."""
 _DOOMED = "growth is negative at every size"
+_EITHER_WAY = {
+    "extinction_probability_with_allee_effect": (WITH_EFFECT, "with an Allee effect"),
+    "extinction_probability_without_allee_effect": (WITHOUT_EFFECT, "without an Allee effect"),
+}
 
 
-def derive(model: "Counts", structure: Structure, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
-    populations = range(len(structure.labels))
-    selections = draws, draws.thinned(model.decision_draws), draws.thinned(RISK_DRAWS)
-    outlook = cache(partial(Outlook.of, model, structure))  # few draws are not thinned, and are filtered once
-    outlooks = [tuple(outlook(each, data, n) for each in selections) for n in populations]
-    projected = run_tasks(partial(_projected, structure), list(enumerate(outlooks)), "Projecting")
-    found: dict[str, Quantity] = {}
-    for n in populations:
-        own = {**_of_growth(structure, outlooks[n][0].inputs), **_of_now(structure, outlooks[n][0]), **projected[n]}
-        found |= {structure.named(name, n): _labelled(structure, quantity, n) for name, quantity in own.items()}
-    return found
+def derive(outlooks: Outlooks, structure: Structure, draws: Draws) -> Mapping[str, Quantity]:
+    each = run_tasks(partial(_of_population, outlooks, draws), range(len(structure.labels)), "Projecting")
+    return {
+        structure.named(name, n): _labelled(structure, quantity, n)
+        for n, own in enumerate(each)
+        for name, quantity in own.items()
+    }
 
 
-def one(name: str, model: "Counts", structure: Structure, draws: Draws, data: Dataset | None, n: int) -> Quantity:
+def one(name: str, outlooks: Outlooks, draws: Draws, n: int) -> Quantity:
     """One quantity of one population, with a value for every draw, by the shortest way."""
-    found = _of_growth(structure, structure.inputs(draws.values, n))
+    outlook = outlooks(draws, n)
+    if len(draws.forms) > 1:
+        draws.assumptions.update(_unknowns(outlook))
+    if name == "lowest_size":
+        found = {name: _lowest_size(outlook)}
+    elif name in ("final_size", "final_count"):
+        found = _at_the_horizon(outlook)
+    elif name in _EITHER_WAY:
+        found = {name: _risks(outlooks(draws, n, _EITHER_WAY[name][0]), criteria=False)["extinction_probability"]}
+    elif name.startswith(("extinction", "criterion_e")):
+        found = _risks(outlook, criteria=name.startswith("criterion_e"))
+    else:
+        own = outlooks(draws, n, WITH_EFFECT)
+        found = _of_growth(own, len(draws.forms) > 1) | _of_now(outlook, own, len(draws.forms) > 1)
     if name not in found:
-        outlook = Outlook.of(model, structure, draws, data, n)
-        found = {"lowest_size": _lowest_size(outlook)} if name == "lowest_size" else _of_now(structure, outlook)
-        if name not in found:
-            found = _risks(outlook, criteria=name.startswith("criterion_e"))
-        if name not in found:
-            raise InputError(f"{name} is one answer for all the draws together, so it cannot be an objective.")
-    return _labelled(structure, found[name], n)
+        raise InputError(f"{name} is one answer for all the draws together, so it cannot be an objective.")
+    return _labelled(outlook.structure, found[name], n)
+
+
+def criterion_years(generation_time: float | None) -> dict[str, int]:
+    return {
+        name: min(100, max(years, math.ceil(generations * (generation_time or 0))))
+        for name, (_, years, generations) in CRITERION_E.items()
+    }
+
+
+def largest_release(plan: Plan, structure: Structure, population: int) -> int:
+    """The largest release worth considering: twice the most ever counted, or twenty times the level to avoid."""
+    return math.ceil(max(2 * structure.populations[population].sizes.largest, 20 * plan.quasi_extinction))
+
+
+def to_weigh(draws: Draws, futures: int) -> Draws:
+    """One draw for each future, as a decision has them, so that the two agree."""
+    return draws.thinned(futures).repeated(futures)
+
+
+def _of_population(outlooks: Outlooks, draws: Draws, n: int) -> dict[str, Quantity]:
+    every, own, is_weighed = outlooks(draws, n), outlooks(draws, n, WITH_EFFECT), len(draws.forms) > 1
+    plan, weighed = every.plan, to_weigh(draws, every.plan.futures)
+    outlook, largest = outlooks(weighed, n), largest_release(plan, every.structure, n)
+    found = _of_growth(own, is_weighed) | _of_now(every, own, is_weighed)
+    found |= _risks(outlooks(draws.thinned(RISK_DRAWS), n), criteria=True)
+    if is_weighed:
+        chance = found["extinction_probability"]
+        if not draws.is_point:
+            found["extinction_probability"] = _share_lost(chance, outlook, len(draws))
+        for name, (assume, case) in _EITHER_WAY.items():
+            either = _share_lost(chance, outlooks(weighed, n, assume), len(draws))
+            found[name] = replace(either, label=f"{chance.label}, {case}")
+    how = "yearly release" if plan.release_years > 1 else "release"
+    found["release_needed"] = Quantity(
+        np.array([projection.release_needed(outlook, 1, largest, plan.risk_tolerance)]),
+        "animals",
+        f"{how} needed for a risk of {100 * plan.risk_tolerance:g}% or less",
+        if_infinite=f"no release of up to {largest:,} animals is enough",
+    )
+    return found | {"lowest_size": _lowest_size(every)} | _at_the_horizon(every)
 
 
 def _labelled(structure: Structure, quantity: Quantity, population: int) -> Quantity:
     return replace(quantity, label=structure.titled(quantity.label, population))
 
 
-def _of_growth(structure: Structure, inputs: Floats) -> dict[str, Quantity]:
-    """The quantities that follow from one population's parameters alone."""
-    found = {}
+def _of_growth(own: Outlook, is_weighed: bool) -> dict[str, Quantity]:
+    """The quantities that follow from the parameters of one form alone."""
+    structure, inputs, shift = own.structure, own.inputs, own.conditions.shift
+    found = _with_covariates_at_zero(own) if structure.is_centred else {}
     if structure.pooling == "partial":
         if structure.growth != "gompertz":
-            found["growth_rate"] = Quantity(inputs[:, RATE], "per year", "growth rate")
+            found.setdefault("growth_rate", Quantity(inputs[:, RATE], "per year", "growth rate"))
         found["process_variance"] = Quantity(inputs[:, PROCESS], "per year", "process variance", minor=True)
     if structure.growth == "gompertz":
         with np.errstate(all="ignore"):
-            capacity = np.exp(np.nan_to_num(inputs[:, RATE] / inputs[:, CROWDING], posinf=np.inf))
+            capacity = np.exp(np.nan_to_num((inputs[:, RATE] + shift) / inputs[:, CROWDING], posinf=np.inf))
         found["carrying_capacity"] = Quantity(
             capacity, "animals", "carrying capacity", if_infinite="nothing caps growth"
         )
     if structure.growth == "allee":
-        threshold, stable = zero_growth(inputs).T
-        found["allee_threshold"] = Quantity(threshold, "animals", "Allee threshold", if_infinite=_DOOMED)
+        threshold, stable = zero_growth(inputs, shift).T
+        label = "Allee threshold, if there is an effect" if is_weighed else "Allee threshold"
+        found["allee_threshold"] = Quantity(threshold, "animals", label, if_infinite=_DOOMED)
         found["stable_size"] = Quantity(stable, "animals", "size at which numbers settle", minor=True)
     return found
 
 
-def _lowest_size(outlook: Outlook) -> Quantity:
-    """One future for each draw, so that the share below a level allows for every kind of uncertainty at once."""
-    lowest = outlook.lowest(_few_runs(outlook))
-    values = np.median(lowest, axis=1) if len(lowest) == 1 else lowest[:, 0]
-    return Quantity(values, "animals", f"the lowest number within {outlook.model.horizon} years", minor=True)
+def _with_covariates_at_zero(own: Outlook) -> dict[str, Quantity]:
+    """r (or a) and K as they stand in g(N) + effect × value."""
+    inputs, centres = own.inputs, own.structure.populations[own.population].centres
+    rate = inputs[:, RATE] - inputs[:, EFFECTS:] @ np.array(centres)
+    found = {"growth_rate": Quantity(rate, "per year", "growth rate with every covariate at 0", minor=True)}
+    if own.structure.growth in ("ricker", "allee"):
+        strength = np.array([crowding_strength(value)[0] for value in inputs[:, RATE].tolist()])
+        capacity, label = np.abs(rate) * inputs[:, CROWDING] / strength, "carrying capacity with every covariate at 0"
+        found["carrying_capacity"] = Quantity(capacity, "animals", label, minor=True)
+    return found
 
 
-def criterion_years(model: "Counts") -> dict[str, int]:
-    return {
-        name: min(100, max(years, math.ceil(generations * (model.generation_time or 0))))
-        for name, (_, years, generations) in CRITERION_E.items()
-    }
-
-
-def largest_release(model: "Counts", structure: Structure, population: int) -> int:
-    """The largest release worth considering: twice the most ever counted, or twenty times the level to avoid."""
-    return math.ceil(max(2 * structure.sizes[population].largest, 20 * model.quasi_extinction))
-
-
-def _of_now(structure: Structure, outlook: Outlook) -> dict[str, Quantity]:
-    size, removed = outlook.size_now(), outlook.model.removed
-    found = {"current_size": Quantity(size, "animals", "number now")}
-    if structure.growth == "allee":
-        below = (size < zero_growth(outlook.inputs)[:, 0]).astype(float)
-        found["probability_below_threshold"] = Quantity(
-            below, label="chance of being below the threshold" + " without removals" * bool(removed), probability=True
-        )
+def _of_now(outlook: Outlook, own: Outlook, is_weighed: bool) -> dict[str, Quantity]:
+    removed, rows = outlook.plan.removed, outlook.rows
+    when = "now" if rows is None else f"in {year_now(rows)}"
+    found = {"current_size": Quantity(projection.size_now(outlook), "animals", f"number {when}")}
+    if own.structure.growth == "allee":
+        below = projection.size_now(own) < zero_growth(own.inputs, own.conditions.shift)[:, 0]
+        label = "chance of being below the threshold"
+        if removed:
+            label += " without removals"
+        if is_weighed:
+            label += ", if there is an Allee effect"
+        found["probability_below_threshold"] = Quantity(below.astype(float), label=label, probability=True)
     if removed:
         found["threshold_with_removals"] = Quantity(
-            sustaining(removed, outlook.form, outlook.inputs),
+            sustaining(removed, outlook.forms, outlook.inputs, outlook.conditions.shift),
             "animals",
             f"threshold with {number(removed)} removed each year",
             if_infinite="no number of animals can replace that many",
@@ -117,37 +177,63 @@ def _of_now(structure: Structure, outlook: Outlook) -> dict[str, Quantity]:
     return found
 
 
-def _projected(structure: Structure, task: tuple[int, tuple[Outlook, ...]]) -> dict[str, Quantity]:
-    n, (every, weighed, some) = task
-    model, largest = every.model, largest_release(every.model, structure, n)
-    release = Quantity(
-        np.array([weighed.release_needed(_few_runs(weighed), largest)]),
-        "animals",
-        f"{'yearly ' * (model.release_years > 1)}release needed for a risk of {100 * model.risk_tolerance:g}% or less",
-        if_infinite=f"no release of up to {largest:,} animals is enough",
-    )
-    return {**_risks(some, criteria=True), "release_needed": release, "lowest_size": _lowest_size(every)}
+def _lowest_size(outlook: Outlook) -> Quantity:
+    """One future for each draw, so that the share below a level allows for every kind of uncertainty at once."""
+    values = _one_a_draw(projection.lowest(outlook, max(1, outlook.plan.futures // len(outlook))))
+    return Quantity(values, "animals", f"the lowest number within {outlook.plan.horizon} years", minor=True)
+
+
+def _at_the_horizon(outlook: Outlook) -> dict[str, Quantity]:
+    sizes = projection.sizes_ahead(outlook, outlook.plan.futures if len(outlook) == 1 else 1)[..., -1]
+    horizon, rows = outlook.plan.horizon, outlook.rows
+    when = f"after {horizon} years" if rows is None else f"in {year_now(rows) + horizon}"
+    counts = projection.counts_of(outlook, sizes)
+    return {
+        "final_size": Quantity(_one_a_draw(sizes), "animals", f"number {when}", minor=True),
+        "final_count": Quantity(_one_a_draw(counts), "animals", f"count {when}", minor=True),
+    }
+
+
+def _one_a_draw(runs: Floats) -> Floats:
+    """The first run of each draw, or for one set of values the median of all."""
+    return np.median(runs, axis=1) if len(runs) == 1 else runs[:, 0]
 
 
 def _risks(outlook: Outlook, criteria: bool) -> dict[str, Quantity]:
-    model, spans = outlook.model, criterion_years(outlook.model) if criteria else {}
-    runs = model.runs * (POINT_RUNS if len(outlook.inputs) == 1 else 1)
-    risks = outlook.risks(max([model.horizon, *spans.values()]), runs)
+    plan = outlook.plan
+    spans = criterion_years(plan.generation_time) if criteria else {}
+    runs = plan.runs * (POINT_RUNS if len(outlook) == 1 else 1)
+    risks = projection.risks(outlook, max([plan.horizon, *spans.values()]), runs)
 
     def chance(years: int, criterion: str = "") -> Quantity:
-        label = f"chance of falling below {number(model.quasi_extinction)} within {years} years"
-        label += f" (criterion E, {criterion.replace('_', ' ')})" * bool(criterion)
+        label = f"chance of falling below {number(plan.quasi_extinction)} within {years} years"
+        if criterion:
+            label += f" (criterion E, {criterion.replace('_', ' ')})"
         resolution = 1 / runs if len(risks) == 1 else 0.0  # with many draws, it is their number that limits it
         return Quantity(risks[:, years], label=label, probability=True, resolution=resolution, minor=bool(criterion))
 
-    known = f"{model.horizon}-year risk for given parameters"
+    known = f"{plan.horizon}-year risk for given parameters"
     return {
-        "extinction_probability": chance(model.horizon),
-        "extinction_risk": Quantity(risks[:, model.horizon], "proportion", known, resolution=1 / runs),
+        "extinction_probability": chance(plan.horizon),
+        "extinction_risk": Quantity(risks[:, plan.horizon], "proportion", known, resolution=1 / runs),
         **{f"criterion_e_{name}": chance(years, name) for name, years in spans.items()},
     }
 
 
-def _few_runs(outlook: Outlook) -> int:
-    """As many futures as a decision has, so that the two agree."""
-    return max(1, outlook.model.decision_draws // len(outlook.inputs))
+def _share_lost(like: Quantity, weighed: Outlook, draws: int) -> Quantity:
+    """The chance of quasi-extinction in the very futures that a decision weighs."""
+    lost = projection.lowest(weighed, 1).reshape(min(draws, len(weighed)), -1) == 0
+    return replace(like, values=lost.mean(axis=1), resolution=1 / lost.size if draws == 1 else 0.0)
+
+
+def _unknowns(outlook: Outlook) -> dict[str, Floats]:
+    """What is uncertain in every form of growth, for a decision to say which matters most."""
+    size = projection.size_now(outlook)
+    present = growth_curves(np.median(size, keepdims=True), outlook.forms, outlook.inputs)[:, 0]
+    return {
+        "whether there is an Allee effect": (outlook.forms == ALLEE).astype(float),
+        "the present rate of growth": present + outlook.beliefs[:, WANDER] + outlook.conditions.shift,
+        "the present number": size,
+        "the swing between good and bad years": outlook.inputs[:, PROCESS],
+        "the strength of good and bad spells": outlook.inputs[:, WANDERING],
+    }

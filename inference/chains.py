@@ -1,0 +1,115 @@
+"""Running a model's sampler, and running it again with more care where the chains fail their checks."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp
+
+from allee.inference.convergence import convergence
+from allee.inference.gibbs import gibbs_chain
+from allee.inference.likelihood import Likelihood
+from allee.inference.metropolis import Chain, explore
+from allee.inference.normal_scores import SamplerError, Target
+from allee.inference.parts import joined_statistics, part_seed
+from allee.models.draws import stream
+from allee.models.priors import Floats
+from allee.models.tasks import run_tasks
+
+CHAINS = 4
+_SHORT_R_HAT = 1.05
+_CRAWLING = 300  # steps a draw, past which smaller ones would take minutes and settle nothing
+_EFFORTS = (1, 3, 9)
+
+
+class Chains(NamedTuple):
+    """`log_evidence` is the log marginal likelihood of each part, or empty if the sampler does not give it."""
+
+    values: Floats
+    statistics: dict[str, NDArray[Any]]
+    target_accept: float
+    passed: bool
+    log_evidence: tuple[float, ...] = ()
+
+
+def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = False) -> Chains:
+    """Sample, and up to twice more with greater care if the chains diverged or mixed poorly.
+
+    `short` is for one of many simulated data sets: less warm-up, and a looser R-hat.
+
+    Raises:
+        SamplerError: If the sampler could not run at all.
+    """
+    if likelihood.parts:
+        return _by_parts(likelihood, draws, seed, short)
+    if likelihood.model.sampler == "metropolis" and likelihood.is_compiled:
+        return _by_metropolis(likelihood, draws, seed, short)
+    return _by_nuts(likelihood, draws, seed, short)
+
+
+def _by_nuts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
+    from allee.inference import nuts
+
+    sampler, tuned = nuts.Sampler(likelihood), nuts.Tuning
+    usual = tuned(), tuned(warmup=800, target_accept=0.99, thin=2), tuned(warmup=1500, target_accept=0.995, thin=4)
+    for tuning in (tuned(warmup=250), tuned(target_accept=0.99, thin=2)) if short else usual:
+        try:
+            values, statistics = sampler.sample(draws, seed, tuning)
+        except nuts.SamplerError as error:
+            raise SamplerError(*error.args) from error
+        passed = not statistics["diverging"].any() and _have_mixed(likelihood, values, short)
+        if passed or statistics["n_steps"].mean() > _CRAWLING:
+            break
+    return Chains(values, statistics, tuning.target_accept, passed)
+
+
+def _by_metropolis(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
+    target, hierarchy = Target.of(likelihood), likelihood.model.hierarchy(likelihood.data)
+    for effort in _EFFORTS:
+        one_chain: Callable[[int, int, np.random.Generator], Chain]
+        if hierarchy:
+            one_chain = partial(gibbs_chain, target, hierarchy)
+        else:
+            one_chain = explore(target, stream(seed, "warm-up", effort)).chain
+        streams = [stream(seed, "chain", effort, n) for n in range(CHAINS)]
+        label = "Sampling the posterior" if effort == 1 else "Sampling the posterior again, with longer chains"
+        chains = run_tasks(partial(one_chain, draws, effort), streams, label)
+        values = target.natural(np.array([chain.scores for chain in chains]))
+        if passed := _have_mixed(likelihood, values, short):
+            break
+    statistics = {
+        "diverging": np.zeros(values.shape[:2], dtype=bool),
+        "lp": np.array([chain.log_density for chain in chains]),
+        "acceptance_rate": np.array([chain.acceptance for chain in chains]),
+    }
+    evidence = () if hierarchy else (float(logsumexp([chain.log_evidence for chain in chains])) - math.log(CHAINS),)
+    return Chains(values, statistics, math.nan, passed, evidence)
+
+
+def _have_mixed(likelihood: Likelihood, values: Floats, short: bool) -> bool:
+    checks = (convergence(values[..., i]) for i in np.flatnonzero(likelihood.free))
+    return all(check.r_hat < _SHORT_R_HAT if short else check.passed for check in checks)
+
+
+def _by_parts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
+    """Each part has its own sampler, so that only a hard one is run again."""
+    parts = [part for part in likelihood.parts if part.likelihood.free.any()]
+    jobs = [(part.likelihood, draws, part_seed(seed, n), short) for n, part in enumerate(parts)]
+    each = run_tasks(_of_part, jobs, "Sampling the posterior of each part")
+    values = np.zeros((*each[0].values.shape[:2], len(likelihood.names)))
+    for part, chains in zip(parts, each, strict=True):
+        values[..., part.positions] = chains.values
+    return Chains(
+        likelihood.held(values),
+        joined_statistics([chains.statistics for chains in each]),
+        max(chains.target_accept for chains in each),
+        all(chains.passed for chains in each),
+        tuple(value for chains in each for value in chains.log_evidence),
+    )
+
+
+def _of_part(job: tuple[Likelihood, int, int, bool]) -> Chains:
+    return run_chains(*job)

@@ -1,0 +1,106 @@
+"""A posterior on the scale where every prior is standard normal, which is where the Metropolis samplers move.
+
+There the posterior has no bounds, and its tails are no heavier than a normal's.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from allee.inference.likelihood import Likelihood
+from allee.models.priors import Floats, Prior
+
+VECTOR, MATRIX, INTEGERS = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
+KERNEL = numba.types.FunctionType(numba.void(VECTOR, numba.boolean[::1], MATRIX, VECTOR, VECTOR, VECTOR))
+TARGET = (KERNEL, MATRIX, INTEGERS, VECTOR, MATRIX, VECTOR)
+"""The types of `Target.arguments`, with which every compiled step of a sampler begins."""
+
+_FURTHEST, _SPACING = 40.0, 0.01
+_SCORES = np.linspace(-_FURTHEST, _FURTHEST, round(2 * _FURTHEST / _SPACING) + 1)
+
+
+class SamplerError(RuntimeError):
+    """The sampler could not run at all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Attributes:
+    positions: Those of the free parameters.
+    tables: For each of them, its value at evenly spaced normal scores.
+    """
+
+    likelihood: Likelihood
+    positions: np.ndarray
+    tables: Floats
+
+    @classmethod
+    def of(cls, likelihood: Likelihood) -> "Target":
+        positions = np.flatnonzero(likelihood.free).astype(np.int64)
+        tables = [_table(likelihood.parameters[i].distribution) for i in positions]
+        return cls(likelihood, positions, np.reshape(tables, (len(positions), len(_SCORES))))
+
+    @property
+    def size(self) -> int:
+        return len(self.positions)
+
+    def arguments(self) -> tuple[Any, ...]:
+        """The kernel, `tables`, `positions`, a vector of all parameters to work in, and the rows and constants."""
+        likelihood, data = self.likelihood, self.likelihood.data
+        theta = likelihood.held(np.zeros(len(likelihood.names)))
+        return likelihood.kernel, self.tables, self.positions, theta, data.rows, data.constants
+
+    def natural(self, scores: Floats) -> Floats:
+        """All the parameters, for scores whose last axis runs over the free ones."""
+        theta = np.zeros((*scores.shape[:-1], len(self.likelihood.names)))
+        for k, i in enumerate(self.positions):
+            theta[..., i] = np.interp(scores[..., k], _SCORES, self.tables[k])
+        return self.likelihood.held(theta)
+
+    def log_likelihoods(self, scores: Floats) -> Floats:
+        """For each row of scores; -inf where the data are impossible."""
+        found = np.empty(len(scores))
+        compiled_step(_log_likelihoods, MATRIX, VECTOR)(*self.arguments(), np.ascontiguousarray(scores), found)
+        return found
+
+
+@cache
+def compiled_step(function: Callable[..., None], *further: Any) -> Callable[..., None]:
+    """Compile a function of a target and `further` types. It takes the kernel by address, so it serves every model."""
+    return numba.njit(numba.void(*TARGET, *further), cache=True, nogil=True, error_model="numpy")(function)
+
+
+@register_jitable
+def value_at(tables: Any, k: int, score: float) -> float:
+    """Free parameter `k` at a normal score."""
+    place = (min(max(score, -_FURTHEST), _FURTHEST - 1e-9) + _FURTHEST) / _SPACING
+    below = int(place)
+    return tables[k, below] + (place - below) * (tables[k, below + 1] - tables[k, below])
+
+
+@register_jitable
+def total(kernel: Any, theta: Any, rows: Any, constants: Any) -> float:
+    """The log-likelihood of these rows, or -inf where it is not finite."""
+    pointwise = np.zeros(len(rows))
+    kernel(theta, np.zeros(len(theta), dtype=np.bool_), rows, constants, pointwise, np.zeros(len(theta)))
+    found = pointwise.sum()
+    return found if np.isfinite(found) else -np.inf
+
+
+def _log_likelihoods(
+    kernel: Any, tables: Any, positions: Any, theta: Any, rows: Any, constants: Any, scores: Any, found: Any
+) -> None:
+    for n in range(len(scores)):
+        for k in range(len(positions)):
+            theta[positions[k]] = value_at(tables, k, scores[n, k])
+        found[n] = total(kernel, theta, rows, constants)
+
+
+@lru_cache(maxsize=256)
+def _table(prior: Prior) -> Floats:
+    return prior.at_normal_score(_SCORES)

@@ -1,0 +1,105 @@
+"""Covariates through the years: one value for every year, and what is assumed of them in the years to come."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from allee.data.wording import row_list
+from allee.models.counts.rows import COVARIATES, YEAR
+from allee.models.covariates import Term, role_of
+from allee.models.findings import Note
+from allee.models.priors import Floats
+
+_SMOOTH = 0.5  # with a higher correlation between one value and the next, a line between them beats the mean
+
+
+def with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame` with an uncounted row for each year in a gap, so that each year can have its own covariates."""
+    added = [
+        (population, float(year))
+        for population, years in frame.groupby("population")["year"]
+        for earlier, later in zip(years[:-1], years[1:], strict=True)
+        for year in np.arange(earlier + 1, later - 0.5)
+    ]
+    blank = pd.DataFrame(added, columns=["population", "year"], dtype=float)
+    whole = pd.concat([frame, blank], ignore_index=True) if added else frame
+    return whole.sort_values(["population", "year"], kind="stable", ignore_index=True)
+
+
+def filled(frame: pd.DataFrame, term: Term) -> tuple[pd.Series, list[Note]]:
+    """A covariate's value in every row, and a note on the years that had none. `frame` is in order of time."""
+    keys = [frame["population"], frame["year"]]
+    cells = frame[role_of(term.header)].groupby(keys).transform("first")
+    cells = cells.where(cells.notna(), np.nan)
+    by_population = cells.groupby(frame["population"])
+    if not term.is_number:
+        result, how = by_population.ffill().groupby(frame["population"]).bfill(), "keep the value of the year before"
+        result = result.where(result.notna(), term.reference if term.label else 0.0)
+    elif _likeness(cells[~frame.duplicated(["population", "year"])].dropna(), frame["population"]) > _SMOOTH:
+        result = by_population.transform(lambda own: _interpolated(own, frame["year"][own.index]))
+        result, how = result.fillna(cells.mean()), "are filled in along a straight line between their neighbours"
+    else:
+        result, how = cells.fillna(by_population.transform("mean")).fillna(cells.mean()), "are given its mean"
+    lacking = cells.isna() & ~frame.duplicated(["population", "year"])
+    if not lacking.any():
+        return result, []
+    years = row_list(sorted({int(year) for year in frame["year"][lacking]})).partition(" ")[2]
+    text = f"{term.header!r} has no value for {years}. Such years {how}, which may weaken its effect."
+    return result, [Note(text)]
+
+
+def _likeness(values: pd.Series, populations: pd.Series) -> float:
+    apart = values - values.groupby(populations).transform("mean")
+    return float((apart * apart.groupby(populations).shift()).sum() / max((apart**2).sum(), 1e-300))
+
+
+def _interpolated(values: pd.Series, years: pd.Series) -> pd.Series:
+    known = values.notna()
+    return pd.Series(np.interp(years, years[known], values[known]), values.index) if known.any() else values
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What the covariates add to growth in the years to come, for each draw.
+
+    A stated covariate stays at that value, and a treatment stays as it last was. Other numbers go on varying about
+    their mean as they have, since their swings are part of the risk: together they are an autoregression.
+
+    Attributes:
+        shift: The steady part.
+        swing: The varying part in the first year, with its standard deviation `spread` and its yearly `persistence`.
+    """
+
+    shift: Floats
+    swing: Floats
+    spread: Floats
+    persistence: Floats
+
+    @classmethod
+    def of(cls, effects: Floats, terms: Sequence[Term], rows: Floats, stated: Floats) -> "Conditions":
+        """`effects` has shape (draws, terms). `stated` is centred as the rows are, and NaN for what is not stated."""
+        past = yearly_values(rows)
+        varies = np.isnan(stated) & [term.is_number for term in terms]
+        steady = np.where(np.isnan(stated), usual_values(terms, rows), stated)
+        apart = (past - past.mean(axis=0)) * varies
+        variance = ((effects @ (apart.T @ apart)) * effects).sum(axis=1)
+        lagged = ((effects @ (apart[1:].T @ apart[:-1])) * effects).sum(axis=1)
+        spread, persistence = np.sqrt(np.maximum(variance, 0) / len(past)), lagged / np.maximum(variance, 1e-300)
+        return cls(effects @ steady, effects @ apart[-1], spread, persistence)
+
+    @classmethod
+    def none(cls, draws: int) -> "Conditions":
+        return cls(*np.zeros((4, draws)))
+
+
+def yearly_values(rows: Floats) -> Floats:
+    """One population's covariates, one row a year."""
+    return rows[np.append(np.diff(rows[:, YEAR]) > 0, True), COVARIATES:]
+
+
+def usual_values(terms: Sequence[Term], rows: Floats) -> Floats:
+    """With nothing stated: the mean of a number, and the last state of a treatment."""
+    past = yearly_values(rows)
+    return np.where([term.is_number for term in terms], past.mean(axis=0), past[-1])
