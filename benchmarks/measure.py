@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 _WRAPPER = """
 import json, resource, subprocess, sys, time
@@ -45,3 +47,20 @@ def command(*words: object, repeats: int = 1) -> tuple[float, float]:
 
 def show(label: str, measured: str, aim: str = "") -> None:
     print(f"{label:<66} {measured}{f'  (aim: {aim})' if aim else ''}", flush=True)
+
+
+def on_every_core(function: Callable[..., object], jobs: Sequence[tuple]) -> list:
+    """`function(*job)` for each job, in processes of their own, with a count of those done on standard error."""
+    results = []
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        for result in pool.map(function, *zip(*jobs, strict=True)):
+            results.append(result)
+            if len(results) % max(len(jobs) // 10, 1) == 0:
+                print(f"{len(results)} of {len(jobs)}", file=sys.stderr, flush=True)
+    return results
+
+
+def share(hits: int, total: int) -> str:
+    """With its standard error."""
+    rate = hits / max(total, 1)
+    return f"{hits} of {total}, {rate:.1%} ± {(rate * (1 - rate) / max(total, 1)) ** 0.5:.1%}"

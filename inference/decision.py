@@ -28,7 +28,7 @@ RISK_TOLERANCE = 0.1
 _PANEL_STEPS = 8
 _FEWEST_EFFECTIVE = 200
 _FEWEST_FAILURES = 5
-_PRIOR_POWERS = {"Priors half as strong": 0.5, "Priors twice as strong": 2.0}
+PRIOR_POWERS = {"Priors half as strong": 0.5, "Priors twice as strong": 2.0}
 
 
 @dataclass(frozen=True)
@@ -306,7 +306,7 @@ def _variations(
     own = fit.model.variations(draws)
     found += [afresh(label, "posterior", changes) for label, changes in own.items()]
     log_prior = unbounded_log_prior(fit.parameters, fit.posterior.flat[draws.index])
-    for label, power in ({} if own else _PRIOR_POWERS).items():
+    for label, power in ({} if own else PRIOR_POWERS).items():
         weights = power_weights(log_prior, power)
         if decision.draws / len(draws) / np.sum(weights**2) >= _FEWEST_EFFECTIVE:
             found.append(variation(label, outcomes, least(first, weights), weights))

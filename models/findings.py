@@ -103,7 +103,7 @@ class Workbench(Protocol):
 
         It holds on a boundary and for time series. The two models must prepare the table into the same columns.
         Held values apply to whichever model has the parameter. `datasets` stand in for the table, one for each model.
-        With `predictive`, which needs a kernel, it simulates from the null's posterior and stops once P is clearly large.
+        With `predictive`, which needs a kernel, it draws from the null's posterior and stops once P is clearly large.
         """
 
     def refit(self, model: "Model", table: Table) -> Draws | None:

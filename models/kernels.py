@@ -26,3 +26,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def compiled(function: _Function) -> _Function:
     """Compile on first use, keep the result between runs, and let other threads run meanwhile."""
     return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+
+
+def inlined(function: _Function) -> _Function:
+    """As `compiled`, for a small step of an inner loop. It is built into its callers, which drop what is unused."""
+    dispatcher: Any = compiled(function)
+    dispatcher.targetoptions["forceinline"] = True
+    return dispatcher

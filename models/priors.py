@@ -120,7 +120,7 @@ class Prior:
         )
 
     def at_normal_score(self, score: Floats) -> Floats:
-        """The quantile that a standard normal `score` has. A distribution that is not normal or lognormal ends at ±8."""
+        """The quantile that a standard normal `score` has. Only a normal or a lognormal goes on past ±8."""
         if self.family in ("Normal", "LogNormal") and not self.is_cut:
             value = self.arguments[0] + self.arguments[1] * score
             return value if self.family == "Normal" else np.exp(np.clip(value, -700, 700))

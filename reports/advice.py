@@ -2,7 +2,7 @@
 
 import math
 
-from allee.inference.decision import BASELINE, Decision, Variation, WhatIf
+from allee.inference.decision import BASELINE, PRIOR_POWERS, Decision, Variation, WhatIf
 from allee.inference.least_action import Action
 from allee.models.decisions import Lever
 from allee.models.wording import chance, listed, number, sentence
@@ -65,7 +65,8 @@ def robustness_blocks(decision: Decision) -> list[Block]:
         for entry in decision.variations
     ]
     caption = "A prior half as strong is about 1.4 times as wide, and one twice as strong 0.7 times."
-    return [Paragraph(robustness(decision)), Grid(header, rows, caption)]
+    has_powers = any(entry.label in PRIOR_POWERS for entry in decision.variations)
+    return [Paragraph(robustness(decision)), Grid(header, rows, caption if has_powers else "")]
 
 
 def robustness(decision: Decision) -> str:
@@ -92,7 +93,7 @@ def fragility(decision: Decision) -> list[str]:
 
 
 def _called(entry: Variation) -> str:
-    return entry.label.lower().removesuffix(" (bootstrap)")
+    return (entry.label[:1].lower() + entry.label[1:]).removesuffix(" (bootstrap)")
 
 
 def _is_judged(entry: Variation) -> bool:

@@ -53,6 +53,11 @@ class Chapter:
         return [f"{advice.recommendation(self.decision)} {proviso}".strip()]
 
     @property
+    def answer_tables(self) -> list[Grid]:
+        tables = self.story.tables if self.fit.reliable else {}
+        return [Grid(list(frame), frame.to_numpy().tolist(), caption) for caption, frame in tables.items()]
+
+    @property
     def stamp(self) -> str:
         marks = ["SIMULATED DATA"] * self.fit.table.simulated + ["UNRELIABLE FIT"] * (not self.fit.reliable)
         return " · ".join(marks)
@@ -107,6 +112,7 @@ def brief(chapter: Chapter) -> list[Block]:
     blocks: list[Block] = [Heading(chapter.story.question), *_simulated(fit), Paragraph(chapter.answer[0], "lead")]
     blocks += [
         *map(Paragraph, [*chapter.answer[1:], *chapter.recommendation]),
+        *chapter.answer_tables,
         grids.estimates_grid(fit, fit.options.interval),
     ]
     if fit.findings.tests:
@@ -123,7 +129,7 @@ def _chapter(chapter: Chapter, prefix: str = "") -> list[Block]:
     blocks: list[Block] = [Heading(prefix + story.question, 1), *_simulated(fit), Paragraph(chapter.answer[0], "lead")]
     blocks += [*map(Paragraph, chapter.recommendation), chapter.trust()]
     if len(chapter.answer) > 1:
-        blocks += [Heading("The answer in more detail"), *map(Paragraph, chapter.answer[1:])]
+        blocks += [Heading("The answer in more detail"), *map(Paragraph, chapter.answer[1:]), *chapter.answer_tables]
     if decision:
         blocks += advice.decision_blocks(decision, mass)
         if cautions := [text for text in decision.warnings if text not in fit.warnings]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from allee.inference.result import FitResult
 from allee.models.catalogue import BUNDLED
 from allee.models.wording import sentence
@@ -35,6 +37,7 @@ class Story:
     charts: Called only for a page, so that the terminal need not wait for matplotlib or for the curves.
     source: The publication that the model follows.
     provisos: By the quantity of an objective, what advice that aims at it alone leaves out.
+    tables: Small tables of text that are part of the answer, by their captions.
     """
 
     question: str
@@ -44,6 +47,7 @@ class Story:
     limits: Sequence[str] = ()
     source: str = ""
     provisos: Mapping[str, str] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def story_of(fit: FitResult) -> Story:

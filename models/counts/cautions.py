@@ -144,7 +144,7 @@ def on_the_estimates(
             found[_BELOW], found[_ABOVE] = 0 < threshold < seen.min(), seen.max() < threshold < np.inf
             found[_DOOMED] = threshold == np.inf
             found[_NEVER_ABOVE] = seen[-1] < seen[0] and threshold > _NEAR_THE_TOP * seen.max()
-        found[_NOISELESS] = is_noiseless((at_best or outlooks)[n].inputs, outlook.rows)
+        found[_NOISELESS] = is_noiseless((at_best or outlooks)[n].inputs, outlook.rows, structure.demographic)
         if at_best and not found[_NOISELESS]:
             found[_CALM] = at_best[n].inputs[0, [PROCESS, WANDERING]].sum() < 1e-6
         for text, applies in found.items():

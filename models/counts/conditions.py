@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ def with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
     added = [
         (population, float(year))
         for population, years in frame.groupby("population")["year"]
-        for earlier, later in zip(years[:-1], years[1:], strict=True)
+        for earlier, later in pairwise(years)
         for year in np.arange(earlier + 1, later - 0.5)
     ]
     blank = pd.DataFrame(added, columns=["population", "year"], dtype=float)

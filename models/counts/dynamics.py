@@ -19,7 +19,7 @@ import math
 
 import numpy as np
 
-from allee.models.kernels import compiled
+from allee.models.kernels import compiled, inlined
 from allee.models.priors import Floats
 
 GROWTH_FORMS = ("exponential", "ricker", "gompertz", "allee", "gompertz-level")
@@ -38,7 +38,7 @@ _CORNER = 0.01
 _LEAST_LEFT = 0.01
 
 
-@compiled
+@inlined
 def growth(
     x: float, form: int, rate: float, crowding: float, theta: float, floor: float
 ) -> tuple[float, float, float, float, float]:
@@ -65,7 +65,7 @@ def growth(
     return value, -loss - stretch * theta * by_theta, 1 - turn * full, loss / crowding, by_theta
 
 
-@compiled
+@inlined
 def crowding_strength(rate: float) -> tuple[float, float]:
     """|r| with its corner rounded off, and its derivative."""
     if abs(rate) >= _CORNER:
@@ -73,7 +73,7 @@ def crowding_strength(rate: float) -> tuple[float, float]:
     return (_CORNER + rate * rate / _CORNER) / 2, rate / _CORNER
 
 
-@compiled
+@inlined
 def levelled(size: float, floor: float) -> tuple[float, float]:
     """`size`, kept smoothly from falling far below `floor`, and the derivative of its log by that of `size`."""
     if size < floor:
@@ -81,7 +81,7 @@ def levelled(size: float, floor: float) -> tuple[float, float]:
     return size, 1.0
 
 
-@compiled
+@inlined
 def demographic_noise(x: float, variance: float, floor: float) -> tuple[float, float]:
     """What chance in single births and deaths adds to the yearly variance at ln N = x, and its derivative by x."""
     if variance == 0:
@@ -90,7 +90,7 @@ def demographic_noise(x: float, variance: float, floor: float) -> tuple[float, f
     return variance / size, -stretch * variance / size
 
 
-@compiled
+@inlined
 def moved(x: float, removed: float, released: float) -> tuple[float, float]:
     """ln(N - removed + released), and its derivative by x. Removals that would take all leave about 1%."""
     if removed == 0 and released == 0:
@@ -106,7 +106,7 @@ def moved(x: float, removed: float, released: float) -> tuple[float, float]:
     return math.log(left + released), slope / (left + released)
 
 
-@compiled
+@inlined
 def advance(
     state: tuple[float, float, float],
     form: int,
@@ -135,7 +135,7 @@ def advance(
     return x, kept * (wander + gain * surprise), kept * kept * (doubt * (1 - gain * years) - wandering) + wandering
 
 
-@compiled
+@inlined
 def path_inputs(inputs: Floats) -> tuple[float, float, float, float, float]:
     """Those of one population's inputs that move its true number."""
     return inputs[RATE], inputs[CROWDING], inputs[THETA], inputs[PROCESS], inputs[WANDERING]

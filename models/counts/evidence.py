@@ -71,8 +71,9 @@ def weigh(model: Model, null: Model, bench: Workbench, data: Dataset, quasi_exti
     if is_short or any(split_name(name)[0] == "allee_constant" for name in held):
         return Evidence(None, np.empty(0), concern, 0.0)
 
-    datasets = reshaped(data, growth="ricker"), data
-    if is_noiseless(_inputs(bench.maximise(null, datasets[0], held), datasets[0]), data.rows):
+    datasets = reshaped(data, growth="ricker", drag=True), data
+    under_null = _inputs(bench.maximise(null, datasets[0], held), datasets[0])
+    if is_noiseless(under_null, data.rows, structure_of(data).demographic):
         return Evidence(None, np.empty(0), concern, 0.0)
     replicates = max(_FEWEST_REPLICATES, bench.resamples // 10 - 1)
     test, ratios = bench.likelihood_ratio(null, model, replicates, datasets, predictive=True)

@@ -53,7 +53,7 @@ from allee.models.counts.rows import (
     input_count,
     slots_of,
 )
-from allee.models.kernels import compiled
+from allee.models.kernels import compiled, inlined
 from allee.models.priors import Floats
 
 Belief = tuple[float, float, float, float, float]
@@ -250,7 +250,7 @@ def _backward(inputs: Floats, rows: Floats, constants: Floats, tape: Floats, sco
         _credit_survey(inputs, rows, 0, -by[MEAN], by[VARIANCE], score)
 
 
-@compiled
+@inlined
 def _before_step(tape: Floats, at: int, by: Belief, score: Floats) -> Belief:
     by_mean, by_wander, by_variance, by_covariance, by_doubt = by
     years, slope, covariance, kept = tape[at, _YEARS], tape[at, _FACTS], tape[at, _FACTS + 1], tape[at, _FACTS + 2]
@@ -269,7 +269,7 @@ def _before_step(tape: Floats, at: int, by: Belief, score: Floats) -> Belief:
     )
 
 
-@compiled
+@inlined
 def _before_count(tape: Floats, at: int, by: Belief) -> tuple[Belief, float, float]:
     """Also the derivatives by the count's offset and error."""
     by_mean, by_wander, by_variance, by_covariance, by_doubt = by
@@ -283,7 +283,7 @@ def _before_count(tape: Floats, at: int, by: Belief) -> tuple[Belief, float, flo
     return (by_expected, by_wander, by_spread, by_gain, by_doubt), by_expected - by_mean, _chained(tape, at, 2, weights)
 
 
-@compiled
+@inlined
 def _credit_survey(inputs: Floats, rows: Floats, i: int, by_offset: float, by_error: float, score: Floats) -> None:
     """Pass the derivatives by the two results of `survey_of` on to the inputs."""
     score[ERROR] += by_error
@@ -300,7 +300,7 @@ def _smooth(history: Floats, i: int, by: Belief) -> None:
     history[i, SMOOTHED_VARIANCE] = min(max(variance + change - shift * shift, 0.0), variance)
 
 
-@compiled
+@inlined
 def _stepped(
     after_moves: tuple[float, float], years: float, form: int, rate: float, crowding: float, theta: float, floor: float
 ) -> tuple[float, float, float, float, float]:
@@ -310,7 +310,7 @@ def _stepped(
     return x + years * gain, slope * (1 + years * by_x), years * by_rate, years * by_crowding, years * by_theta
 
 
-@compiled
+@inlined
 def _chained(tape: Floats, at: int, k: int, weights: tuple[float, float, float]) -> float:
     """The weighted sum down column `k` of an entry's three rows of derivatives."""
     k += _DERIVATIVES

@@ -12,12 +12,15 @@ from allee.models.priors import Floats
 
 OWN_FORM = "Allee"
 FORMS = {
-    OWN_FORM: ("allee", 1 / 4),
-    "Ricker": ("ricker", 1 / 4),
-    "exponential": ("exponential", 1 / 4),
-    "Gompertz": ("gompertz-level", 1 / 4),
+    OWN_FORM: ("allee", 1 / 2),
+    "Ricker": ("ricker", 1 / 6),
+    "exponential": ("exponential", 1 / 6),
+    "Gompertz": ("gompertz-level", 1 / 6),
 }
-"""By name: the growth of its `Structure`, and its weight before the data are seen."""
+"""By name: the growth of its `Structure`, and its weight before the data are seen.
+
+An Allee effect has even odds, and the other forms share the rest. `benchmarks/counts_forecasts.py` scores other weights.
+"""
 
 WITH_EFFECT, WITHOUT_EFFECT = "allee-effect", "no-allee-effect"
 _GOLDEN = (5**0.5 - 1) / 2

@@ -12,7 +12,7 @@ import numpy as np
 from allee.models.counts.dynamics import ERROR, SHARE
 from allee.models.counts.rows import KNOWN_ERROR, MINIMUM, SIGHTABILITY
 from allee.models.densities import negative_binomial
-from allee.models.kernels import compiled
+from allee.models.kernels import compiled, inlined
 from allee.models.priors import Floats
 
 Row = tuple[float, float, float, float]
@@ -23,7 +23,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
-@compiled
+@inlined
 def survey_of(inputs: Floats, rows: Floats, i: int) -> tuple[float, float]:
     """The log of the share of the animals that the survey in row `i` finds, and the variance of its error.
 
@@ -38,7 +38,7 @@ def survey_of(inputs: Floats, rows: Floats, i: int) -> tuple[float, float]:
     return offset, error
 
 
-@compiled
+@inlined
 def lognormal_update(count: float, floor: float, mean: float, variance: float, error: float) -> Update:
     """Kalman's update for ln(count) ~ Normal(ln N, error). A zero is a count somewhere below `floor`.
 

@@ -1,4 +1,4 @@
-"""Futures of one population, with uncertainty in its form of growth, its parameters, its size now and the years ahead."""
+"""Futures of one population, with uncertainty in its form of growth, its parameters, its size and the years ahead."""
 
 import math
 from collections.abc import Iterable, Iterator

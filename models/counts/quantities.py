@@ -41,7 +41,7 @@ RISK_DRAWS = 2000
 POINT_RUNS = 500
 """One set of values gets this many times `runs`."""
 _DOOMED = "growth is negative at every size"
-_EITHER_WAY = {
+EITHER_WAY = {
     "extinction_probability_with_allee_effect": (WITH_EFFECT, "with an Allee effect"),
     "extinction_probability_without_allee_effect": (WITHOUT_EFFECT, "without an Allee effect"),
 }
@@ -65,8 +65,8 @@ def one(name: str, outlooks: Outlooks, draws: Draws, n: int) -> Quantity:
         found = {name: _lowest_size(outlook)}
     elif name in ("final_size", "final_count"):
         found = _at_the_horizon(outlook)
-    elif name in _EITHER_WAY:
-        found = {name: _risks(outlooks(draws, n, _EITHER_WAY[name][0]), criteria=False)["extinction_probability"]}
+    elif name in EITHER_WAY:
+        found = {name: _risks(outlooks(draws, n, EITHER_WAY[name][0]), criteria=False)["extinction_probability"]}
     elif name.startswith(("extinction", "criterion_e")):
         found = _risks(outlook, criteria=name.startswith("criterion_e"))
     else:
@@ -104,7 +104,7 @@ def _of_population(outlooks: Outlooks, draws: Draws, n: int) -> dict[str, Quanti
         chance = found["extinction_probability"]
         if not draws.is_point:
             found["extinction_probability"] = _share_lost(chance, outlook, len(draws))
-        for name, (assume, case) in _EITHER_WAY.items():
+        for name, (assume, case) in EITHER_WAY.items():
             either = _share_lost(chance, outlooks(weighed, n, assume), len(draws))
             found[name] = replace(either, label=f"{chance.label}, {case}")
     how = "yearly release" if plan.release_years > 1 else "release"

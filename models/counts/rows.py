@@ -3,7 +3,7 @@
 import numpy as np
 
 from allee.models.counts.dynamics import EFFECTS, RATE
-from allee.models.kernels import compiled
+from allee.models.kernels import compiled, inlined
 from allee.models.priors import Floats
 
 COLUMNS = ("population", "year", "count", "known_error", "discrete", "removed", "released", "sightability", "minimum")
@@ -18,9 +18,9 @@ POPULATION, YEAR, COUNT, KNOWN_ERROR, DISCRETE, REMOVED, RELEASED, SIGHTABILITY,
 STARTS = ("diffuse", "estimated", "stationary")
 DIFFUSE, FROM_PARAMETER, STATIONARY = range(3)
 
-FORM, START, FLOOR, PINNED, DEMOGRAPHIC, SLOTS = range(6)
-"""The constants: two codes; the size below which a count is 0; a size at which θ is made to give no growth, or 0; and
-the demographic variance.
+FORM, START, FLOOR, PINNED, DEMOGRAPHIC, DRAG, SLOTS = range(7)
+"""The constants: two codes; the size below which a count is 0; a size at which θ is made to give no growth, or 0; the
+demographic variance; and `Structure.drag`.
 
 Then, for each population and input, the positions among the parameters of its value, of its standardised random
 effect and of that effect's spread, or -1. An effect adds to the growth rate, and to the log of any other input.
@@ -73,7 +73,7 @@ def gather(theta: Floats, constants: Floats, population: int, inputs: Floats) ->
             inputs[k] = inputs[k] + shift if k == RATE else inputs[k] * np.exp(shift)
 
 
-@compiled
+@inlined
 def slots_of(constants: Floats, population: int, size: int, k: int) -> tuple[int, int, int]:
     """Where input `k` of `size` comes from: see `SLOTS`."""
     at = SLOTS + 3 * (size * population + k)
@@ -89,7 +89,7 @@ def end_of_population(rows: Floats, first: int) -> int:
     return end
 
 
-@compiled
+@inlined
 def covariate_shift(inputs: Floats, rows: Floats, i: int) -> float:
     """What the covariates in row `i` add to yearly growth."""
     shift = 0.0

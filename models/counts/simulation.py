@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from allee.models.counts.dynamics import WANDERING, advance, moved, path_inputs
+from allee.models.counts.dynamics import WANDERING, advance, demographic_noise, moved, path_inputs
 from allee.models.counts.filtering import FORECAST, FORECAST_VARIANCE, first_belief, histories
 from allee.models.counts.observation import survey_of
 from allee.models.counts.rows import (
@@ -13,6 +13,7 @@ from allee.models.counts.rows import (
     DEMOGRAPHIC,
     DIFFUSE,
     DISCRETE,
+    DRAG,
     FLOOR,
     FORM,
     FROM_PARAMETER,
@@ -77,14 +78,15 @@ def follow(
 
     `out` gets the expected count and its error variance, of shape (2, rows).
     """
-    used, rates = 0, path_inputs(inputs)
+    used, rates, demographic, floor = 0, path_inputs(inputs), constants[DEMOGRAPHIC], constants[FLOOR]
     for i in range(len(rows)):
         if i:
             state = moved(state[0], rows[i - 1, REMOVED], rows[i - 1, RELEASED])[0], state[1], state[2]
             left, shift = rows[i, YEAR] - rows[i - 1, YEAR], covariate_shift(inputs, rows, i - 1)
             while left > SHORTEST_STEP:
+                drag = constants[DRAG] * demographic_noise(state[0], demographic, floor)[0] / 2
                 x, wander, doubt = advance(
-                    state, form, rates, shift, constants[DEMOGRAPHIC], constants[FLOOR], min(left, 1.0), noise[used]
+                    state, form, rates, shift - drag, demographic, floor, min(left, 1.0), noise[used]
                 )
                 state, left, used = (min(x, _LARGEST_LOG), wander, doubt), left - 1, used + 1
         offset, out[1, i] = survey_of(inputs, rows, i)

@@ -65,6 +65,8 @@ class Structure:
         demographic: The demographic variance.
         shares: Minimum counts as shares of the estimates beside them.
         pinned: If above 0, θ is not free but makes growth zero at this size.
+        drag: Whether simulated counts lose half the demographic variance over N from their log growth. Chance in
+            births and deaths does that with no Allee effect, so the test's null series must have it.
     """
 
     growth: str
@@ -78,6 +80,7 @@ class Structure:
     terms: tuple[Term, ...] = ()
     shares: tuple[float, ...] = ()
     pinned: float = 0.0
+    drag: bool = False
 
     @property
     def form(self) -> int:
@@ -98,7 +101,7 @@ class Structure:
 
     @cached_property
     def constants(self) -> Floats:
-        codes = [self.form, STARTS.index(self.start), self.floor, self.pinned, self.demographic]
+        codes = [self.form, STARTS.index(self.start), self.floor, self.pinned, self.demographic, self.drag]
         return np.concatenate([codes, self._laid_out[1].ravel()])
 
     def dataset(self, rows: Floats, excluded: tuple = (), **extras: object) -> Dataset:

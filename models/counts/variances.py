@@ -14,7 +14,7 @@ import numpy as np
 
 from allee.models.counts.dynamics import ERROR, PROCESS, WANDERING
 from allee.models.counts.filtering import kernel
-from allee.models.counts.rows import DISCRETE, KNOWN_ERROR
+from allee.models.counts.rows import DISCRETE, KNOWN_ERROR, counts_in
 from allee.models.counts.structure import structure_of
 from allee.models.dataset import Dataset
 from allee.models.kernels import compiled
@@ -29,9 +29,10 @@ _NUDGE = 1e-5
 _QUIETEST = 1e-3  # a standard deviation. With less, the likelihood is a spike that takes the search seconds to climb
 
 
-def is_noiseless(inputs: Floats, rows: Floats) -> bool:
+def is_noiseless(inputs: Floats, rows: Floats, demographic: float) -> bool:
     """Whether a population's draws leave its counts next to no noise of any kind."""
     noise = np.median(inputs[:, [PROCESS, ERROR, WANDERING]].sum(axis=1)) + rows[:, KNOWN_ERROR].max()
+    noise += demographic / counts_in(rows).max()
     return bool(noise < _QUIETEST**2 and not rows[:, DISCRETE].any())
 
 

@@ -1,27 +1,33 @@
 """What the report says about yearly counts."""
 
 import math
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import partial
 
-from allee.inference.estimates import Estimate
-from allee.inference.propagation import main_source
+import pandas as pd
+
 from allee.inference.result import FitResult
 from allee.models.counts.evidence import LEVEL
-from allee.models.counts.findings import EVIDENCE
+from allee.models.counts.findings import EVIDENCE, FORECAST
 from allee.models.counts.model import Counts
-from allee.models.counts.quantities import CRITERION_E, criterion_years
-from allee.models.counts.structure import counts_in, rows_of, structure_of
-from allee.models.wording import listed, number, sentence
+from allee.models.counts.quantities import CRITERION_E
+from allee.models.counts.structure import Structure, structure_of
+from allee.models.wording import chance, listed, number, sentence
 from allee.reports.grids import p_value
-from allee.reports.phrases import best, interval, phrase, stated, value
+from allee.reports.phrases import stated, value
 from allee.reports.story import Chart, Story
+from allee.reports.systems.counts_population import PopulationStory, animals
 
 _MOST_TOLD = 6
+_YEARS_SHOWN = (0, 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500)
+_BEYOND_BELIEF = 100  # times the largest count
 _GROWTH = {
     "exponential": "Growth does not depend on numbers.",
     "ricker": "Growth falls in a straight line as numbers rise (Ricker).",
     "gompertz": "Growth falls with the log of numbers (Gompertz).",
     "allee": "Growth falls with crowding, and with scarcity by the factor N/(N + θ).",
+    "weighed": "Growth is steady (exponential), or falls with crowding (Ricker or Gompertz), or with scarcity as well "
+    "(Allee). The forecast weighs these forms by how well each fits. The parameters shown are those of the Allee form.",
 }
 _POOLING = {
     "none": "Each population is fitted apart from the others.",
@@ -31,63 +37,59 @@ _POOLING = {
 
 
 def story(fit: FitResult) -> Story:
-    model, count = fit.model, len(structure_of(fit.data).labels)
+    model, structure = fit.model, structure_of(fit.data)
     assert isinstance(model, Counts)
-    told = sorted((_Population(fit, model, n) for n in range(count)), key=lambda each: -each.risk.estimate)
-    if count == 1:
-        answer = [f"{_verdict(fit, model)} {told[0].threshold()}".strip(), told[0].outlook()]
-        answer += [told[0].criterion()] * (fit.can_advise and not told[0].is_never_above)
-    else:
-        answer = [f"{_verdict(fit, model)} The greatest risk is to {told[0].label}, at {value(told[0].risk)}."]
-        answer += [each.paragraph() for each in told[:_MOST_TOLD]]
-        answer += [_criteria(model, told)] * fit.can_advise
-        answer += [f"The table of estimates has the {count - _MOST_TOLD} populations at less risk."] * (
-            count > _MOST_TOLD
-        )
+    every = (PopulationStory(fit, model, n) for n in range(len(structure.labels)))
+    told = sorted(every, key=lambda each: (bool(each.why_not_assessed), -each.risk.estimate))
+    answer = _of_one(fit, model, told[0]) if len(told) == 1 else _of_several(fit, model, told)
     return Story(
         question="Is there a number below which the population cannot recover, and how great is the risk?",
-        answer=answer,
+        answer=[paragraph for paragraph in answer if paragraph],
         charts=partial(_charts, fit, model, told[:_MOST_TOLD]),
-        assumptions=[
-            _GROWTH[model.growth],
-            *[_POOLING[model.pooling]] * (count > 1),
-            "Good and bad years come independently, and the future is like the years that were surveyed.",
-            "Counts are right on average. If they always miss the same share, every size is in counted animals.",
-            "Removals and releases follow that year's count, and released animals fare as well as residents.",
-        ],
-        limits=[
-            "There are no catastrophes, no ages or sexes, and no extra luck in births and deaths among very few "
-            "animals. Each would add to the risk.",
-            "Counts cannot say why growth was poor. A bad spell that came while numbers were low looks like an Allee "
-            "effect.",
-            "The comparison with IUCN criterion E is arithmetic under this model. It assigns no status.",
-        ],
-        provisos={each.structure.named("lowest_size", each.n): _only(each, told[0]) for each in told if count > 1},
+        assumptions=_assumptions(model, structure),
+        limits=_limits(structure),
+        provisos={structure.named("lowest_size", each.n): _proviso(each, told) for each in told},
+        tables=_forecast(fit, told[:_MOST_TOLD]),
     )
 
 
-def _only(subject: "_Population", worst: "_Population") -> str:
-    text = f"That is for {subject.label} alone."
-    if worst.risk.estimate <= subject.risk.estimate:
-        return text
-    name = worst.structure.named("lowest_size", worst.n)
-    return (
-        f"{text} The risk to {worst.label} is greater, at {value(worst.risk)}: a study can make {name} its objective."
-    )
+def _of_one(fit: FitResult, model: Counts, one: PopulationStory) -> list[str]:
+    verdict = _verdict(fit, model)
+    if one.last_seen:
+        past = "The rest of this report describes its decline, and what might become of any animals that were missed."
+        return [one.gone(), f"{verdict} {past}", one.effects(), one.hindcast()]
+    if one.shows_threshold:
+        answer = [f"{verdict} {one.threshold()}", f"{one.outlook()} {one.advice()}".strip()]
+    else:
+        answer = [f"{verdict} {one.size()} {one.outlook()}", f"{one.why_risks_differ()} {one.advice()}".strip()]
+    return [*answer, one.effects(), one.hindcast(), _criteria(fit, model, [one])]
 
 
-def _animals(size: float) -> str:
-    return f"{size:,.0f}" if size >= 10 else number(size, 2) if size >= 0.01 else "0"
+def _of_several(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) -> list[str]:
+    lead = [_verdict(fit, model)]
+    if not told[0].why_not_assessed:
+        lead.append(f"The greatest risk is to {told[0].label}, at {value(told[0].risk)}.")
+    if gone := [f"{each.label} (last seen in {each.last_seen})" for each in told if each.last_seen]:
+        lead.append(f"{listed(gone)} {'appears' if len(gone) == 1 else 'appear'} to be gone.")
+    if low := [each.label for each in told if not each.last_seen and each.is_never_above]:
+        level = stated(model.quasi_extinction)
+        lead.append(f"{listed(low)} never had as many as {level} animals, the number that counts as lost here.")
+    shared = model.pooling != "none"
+    answer = [" ".join(lead), told[0].effects() if shared else ""]
+    answer += [f"{each.paragraph()} {'' if shared else each.effects()}".strip() for each in told[:_MOST_TOLD]]
+    if len(told) > _MOST_TOLD:
+        answer.append(f"The table of estimates has the other {len(told) - _MOST_TOLD} populations.")
+    return [*answer, _criteria(fit, model, told)]
 
 
 def _verdict(fit: FitResult, model: Counts) -> str:
-    if model.growth != "allee":
+    if model.variant_name() != "allee":
         return (
-            f"This fit cannot tell: {sentence(model.growth)} growth has no Allee effect to test (use --growth allee)."
+            f"This fit cannot tell: {sentence(model.growth)} growth has no Allee effect to test (leave out --growth)."
         )
     verdicts, test = fit.findings.verdicts, fit.findings.tests.get("allee_effect")
     evidence = fit.findings.tables[EVIDENCE]
-    p = f" (P {'= ' * (0.001 <= test.p <= 0.99)}{p_value(test.p)})" if test else ""
+    p = f" (P {'= ' if 0.001 <= test.p <= 0.99 else ''}{p_value(test.p)})" if test else ""
     if verdicts["allee_effect"] == "not supported":
         size = number(evidence["size_of_concern"].max())
         return f"An Allee effect is not supported{p}: a threshold of {size} animals or more is ruled out."
@@ -100,171 +102,170 @@ def _verdict(fit: FitResult, model: Counts) -> str:
     return f"An Allee effect is supported in these populations taken together{p}. {where}"
 
 
-class _Population:
-    """Sentences about one population."""
-
-    def __init__(self, fit: FitResult, model: Counts, n: int) -> None:
-        self.fit, self.model, self.n, self.structure = fit, model, n, structure_of(fit.data)
-        self.label, self.is_point = self.structure.labels[n], fit.sources == ["mle"]
-        self.centre = "Most likely" if fit.method == "posterior" else "At the best estimate"
-        self.risk = self.best("extinction_risk" if self.is_point else "extinction_probability")
-        verdicts = fit.findings.verdicts
-        self.verdict = verdicts.get(self.structure.named("allee_effect", n), verdicts["allee_effect"])
-
-    def best(self, name: str) -> Estimate:
-        return best(self.fit, self.structure.named(name, self.n))
-
-    def phrase(self, name: str) -> str:
-        return phrase(self.fit, self.structure.named(name, self.n))
-
-    @property
-    def is_never_above(self) -> bool:
-        largest = counts_in(rows_of(self.fit.data, self.n)).max()
-        return bool(self.model.current_size is None and largest < self.model.quasi_extinction)
-
-    def paragraph(self) -> str:
-        verdict = f"Allee effect: {self.verdict}. " * (self.model.growth == "allee")
-        return " ".join(f"{self.label}. {verdict}{self.threshold()} {self.outlook()}".split())
-
-    def threshold(self) -> str:
-        now = f"There are now about {_animals(self.best('current_size').estimate)}"
-        if self.model.growth != "allee":
-            return f"{now} animals."
-        found, counts = self.best("allee_threshold"), counts_in(rows_of(self.fit.data, self.n))
-        if math.isinf(found.estimate):
-            text = f"{self.centre}, the population declines at every size."
-        elif found.estimate == 0:
-            text = "The best estimate has no threshold" + f" (interval {interval(found)})" * bool(interval(found)) + "."
-        elif self.verdict == "supported":
-            text = f"The threshold is {self.phrase('allee_threshold')}."
-        else:
-            text = f"If there is a threshold, it is at {self.phrase('allee_threshold')}."
-        if 0 < found.estimate < counts.min() or counts.max() < found.estimate < math.inf:
-            text += " That lies outside the counts observed, so it is an extrapolation."
-        if self.is_point:
-            return f"{text} {now}."
-        doomed = ", or of declining at every size," * (found.share_infinite >= 0.01)
-        below = value(self.best("probability_below_threshold")) + " without removals" * bool(self.model.removed)
-        return f"{text} {now}, and the chance of being below the threshold{doomed} is {below}."
-
-    def outlook(self) -> str:
-        model, release = self.model, self.best("release_needed").estimate
-        if self.is_never_above:
-            return (
-                f"Every count is below the quasi-extinction level of {stated(model.quasi_extinction)}, so its risk "
-                "means nothing. Set a level that suits these counts with --quasi-extinction."
-            )
-        plan = [f"{stated(model.released)} released"] * bool(model.released)
-        plan += [f"{stated(model.removed)} removed each year"] * bool(model.removed)
-        text = (
-            f"{f'With {listed(plan)}, the' if plan else 'The'} chance of falling below "
-            f"{stated(model.quasi_extinction)} animals within {model.horizon} years is {value(self.risk)}"
-        )
-        if self.is_point:
-            text += ", at the best estimates and with no allowance for their error."
-        elif len(set(ends := interval(self.best("extinction_risk")).split(" to "))) > 1:
-            text += f". Better data could put it anywhere from {' to '.join(ends)}."
-        else:
-            text += "."
-        if model.removed and math.isinf(self.best("threshold_with_removals").estimate):
-            text += f" {self.centre}, no number of animals can replace those removals."
-        elif model.removed:
-            text += f" With those removals, it declines below {self.phrase('threshold_with_removals')}."
-        target = stated(model.risk_tolerance, "proportion")
-        if not self.fit.can_advise:
-            return text
-        if math.isinf(release):
-            return f"{text} No release in the range examined brings it down to {target}."
-        if release == 0:
-            return f"{text} No release is needed to keep it to {target}."
-        when = f"a year for {model.release_years} years" if model.release_years > 1 else "now"
-        return f"{text} To keep it to {target} takes a release of {number(release)} {when}."
-
-    @cached_property
-    def chances(self) -> dict[str, float]:
-        """Within the period of each threshold of criterion E."""
-        derived = self.fit.derived[main_source(self.fit.method, self.fit.sources)]
-        names = {name: self.structure.named(f"criterion_e_{name}", self.n) for name in CRITERION_E}
-        return {name: float(derived[key].values.mean()) for name, key in names.items()}
-
-    @property
-    def met(self) -> list[str]:
-        """The thresholds of criterion E that are met, the gravest first."""
-        return [
-            name for name, chance in self.chances.items() if chance >= CRITERION_E[name][0] and not self.is_never_above
-        ]
-
-    def criterion(self) -> str:
-        spans, chances, met = criterion_years(self.model), self.chances, self.met
-        name = met[0] if met else "vulnerable"
-        rule = f"{stated(CRITERION_E[name][0], 'proportion')} within {spans[name]} years"
-        here = "" if self.is_point else f"; here {value(self.best(f'criterion_e_{name}'))}"
-        text = _under(self.model)
-        if met:
-            text += f"the numerical threshold of IUCN criterion E for {name.replace('_', ' ').title()} is met"
-        else:
-            text += "no numerical threshold of IUCN criterion E is met"
-        text += f" ({'' if met else 'the mildest is '}{rule}{here}). That assigns no status."
-        if self.model.generation_time is None and met[:1] != ["critically_endangered"] and chances["vulnerable"] >= 0.2:
-            text += " With a generation time (--generation-time), a graver one may be met."
-        return text
+def _criteria(fit: FitResult, model: Counts, every: Sequence[PopulationStory]) -> str:
+    assessed = [each for each in every if not each.why_not_assessed]
+    skipped = [f"{each.label}, since {each.why_not_assessed}" for each in every if each.label and each not in assessed]
+    skipped += [f"{label}, which is left out ({why})" for label, why in fit.data.extras["left_out"].items()]
+    if not fit.can_advise:
+        return ""
+    sentences = []
+    if assessed:
+        found = assessed[0].criterion() if len(every) == 1 else _met_by_several(assessed, bool(skipped))
+        level = stated(model.quasi_extinction)
+        sentences = [f"Under this model, and counting fewer than {level} animals as extinct, {found}."]
+        sentences.append("That assigns no status.")
+    if skipped:
+        sentences.append(f"Not assessed against IUCN criterion E: {'; '.join(skipped)}.")
+    if any(each.needs_generation_time for each in assessed):
+        sentences.append("With a generation time (--generation-time), a graver one may be met.")
+    elif assessed and model.generation_time is None:
+        sentences.append("No generation time was given (--generation-time), so the shortest periods are used.")
+    return " ".join(sentences)
 
 
-def _under(model: Counts) -> str:
-    return f"Under this model, and counting fewer than {stated(model.quasi_extinction)} animals as extinct, "
-
-
-def _criteria(model: Counts, every: list[_Population]) -> str:
-    groups = {name: [each.label for each in every if each.met[:1] == [name]] for name in CRITERION_E}
+def _met_by_several(assessed: Sequence[PopulationStory], some_skipped: bool) -> str:
+    groups = {name: [each.label for each in assessed if each.met[:1] == [name]] for name in CRITERION_E}
     met = [f"for {name.replace('_', ' ').title()} in {listed(labels)}" for name, labels in groups.items() if labels]
-    found = f"a numerical threshold of IUCN criterion E is met {'; '.join(met)}"
-    found = found if met else "none meets a numerical threshold of IUCN criterion E"
-    return f"{_under(model)}{found}. That assigns no status."
+    if met:
+        return f"a numerical threshold of IUCN criterion E is met {'; '.join(met)}"
+    where = f"in {listed([each.label for each in assessed])}" if some_skipped else "in any population"
+    return f"no numerical threshold of IUCN criterion E is met {where}"
 
 
-def _charts(fit: FitResult, model: Counts, told: list[_Population]) -> list[Chart]:
+def _proviso(subject: PopulationStory, told: Sequence[PopulationStory]) -> str:
+    """What advice that aims at one population leaves out."""
+    sentences, worst = [], told[0]
+    if subject.last_seen:
+        sentences.append("That would be a reintroduction, into the conditions in which the population died out.")
+    if len(told) > 1:
+        sentences.append(f"That is for {subject.label} alone.")
+    if worst.risk.estimate > subject.risk.estimate:
+        name = worst.structure.named("lowest_size", worst.n)
+        sentences.append(
+            f"The risk to {worst.label} is greater, at {value(worst.risk)}: a study can make {name} its objective."
+        )
+    return " ".join(sentences)
+
+
+def _forecast(fit: FitResult, told: Sequence[PopulationStory]) -> dict[str, pd.DataFrame]:
+    """Some years of the forecast for one population, or two of each of several. A fit saved without one has none."""
+    if FORECAST not in fit.findings.tables:
+        return {}
+    table, mass, rows = fit.findings.tables[FORECAST], f"{100 * fit.options.interval:g}%", []
+    for each in (each for each in told if not each.last_seen):
+        own = (table[table["population"] == each.label] if each.label else table).reset_index(drop=True)
+        years = _YEARS_SHOWN if len(told) == 1 else (10,)
+        most = _BEYOND_BELIEF * each.structure.populations[each.n].sizes.largest
+        for _, row in own.iloc[[*(k for k in years if k < len(own) - 1), -1]].iterrows():
+            cells = {name: _rounded(row[name], most) for name in ("median", "lower", "upper", "lower_80", "upper_80")}
+            risk = chance(row["extinction_probability"], len(fit.draws()))
+            rows.append(
+                ({"Population": each.label} if each.label else {})
+                | {
+                    "Year": f"{row['year']:.0f}",
+                    "Middle forecast": cells["median"],
+                    "80% interval": f"{cells['lower_80']} to {cells['upper_80']}",
+                    f"{mass} interval": f"{cells['lower']} to {cells['upper']}",
+                    f"Chance of having fallen below {stated(each.model.quasi_extinction)}": risk,
+                }
+            )
+    return {"The number of animals in the years to come.": pd.DataFrame(rows)} if rows else {}
+
+
+def _rounded(size: float, most: float) -> str:
+    if size > most:
+        return f"over {float(f'{most:.1g}'):,.0f}"
+    return animals(float(f"{size:.2g}")) if most < 10 * _BEYOND_BELIEF else f"{float(f'{size:.3g}'):,.0f}"
+
+
+def _assumptions(model: Counts, structure: Structure) -> list[str]:
+    found = [_GROWTH[model.growth]]
+    if len(structure.labels) > 1:
+        found.append(_POOLING[model.pooling])
+    years = "come in spells that fade over about ten years" if structure.wandering else "come independently"
+    found.append(f"Good and bad years {years}, and the future is like the years that were surveyed.")
+    if structure.demographic:
+        source = (
+            "as given" if model.demographic_variance else "a round figure for birds and mammals, not estimated here"
+        )
+        found.append(
+            f"Chance in single births and deaths is assumed to add {stated(structure.demographic)}/N to the yearly "
+            f"variance ({source})."
+        )
+    if structure.terms:
+        found.append(
+            "A covariate acts on growth from its year to the next. In the years to come it stays at any value that is "
+            "stated. Otherwise a number goes on varying about its mean as it has, and a treatment stays as it last was."
+        )
+    timing = "follow" if model.moves == "after-count" else "come before"
+    return [
+        *found,
+        "Counts are right on average. If they always miss the same share, every size is in counted animals.",
+        f"The table's removals and releases {timing} that year's count. Released animals fare as well as residents.",
+    ]
+
+
+def _limits(structure: Structure) -> list[str]:
+    lacking = ["catastrophes", "ages or sexes"]
+    if not structure.demographic:
+        lacking.append("extra luck in births and deaths among very few animals")
+    found = [
+        f"There are {listed([f'no {each}' for each in lacking])}. Each would add to the risk.",
+        "Counts cannot say why growth was poor. A bad spell that came while numbers were low can look like an Allee "
+        "effect, unless a covariate records it.",
+    ]
+    if structure.terms:
+        found.append("An effect is not proof of a cause: anything else that changed in the same years is in it too.")
+    return [*found, "The comparison with IUCN criterion E is arithmetic under this model. It assigns no status."]
+
+
+def _charts(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) -> list[Chart]:
     from allee.reports.systems.counts_figures import Figures
 
     figures, first = Figures(fit, model, [each.n for each in told]), told[0]
     mass, level = f"{100 * fit.options.interval:g}%", stated(model.quasi_extinction)
-    which = f"{first.label}: " * bool(first.label)
-    if model.growth != "allee":
+    which = f"{first.label}: " if first.label else ""
+    if model.variant_name() != "allee":
         growth = _GROWTH[model.growth].removesuffix(".") + ", by assumption."
-    elif math.isinf(first.best("allee_threshold").estimate):
+    elif first.shows_threshold and math.isinf(first.best("allee_threshold").estimate):
         growth = f"{which}Growth is likely to be negative at every size."
     elif first.verdict == "supported":
         growth = f"{which}Growth turns negative below about {value(first.best('allee_threshold'))} animals."
     else:
         growth = f"{which}The counts do not show that growth turns negative at low numbers."
+    line = "The lines are the model with an Allee effect and without" if first.is_weighed else "The line is the model"
+    line += "." if first.is_point else f", shaded with the {mass} interval."
     release = first.best("release_needed").estimate
-    needed = (
-        "no release examined is enough"
-        if math.isinf(release)
-        else f"it takes a release of {release:,.0f} to make it acceptable"
-    )
+    if math.isinf(release):
+        needed = "no release examined is enough"
+    else:
+        needed = (
+            f"it takes a release of {release:,.0f} to make it acceptable"
+            if release
+            else "is acceptable with no release"
+        )
+    risk = f"The chance of falling below {level} within {model.horizon} years is {value(first.risk)}."
+    checked = " Grey bars are the forecast that was made without the last years." if model.hindcast else ""
     return [
         Chart(
             "projection",
-            f"{which}The chance of falling below {level} within {model.horizon} years is {value(first.risk)}. Points "
-            "are counts. The line through them is the estimate from the counts up to each year. The fan holds half and "
-            f"{mass} of futures. Those that are lost lie along the dotted line.",
+            f"{which}{first.gone() if first.last_seen else risk} Points are counts. The line through them is the true "
+            f"number as all the counts show it. The fan holds half and {mass} of futures. Those that are lost lie along "
+            f"the dotted line.{checked}",
             "Counts and estimated numbers through time, then a fan of projected numbers.",
             figures.projection,
         ),
         Chart(
             "growth",
             f"{growth} Points are the changes between counts, net of removals and releases; errors in counting tilt "
-            "them downwards to the right. The line is the model"
-            + f", with its {mass} interval." * (not first.is_point)
-            + "." * first.is_point,
+            f"them downwards to the right. {line}",
             "Yearly growth against population size, observed and fitted.",
             figures.growth,
         ),
         Chart(
             "risk",
-            f"{which}The risk reaches {value(first.risk)} by year {model.horizon}, and "
-            f"{needed if release else 'is acceptable with no release'}. In the upper panel, squares mark the "
-            "numerical thresholds of IUCN criterion E: a line that passes above one meets it.",
+            f"{which}The risk reaches {value(first.risk)} by year {model.horizon}, and {needed}. In the upper panel, "
+            "squares mark the numerical thresholds of IUCN criterion E: a line that passes above one meets it.",
             "The chance of quasi-extinction against years ahead, and against the number released.",
             figures.risk,
         ),

@@ -11,12 +11,16 @@ from matplotlib.ticker import MaxNLocator
 
 from allee.inference.intervals import equal_tailed
 from allee.inference.result import FitResult
+from allee.models.counts import projection
 from allee.models.counts.dynamics import growth_curves
-from allee.models.counts.filtering import COUNT, RELEASED, REMOVED, YEAR, beliefs_of
+from allee.models.counts.filtering import SMOOTHED, SMOOTHED_VARIANCE, histories
+from allee.models.counts.findings import HINDCAST
+from allee.models.counts.forms import WITH_EFFECT, WITHOUT_EFFECT
 from allee.models.counts.model import Counts
-from allee.models.counts.projection import for_tracking
-from allee.models.counts.quantities import CRITERION_E, criterion_years
-from allee.models.counts.structure import counts_in, rows_of, structure_of
+from allee.models.counts.outlook import Outlook, for_tracking
+from allee.models.counts.quantities import CRITERION_E, criterion_years, to_weigh
+from allee.models.counts.rows import COUNT, FORM, MINIMUM, RELEASED, REMOVED, YEAR, counts_in, numbers_in
+from allee.models.counts.structure import rows_of, structure_of
 from allee.models.draws import stream
 from allee.reports.phrases import best
 from allee.reports.plotting import BLUE, COLOURS, DASHES, GREEN, GREY, ORANGE, as_percent, band, log_scale, panels
@@ -28,32 +32,31 @@ _BAND_DRAWS = 1000
 class Figures:
     def __init__(self, fit: FitResult, model: Counts, populations: list[int]) -> None:
         self.fit, self.model, self.mass, self.structure = fit, model, fit.options.interval, structure_of(fit.data)
-        draws = fit.draws().thinned(_FUTURES)
-        self.outlooks = {n: model.outlook(draws, fit.data, n) for n in populations}
-        self.source = draws.source
-        self.runs = _FUTURES // len(draws)
+        self.draws = to_weigh(fit.draws(), _FUTURES)
+        self.outlooks = {n: model.outlook(self.draws, fit.data, n) for n in populations}
 
     def projection(self) -> Figure:
         level = self.model.quasi_extinction
         for figure, axes, n in self._each("Year", "Number of animals"):  # noqa: B007
             rows, outlook = rows_of(self.fit.data, n), self.outlooks[n]
-            inputs = np.repeat(outlook.inputs, self.runs, axis=0)[:: _FUTURES // _BAND_DRAWS].copy()
-            beliefs = beliefs_of(for_tracking(inputs, self.source), rows, self.fit.data.constants, len(rows))
-            noise = stream(outlook.seed, "past").standard_normal((len(inputs), 1))
             last = np.append(np.diff(rows[:, YEAR]) > 0, True)
-            with np.errstate(all="ignore"):
-                past = np.exp(beliefs[:, last, 2] + noise * np.sqrt(beliefs[:, last, 3]))
-            band(axes, rows[last, YEAR], past, self.mass, BLUE, "Estimate")
+            band(axes, rows[last, YEAR], self._past(outlook, rows)[:, last], self.mass, BLUE, "Estimate")
 
             years = rows[-1, YEAR] + np.arange(self.model.horizon + 1)
-            future = np.column_stack([np.exp(x).ravel() for x in outlook.futures(self.model.horizon, self.runs)])
+            future = np.column_stack([np.exp(x).ravel() for x in projection.futures(outlook, self.model.horizon, 1)])
             future = np.maximum(future, level)
             highest = band(axes, years, future, self.mass, ORANGE, "Projection", "--")[2].max()
             axes.fill_between(years, *equal_tailed(future, 0.5)[::2], color=ORANGE, alpha=0.25, linewidth=0)
 
             counts = counts_in(rows)
             bottom = min(counts[counts > 0].min(), level) / 1.6
-            axes.plot(rows[:, YEAR], np.where(rows[:, COUNT] > 0, rows[:, COUNT], np.nan), "o", ms=3.5, color="black")
+            seen, is_minimum = np.where(rows[:, COUNT] > 0, numbers_in(rows), np.nan), rows[:, MINIMUM] > 0
+            axes.plot(rows[~is_minimum, YEAR], seen[~is_minimum], "o", ms=3.5, color="black")
+            if is_minimum.any():
+                axes.plot(
+                    rows[is_minimum, YEAR], seen[is_minimum], "^", color="black", mfc="none", label="Minimum count"
+                )
+            self._mark_hindcast(axes, n, bottom)
             if len(zeros := rows[rows[:, COUNT] == 0, YEAR]):
                 axes.plot(zeros, np.full(len(zeros), bottom), "v", color="black", clip_on=False, label="Count of 0")
             axes.axhline(level, color=GREY, linestyle=":", linewidth=1.5, label="Quasi-extinction")
@@ -72,21 +75,23 @@ class Figures:
             smallest, threshold = counts[counts > 0].min(), self._threshold(n)
             lowest = max(min(smallest / 2, threshold / 1.5 or math.inf), smallest / 20)
             grid = np.geomspace(lowest, 1.3 * counts.max(), 80)
-            inputs = self.outlooks[n].inputs[:: -(-len(self.outlooks[n].inputs) // _BAND_DRAWS)].copy()
-            median = band(axes, grid, growth_curves(grid, self.structure.form, inputs), self.mass, BLUE, "Model")[1]
+            medians = [
+                band(axes, grid, self._curves(grid, n, assume), self.mass, *look)[1]
+                for assume, look in self._cases().items()
+            ]
             axes.plot(sizes, changes, "o", ms=3.5, color="black", label="Observed")
             axes.axhline(0, color=GREY, linewidth=1)
             axes.axvspan(lowest, smallest, color=GREY, alpha=0.1, linewidth=0, label="Below any count")
             if lowest < threshold < grid[-1]:
                 axes.axvline(threshold, color=GREEN, linestyle="-.", linewidth=1.2, label="Threshold")
-            shown = np.concatenate([changes, median[grid >= smallest], [-0.05, 0.05]])
+            shown = np.concatenate([changes, *(median[grid >= smallest] for median in medians), [-0.05, 0.05]])
             margin = np.ptp(shown) / 4
             axes.set(xlim=grid[[0, -1]], ylim=(shown.min() - margin, shown.max() + margin / 2))
             log_scale(axes)
         return _with_legend(figure)
 
     def risk(self) -> Figure:
-        model, spans = self.model, criterion_years(self.model)
+        model, spans = self.model, criterion_years(self.model.generation_time)
         figure, (in_time, by_release) = panels(2, height=6.2)
         years = max(model.horizon, *spans.values())
         needed = [best(self.fit, self.structure.named("release_needed", n)).estimate for n in self.outlooks]
@@ -96,8 +101,8 @@ class Figures:
         )
         for (n, outlook), colour, dash in zip(self.outlooks.items(), COLOURS, DASHES, strict=False):
             look: dict[str, Any] = {"color": colour, "linestyle": dash, "clip_on": False}
-            in_time.plot(outlook.risks(years, 2 * self.runs).mean(axis=0), label=self.structure.labels[n], **look)
-            risks = [np.mean(outlook.lowest(self.runs, size) == 0) for size in releases]
+            in_time.plot(projection.risks(outlook, years, 2).mean(axis=0), label=self.structure.labels[n], **look)
+            risks = [np.mean(projection.lowest(outlook.releasing(size), 1) == 0) for size in releases]
             by_release.plot(releases, risks, **look)
         for name, span in spans.items():
             side = -1 if span > years / 2 else 1
@@ -126,6 +131,33 @@ class Figures:
             figure.legend(in_time.lines[: len(labels)], labels, loc="outside lower center", ncols=2)
         return figure
 
+    def _past(self, outlook: Outlook, rows: np.ndarray) -> np.ndarray:
+        """The true number in each row given all the counts, of shape (draws, rows)."""
+        constants, each, step = self.fit.data.constants.copy(), [], max(len(outlook) // _BAND_DRAWS, 1)
+        inputs, forms = for_tracking(outlook.inputs, self.draws.source)[::step], outlook.forms[::step]
+        for form in np.unique(forms):
+            constants[FORM] = form
+            each.append(histories(inputs[forms == form], rows, constants, len(rows)))
+        history, noise = np.concatenate(each), stream(outlook.seed, "past").standard_normal((len(inputs), 1))
+        with np.errstate(all="ignore"):
+            return np.exp(history[..., SMOOTHED] + noise * np.sqrt(history[..., SMOOTHED_VARIANCE]))
+
+    def _mark_hindcast(self, axes: Axes, n: int, bottom: float) -> None:
+        if (table := self.fit.findings.tables.get(HINDCAST)) is not None:
+            table = table[table["population"] == self.structure.labels[n]] if self.structure.labels[n] else table
+            ends = table["lower"].clip(lower=bottom), table["upper"]
+            axes.vlines(table["year"], *ends, color=GREY, alpha=0.5, linewidth=1, label="Hindcast")
+
+    def _cases(self) -> dict[str | None, tuple[str, str, str]]:
+        """The colour, label and dash of each curve of growth, by what it assumes."""
+        if len(self.draws.forms) < 2:
+            return {None: (BLUE, "Model", "-")}
+        return {WITH_EFFECT: (ORANGE, "With an Allee effect", "--"), WITHOUT_EFFECT: (BLUE, "Without", "-")}
+
+    def _curves(self, sizes: np.ndarray, n: int, assume: str | None) -> np.ndarray:
+        outlook = self.model.outlook(self.fit.draws().thinned(_BAND_DRAWS), self.fit.data, n, assume)
+        return growth_curves(sizes, outlook.forms, outlook.inputs) + outlook.conditions.shift[:, None]
+
     def _each(self, across: str, up: str) -> Iterator[tuple[Figure, Axes, int]]:
         count = len(self.outlooks)
         figure, grid = panels(count, height=4.0 if count == 1 else 0.9 + 2.1 * count, squeeze=False)
@@ -144,12 +176,14 @@ class Figures:
 
 def _changes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The number left after each year's survey, and its growth per year to the next, where nothing came between."""
+    rows = rows[~np.isnan(rows[:, COUNT]) | rows[:, [REMOVED, RELEASED]].any(axis=1)]
     years, year = np.unique(rows[:, YEAR], return_inverse=True)
-    seen = ~np.isnan(rows[:, COUNT])
+    seen = ~np.isnan(rows[:, COUNT]) & (rows[:, MINIMUM] == 0)
+    added, before_count = rows[:, RELEASED] - rows[:, REMOVED], np.append(np.diff(rows[:, YEAR]) == 0, False)
     with np.errstate(all="ignore"):
-        counts = np.bincount(year, np.nan_to_num(rows[:, COUNT])) / np.bincount(year, seen)
-        left = (counts + np.bincount(year, rows[:, RELEASED] - rows[:, REMOVED]))[:-1]
-        changes = np.log(counts[1:] / left) / np.diff(years)
+        counts = np.bincount(year, np.where(seen, numbers_in(rows), 0.0)) / np.bincount(year, seen)
+        left = (counts + np.bincount(year, added * ~before_count))[:-1]
+        changes = np.log((counts - np.bincount(year, added * before_count))[1:] / left) / np.diff(years)
     known = np.isfinite(changes) & (left > 0)
     return left[known], changes[known]
 
