@@ -136,7 +136,8 @@ def on_the_estimates(
     doubts: dict[str, list[bool]] = {}
     for n, outlook in enumerate(outlooks):
         assert outlook.rows is not None
-        seen, found = counts_in(outlook.rows), {}
+        seen = counts_in(outlook.rows)
+        found: dict[str, bool | np.bool_] = {}
         if structure.growth == "ricker" or has_threshold[n]:
             found[_FALLING] = np.median(outlook.inputs[:, RATE] + outlook.conditions.shift) <= 0
         if has_threshold[n]:

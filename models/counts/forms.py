@@ -19,7 +19,7 @@ FORMS = {
 }
 """By name: the growth of its `Structure`, and its weight before the data are seen.
 
-An Allee effect has even odds, and the other forms share the rest. `benchmarks/counts_forecasts.py` scores other weights.
+An Allee effect has even odds, and the other forms share the rest. `benchmarks/counts_forecasts.py` scores the result.
 """
 
 WITH_EFFECT, WITHOUT_EFFECT = "allee-effect", "no-allee-effect"

@@ -62,7 +62,8 @@ class Counts(Model):
         structural=True,
     )
     start: Literal["auto", "diffuse", "estimated", "stationary"] = setting(
-        "What is known of the first number. auto is diffuse, or stationary for Gompertz growth with no strong trend.",
+        "What is known of the first number. auto is diffuse, or stationary for Gompertz growth with no strong trend, "
+        "moves or covariates.",
         default="auto",
         structural=True,
     )
@@ -183,7 +184,7 @@ class Counts(Model):
         )
         series, is_weighed, start = tables.read_series(table, reading), self.growth == "weighed", str(self.start)
         if start == "auto":
-            may_settle = self.growth == "gompertz" and not self.compare_growth
+            may_settle = self.growth == "gompertz" and not self.compare_growth and not self.covariate
             start = "stationary" if may_settle and preparation.may_start_stationary(series.rows) else "diffuse"
         demographic = self.demographic_variance
         if demographic is None:

@@ -122,7 +122,9 @@ def read_series(table: Table, reading: Reading) -> Series:
     gaps = frame.groupby("population")["year"].diff().reindex(given.index)
     table.refuse(gaps > _LONGEST_GAP, "year", f"this is over {_LONGEST_GAP} years after the last survey; check it")
 
-    frame, terms, design = _with_moves_placed(frame, reading.moves_first), [], []
+    frame = _with_moves_placed(frame, reading.moves_first)
+    terms: list[Term] = []
+    design: list[Floats] = []
     if reading.covariates:
         frame = with_every_year(frame)
     for header in reading.covariates:

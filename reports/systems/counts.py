@@ -250,8 +250,8 @@ def _charts(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) -> l
         Chart(
             "projection",
             f"{which}{first.gone() if first.last_seen else risk} Points are counts. The line through them is the true "
-            f"number as all the counts show it. The fan holds half and {mass} of futures. Those that are lost lie along "
-            f"the dotted line.{checked}",
+            f"number as all the counts show it. The fan holds half and {mass} of futures. Those that are lost lie "
+            f"along the dotted line.{checked}",
             "Counts and estimated numbers through time, then a fan of projected numbers.",
             figures.projection,
         ),

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from support import ROOT
 
 import allee
 from allee.data.reader import read_table
 from allee.inference.likelihood import Likelihood
+
+CASES = ROOT / "tests" / "cases" / "counts"
+"""Made-up tables."""
 
 
 def series(counts, **columns):
@@ -22,12 +26,12 @@ def simulated(seed, start, years=40, rate=0.3, capacity=300.0, theta=0.0, proces
 
 
 def likelihood_of(frame, **settings):
-    model = allee.Counts(**settings)
+    model = allee.Counts(**{"growth": "allee", **settings})
     return Likelihood.of(model, model.prepare(read_table(frame, model.layouts())))
 
 
 def by_mle(frame, bootstrap=0, fixed=None, **settings):
-    model = allee.Counts(**{"runs": 10, **settings})
+    model = allee.Counts(**{"growth": "allee", "runs": 10, **settings})
     return allee.fit(model, frame, method="mle", bootstrap=bootstrap, fixed=fixed, seed=1, cores=1)
 
 

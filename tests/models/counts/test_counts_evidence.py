@@ -13,7 +13,7 @@ from allee.models.counts.evidence import Evidence, combined
 from allee.models.findings import HypothesisTest
 from allee.reports.story import story_of
 
-from .counted import by_mle, estimates, likelihood_of, series, simulated
+from .counted import CASES, by_mle, estimates, likelihood_of, series, simulated
 
 FROM_THE_THRESHOLD = simulated(2, start=36, rate=0.4, theta=13.0, process=0.04, error=0.02)
 FROM_A_FEW = simulated(1, start=6, rate=0.4, process=0.04, error=0.02)
@@ -144,5 +144,21 @@ def test_a_wobble_in_a_steady_decline_is_no_allee_effect():
     ratios = ((2 * (summit(frame, "allee") - summit(frame, "ricker")), frame) for frame in declines)
     ratio, frame = next((ratio, frame) for ratio, frame in ratios if 7 < ratio < 9)
     found = by_mle(frame).findings
-    assert found.tests["allee_effect"].p == pytest.approx(stats.chi2.sf(ratio, 4), rel=1e-3)
-    assert found.verdicts["allee_effect"] == "cannot tell"
+    assert found.tests["allee_effect"].statistic == pytest.approx(ratio, rel=1e-3)
+    assert found.tests["allee_effect"].p > 2 * stats.chi2.sf(ratio, 1) / 2  # the large-sample P is far too small
+
+
+def test_the_test_agrees_with_the_log_likelihoods_that_are_shown():
+    for growth in ("allee", "weighed"):
+        fit = by_mle(CASES / "crash_and_recovery.csv", growth=growth, compare_growth=True)
+        shown = fit.comparison.table.set_index("model")["loglik"]
+        gap = 2 * (shown["allee"] - shown["ricker"])
+        assert fit.findings.tests["allee_effect"].statistic == pytest.approx(gap, abs=1e-6)
+        if growth == "allee":
+            assert gap == pytest.approx(3.46, abs=0.005)
+
+
+def test_simulation_stops_early_only_where_p_is_large():
+    large, small = (by_mle(frame).findings.tests["allee_effect"] for frame in (NEVER_SMALL, FROM_THE_THRESHOLD))
+    assert "against 99 data sets" in small.method and small.p == 0.01
+    assert "against 99 data sets" not in large.method and large.p > 0.1

@@ -170,13 +170,13 @@ def test_the_roots_are_where_growth_changes_sign():
     rng = np.random.default_rng(3)
     inputs = np.column_stack([rng.normal(0.2, 0.3, 300), rng.lognormal(5, 1, 300), rng.lognormal(1, 2, 300)])
     sizes = np.geomspace(1e-4, 1e5, 20_001)
-    grows = growth_curves(sizes, ALLEE, inputs) > 0
-    roots, some = zero_growth(inputs), grows.any(axis=1)
+    grows = growth_curves(sizes, np.full(300, ALLEE), inputs) > 0
+    roots, some = zero_growth(inputs, np.zeros(300)), grows.any(axis=1)
     assert 50 < some.sum() < 250
     assert roots[some, 0] == pytest.approx(sizes[grows.argmax(axis=1)][some], rel=2e-3)
     assert roots[some, 1] == pytest.approx(sizes[::-1][grows[:, ::-1].argmax(axis=1)][some], rel=2e-3)
     assert (roots[~some] == [np.inf, 0]).all()
-    assert zero_growth(np.array([[0.2, 100.0, 0.0]]))[0] == pytest.approx([0, 100])
+    assert zero_growth(np.array([[0.2, 100.0, 0.0]]), np.zeros(1))[0] == pytest.approx([0, 100])
 
 
 def test_removing_more_than_there_are_is_smooth_and_leaves_next_to_none():

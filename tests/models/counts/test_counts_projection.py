@@ -10,6 +10,7 @@ from support import EXAMPLES, ROOT, cli
 
 import allee
 from allee.data.errors import InputError
+from allee.models.counts.projection import futures
 from allee.models.counts.quantities import criterion_years
 from allee.reports.page import Chapter
 from allee.reports.phrases import value
@@ -78,7 +79,7 @@ def test_a_projection_starts_from_the_filtered_state():
     fit = by_mle(simulated(1, 200), growth="exponential", fixed=held)
     outlook = fit.model.outlook(fit.draws(), fit.data)
     assert outlook.sd**2 == pytest.approx((np.sqrt(0.01**2 + 4 * 0.01 * 0.09) - 0.01) / 2)
-    assert next(outlook.futures(1, 20_000)).std() == pytest.approx(outlook.sd[0], rel=0.02)
+    assert next(futures(outlook, 1, 20_000)).std() == pytest.approx(outlook.sd[0], rel=0.02)
 
 
 def test_a_prediction_without_a_fit_needs_a_size():
@@ -91,7 +92,7 @@ def test_a_prediction_without_a_fit_needs_a_size():
 
 @pytest.mark.parametrize(("generation", "years"), [(None, [10, 20, 100]), (6, [18, 30, 100]), (40, [100, 100, 100])])
 def test_the_periods_of_criterion_e(generation, years):
-    assert list(criterion_years(allee.Counts(generation_time=generation)).values()) == years
+    assert list(criterion_years(generation).values()) == years
 
 
 def test_the_release_needed_meets_the_risk_tolerance(herd):

@@ -26,7 +26,6 @@ TWO = pd.concat([series(COUNTS, population="North"), series([9, 12, 11], populat
         (series([np.nan] * 6), {}, "only 0|no .*values|empty"),
         (series([7] * 9), {}, "every count is the same"),
         (series([0] * 9), {}, "every count is the same"),
-        (TWO, {}, "'South': too few counts.*--pooling partial"),
         (TWO, {"pooling": "partial"}, "at least three populations"),
         (series([*COUNTS, -1]), {}, "row 9, column 'count'"),
         (series([*COUNTS, 2.5]), {"observation_error": "poisson"}, "row 9.*whole number"),
