@@ -6,13 +6,14 @@ functions are compiled together with a compiled kernel, and run as plain Python 
 The search moves on a working scale `u`, described by one row of `space` per parameter: see the constants below.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 KIND, ORIGIN, SCALE, LOW, HIGH = range(5)
 LINEAR = 0.0  # origin + scale u
@@ -50,10 +51,28 @@ def compiled_climb_all() -> Callable[..., None]:
 def natural(row: Any, u: float) -> tuple[float, float]:
     """The value of a parameter at `u`, and its derivative by `u`."""
     if row[KIND] == LOG:
-        return row[SCALE] * np.exp(u), row[SCALE] * np.exp(u)
+        value = row[SCALE] * _exp(u)
+        return value, value
     if row[KIND] == SINH:
-        return row[ORIGIN] + row[SCALE] * np.sinh(u), row[SCALE] * np.cosh(u)
+        return row[ORIGIN] + row[SCALE] * _sinh(u), row[SCALE] * np.cosh(u)
     return row[ORIGIN] + row[SCALE] * u, row[SCALE]
+
+
+def _exp(u: Any) -> Any:
+    """The C library's, which compiled code calls too.
+
+    On some processors NumPy has its own, which rounds otherwise. An estimate would then lie one bit away from the
+    point whose height the search measured.
+    """
+    return math.exp(u) if isinstance(u, float) else np.vectorize(math.exp, otypes=[float])(u)
+
+
+def _sinh(u: Any) -> Any:
+    return math.sinh(u) if isinstance(u, float) else np.vectorize(math.sinh, otypes=[float])(u)
+
+
+overload(_exp)(lambda u: lambda u: math.exp(u))
+overload(_sinh)(lambda u: lambda u: math.sinh(u))
 
 
 @register_jitable

@@ -1,5 +1,6 @@
 """Maximum likelihood against closed forms and statsmodels."""
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -109,3 +110,12 @@ def test_impossible_data_are_refused():
 def test_misfit_is_a_warning_and_not_a_failure():
     fit = allee.fit(Rate(), pd.DataFrame({"n": [0, 0, 0, 1, 0, 30, 25, 0, 1, 40]}), **QUICK)
     assert fit.reliable and any("spread of n in the data is higher" in text for text in fit.warnings)
+
+
+def test_an_estimate_is_the_very_point_that_compiled_code_climbed_to():
+    """NumPy's exp and sinh for AVX-512 differ from the C library's in the last bit, for one value in twenty."""
+    points, compiled = np.random.default_rng(1).normal(0, 3, 2000), numba.njit(lambda row, u: newton.natural(row, u)[0])
+    for kind in (newton.LINEAR, newton.LOG, newton.SINH):
+        row = np.array([kind, 0.3, 1.7, -20.0, 20.0])
+        expected = [compiled(row, u) for u in points]
+        assert newton.natural(row, points)[0].tolist() == [newton.natural(row, u)[0] for u in points] == expected
