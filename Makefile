@@ -4,7 +4,6 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOCK := requirements/$(shell $(PYTHON) -c "import sys; print('python311' if sys.version_info < (3, 12) else 'python312')").txt
 SOURCES := $(shell find api data inference models reports -type f -not -path '*/__pycache__/*' | sort)
-KERNELS := $(shell grep -lE '@compiled|numba' $(filter %.py,$(SOURCES)))
 LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
 .PHONY: demo test test-slow test-install lint bench calibrate install clean
@@ -18,7 +17,8 @@ test: install
 test-slow: install
 	$(BIN)/pytest -m slow
 
-test-install:
+test-install: install
+	$(BIN)/pytest -q -m slow tests/test_upgrade.py
 	PYTHON=$(PYTHON) bash scripts/check_install.sh $(LOCK)
 
 lint: install
@@ -33,7 +33,7 @@ bench: install
 calibrate: install
 	$(BIN)/python benchmarks/calibration.py
 
-install: $(VENV)/compiled
+install: $(LINKED)
 
 $(VENV)/locked: $(LOCK)
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'allee needs Python 3.11 or later: set PYTHON=')"
@@ -47,11 +47,6 @@ $(LINKED): $(VENV)/locked pyproject.toml
 	$(BIN)/python -m pip install --quiet --no-deps -e . --config-settings editable_mode=strict
 	$(BIN)/python -m compileall -q build
 	rm -f $(VENV)/linked-*
-	touch $@
-
-# Numba's cache misses an edit to a kernel that another file calls.
-$(VENV)/compiled: $(LINKED) $(KERNELS)
-	find build -name '*.nb[ci]' -delete
 	touch $@
 
 clean:

@@ -56,6 +56,8 @@ def run_bootstrap(search: Search, estimate: Floats, options: FitOptions) -> Boot
     count, seed = options.bootstrap, options.seed
     if resampling == "resample" and search.likelihood.data.ordered:
         raise InputError("Resampling would break the time order of these data. Use --resampling parametric.")
+    if resampling == "parametric":
+        search.likelihood.check_simulator(estimate)
     if search.likelihood.parts:
         return _by_parts(
             search.likelihood, estimate, replace(options, resampling=resampling, interval_method=interval_method)

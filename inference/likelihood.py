@@ -4,15 +4,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from allee.inference.own_kernel import checked_kernel
 from allee.models.dataset import Dataset
+from allee.models.draws import stream
 from allee.models.kernels import Kernel
 from allee.models.model import Model
 from allee.models.parameters import Parameter, customise
 from allee.models.priors import Floats
+from allee.models.slips import ModelError, is_own
+
+_TRIES = 5
+_SCREENED = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +45,12 @@ class Likelihood:
         fixed: Mapping[str, float] | None = None,
     ) -> "Likelihood":
         defaults = tuple(model.parameters(data))
-        return cls(model, data, customise(defaults, priors or {}, fixed or {}), defaults)
+        if not defaults:
+            raise ModelError(f"{type(model).__name__}.parameters() must give at least one allee.Parameter.")
+        likelihood = cls(model, data, customise(defaults, priors or {}, fixed or {}), defaults)
+        if is_own(type(model)):
+            likelihood._check_is_a_number()
+        return likelihood
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -50,7 +62,14 @@ class Likelihood:
 
     @cached_property
     def kernel(self) -> Kernel:
-        return self.model.kernel() or _Differenced(self.model, self.data, self.defaults)
+        kernel = self.model.kernel()
+        if kernel is None:
+            return _Differenced(self.model, self.data, self.defaults)
+        return checked_kernel(kernel, self.model, self.defaults, self.data) if is_own(kernel) else kernel
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The guard round a user's kernel belongs to one process."""
+        return {name: value for name, value in vars(self).items() if name != "kernel"}
 
     @cached_property
     def parts(self) -> tuple["Part", ...]:
@@ -94,6 +113,44 @@ class Likelihood:
 
     def simulated(self, theta: Floats, rng: np.random.Generator) -> Dataset:
         return self.data.with_columns(self.model.simulate(self.values(theta), self.data, rng))
+
+    def check_simulator(self, theta: Floats) -> None:
+        """Refuse a user's model whose simulator gives only data that its own likelihood calls impossible."""
+        if not is_own(type(self.model)) or not np.isfinite(self.pointwise(theta).sum()):
+            return
+        rng = stream(0, "simulator")
+        for _ in range(_TRIES):
+            with np.errstate(all="ignore"):
+                data = self.simulated(theta, rng)
+            lost = np.isnan(data.rows) & ~np.isnan(self.data.rows)
+            bad = np.flatnonzero(~np.isfinite(self.pointwise(theta, data)) | lost.all(axis=0).any())
+            if not len(bad):
+                return
+        row = bad[0]
+        shown = ", ".join(f"{column} = {data[column][row]}" for column in data.names)
+        raise ModelError(
+            f"{type(self.model).__name__}.simulate() gives data that are impossible under {self._method} at the same "
+            f"values, such as a row with {shown}. Correct whichever is wrong."
+        )
+
+    @property
+    def _method(self) -> str:
+        return f"{type(self.model).__name__}.{'kernel' if self.is_compiled else 'log_likelihood'}()"
+
+    def _check_is_a_number(self) -> None:
+        """Refuse a user's likelihood that is NaN at the model's own starts and all over its priors."""
+        rng = stream(0, "is a number")
+        for start in (*self.model.starts(self.data), *[{}] * _SCREENED):
+            theta = np.array([start.get(p.name, p.distribution.quantile(rng.random())) for p in self.defaults], float)
+            pointwise = self.pointwise(self.held(theta))
+            if (pointwise < np.inf).all():
+                return
+        row = np.flatnonzero(~(pointwise < np.inf))[0]
+        shown = ", ".join(f"{column} = {self.data[column][row]}" for column in self.data.names)
+        raise ModelError(
+            f"{self._method} gives NaN or +inf at every value tried, as for the row with {shown}. Look for the log of "
+            "0 or of a negative number, and for missing values."
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,15 +15,15 @@ from numba.core.types.function_type import CompileResultWAP
 from numba.extending import intrinsic, register_jitable
 
 from allee.inference.likelihood import Likelihood
+from allee.models.kernels import SIGNATURE, VECTOR, c_function
 from allee.models.priors import Floats
 
-_VECTOR, _DOUBLES = types.float64[::1], types.CPointer(types.float64)
-_KERNEL = types.void(_VECTOR, types.boolean[::1], types.float64[:, ::1], _VECTOR, _VECTOR, _VECTOR)
-_PRIORS = types.UniTuple(types.float64[:], 1)(_VECTOR, _VECTOR, _VECTOR)
-_PRIORS_PACKED = _PRIORS.return_type(types.UniTuple(_VECTOR, 3))  # PyTensor 3 takes *inputs
-# The record that the C functions get: addresses, then sizes, then a count of draws for the progress bar.
-_AT_PRIORS, _AT_KERNEL, _AT_ARGUMENTS, _AT_FREE, _AT_ROWS, _AT_CONSTANTS = range(6)
-_ARGUMENTS, _PARAMETERS, _ROWS, _COLUMNS, _CONSTANTS, _IS_PACKED, _DONE = range(6, 13)
+_DOUBLES = types.CPointer(types.float64)
+_PRIORS = types.UniTuple(types.float64[:], 1)(VECTOR, VECTOR, VECTOR)
+_PRIORS_PACKED = _PRIORS.return_type(types.UniTuple(VECTOR, 3))  # PyTensor 3 takes *inputs
+# The record that the C functions get: addresses, then sizes, a flag, and a count of draws for the progress bar.
+_AT_PRIORS, _AT_KERNEL, _AT_ARGUMENTS, _AT_FREE, _AT_ROWS, _AT_CONSTANTS, _AT_RAISED = range(7)
+_ARGUMENTS, _PARAMETERS, _ROWS, _COLUMNS, _CONSTANTS, _IS_PACKED, _HAS_RAISED, _DONE = range(7, 15)
 _NOT_FINITE = 4  # which nutpie takes as a divergence, and not as an error
 
 
@@ -33,26 +33,38 @@ class Native:
 
     record: np.ndarray
     alive: tuple[Any, ...]
+    _raised_at: Floats
 
     @classmethod
     def of(cls, priors: Any, arguments: Floats, likelihood: Likelihood) -> "Native":
         """`priors` is the compiled function of `allee.inference.density`, which has been called once."""
         kernel: Any = likelihood.kernel
-        kernel.compile(_KERNEL.args)
+        kernel.compile(SIGNATURE.args)
         is_packed = _PRIORS.args not in priors.overloads
-        functions = [priors.overloads[(_PRIORS_PACKED if is_packed else _PRIORS).args], kernel.overloads[_KERNEL.args]]
+        functions = [
+            priors.overloads[(_PRIORS_PACKED if is_packed else _PRIORS).args],
+            kernel.overloads[SIGNATURE.args],
+        ]
         data = likelihood.data
-        arrays = [np.ascontiguousarray(array) for array in (arguments, likelihood.free, data.rows, data.constants)]
+        raised_at = np.zeros(len(likelihood.free))
+        given = (arguments, likelihood.free, data.rows, data.constants, raised_at)
+        arrays = [np.ascontiguousarray(array) for array in given]
         addresses = [
-            *(CompileResultWAP(each).__wrapper_address__() for each in functions),
+            CompileResultWAP(functions[0]).__wrapper_address__(),
+            functions[1].library.get_pointer_to_function(functions[1].fndesc.llvm_func_name),
             *(array.ctypes.data for array in arrays),
         ]
-        sizes = [len(arguments), len(likelihood.free), *data.rows.shape, len(data.constants), is_packed, 0]
-        return cls(np.array([*addresses, *sizes], dtype=np.int64), (functions, arrays))
+        sizes = [len(arguments), len(likelihood.free), *data.rows.shape, len(data.constants), is_packed, 0, 0]
+        return cls(np.array([*addresses, *sizes], dtype=np.int64), (functions, arrays), raised_at)
 
     @property
     def done(self) -> int:
         return int(self.record[_DONE])
+
+    @property
+    def raised_at(self) -> Floats | None:
+        """The values at which the kernel raised an exception, if it did. The draws are then worthless."""
+        return self._raised_at if self.record[_HAS_RAISED] else None
 
 
 @cache
@@ -60,12 +72,18 @@ def c_functions() -> tuple[Any, Any]:
     """The density and the recorder of draws, in the forms that nutpie calls."""
     density = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
     keep = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
-    return numba.cfunc(density, cache=True)(_density), numba.cfunc(keep, cache=True)(_keep)
+    return c_function(density, _density), c_function(keep, _keep)
 
 
 def _density(dimensions: int, at_point: Any, slope: Any, height: Any, at_record: Any) -> int:
     record, size = numba.carray(at_record, _DONE + 1, np.int64), np.int64(dimensions)
     point, count = numba.carray(at_point, size), record[_PARAMETERS]
+    if record[_HAS_RAISED]:  # nutpie panics if it is told of an error, so it gets a normal on which to end quickly
+        height[0] = 0.0
+        for i in range(size):
+            height[0] -= point[i] * point[i] / 2
+            slope[i] = -point[i]
+        return 0
     arguments = numba.carray(_pointer(record[_AT_ARGUMENTS]), record[_ARGUMENTS], np.float64)
     free = numba.carray(_pointer(record[_AT_FREE]), count, np.bool_)
     rows = numba.carray(_pointer(record[_AT_ROWS]), (record[_ROWS], record[_COLUMNS]), np.float64)
@@ -74,7 +92,12 @@ def _density(dimensions: int, at_point: Any, slope: Any, height: Any, at_record:
     found = _priors(record, (point, gradient, arguments))
     for i in range(count):
         theta[i] = found[1 + size + i]
-    _call_kernel(record[_AT_KERNEL], (theta, free, rows, constants, pointwise, gradient))
+    if _kernel_raises(record[_AT_KERNEL], (theta, free, rows, constants, pointwise, gradient)):
+        if not record[_HAS_RAISED]:
+            record[_HAS_RAISED], raised_at = 1, numba.carray(_pointer(record[_AT_RAISED]), count, np.float64)
+            for i in range(count):
+                raised_at[i] = theta[i]
+        return _NOT_FINITE
     found = _priors(record, (point, gradient, arguments))
     height[0] = check = found[0] + pointwise.sum()
     for i in range(size):
@@ -105,6 +128,20 @@ def _pointer(_: Any, address: Any) -> Any:
     return types.voidptr(types.int64), emit
 
 
+@intrinsic
+def _kernel_raises(_: Any, address: Any, arguments: Any) -> Any:
+    """Call a kernel by its address, and say if it raised. Its C wrapper would print the exception and carry on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        form = context.call_conv.get_function_type(SIGNATURE.return_type, SIGNATURE.args)
+        kernel = builder.inttoptr(values[0], form.as_pointer())
+        given = [builder.extract_value(values[1], i) for i in range(len(SIGNATURE.args))]
+        status = context.call_conv.call_function(builder, kernel, SIGNATURE.return_type, SIGNATURE.args, given)[0]
+        return status.is_error
+
+    return types.boolean(types.int64, types.Tuple(SIGNATURE.args)), emit
+
+
 def _caller(form: Any) -> Any:
     """Call the C wrapper of a numba function of this signature, given its address and a tuple of arguments."""
 
@@ -120,4 +157,4 @@ def _caller(form: Any) -> Any:
     return call
 
 
-_call_priors, _call_packed, _call_kernel = map(_caller, (_PRIORS, _PRIORS_PACKED, _KERNEL))
+_call_priors, _call_packed = map(_caller, (_PRIORS, _PRIORS_PACKED))

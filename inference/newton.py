@@ -15,6 +15,8 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
+from allee.models.kernels import KERNEL, MASK, MATRIX, VECTOR, compiled_for
+
 KIND, ORIGIN, SCALE, LOW, HIGH = range(5)
 LINEAR = 0.0  # origin + scale u
 LOG = 1.0  # scale exp(u)
@@ -41,10 +43,8 @@ def climb_all(
 @cache
 def compiled_climb_all() -> Callable[..., None]:
     """`climb_all` for compiled kernels. It takes them by address, so one compilation serves every model."""
-    vector, matrix, mask = numba.float64[::1], numba.float64[:, ::1], numba.boolean[::1]
-    kernel = numba.types.FunctionType(numba.void(vector, mask, matrix, vector, vector, vector))
-    signature = numba.void(kernel, matrix, mask, matrix, numba.int64[:, ::1], vector, matrix, matrix, matrix)
-    return numba.njit(signature, cache=True, nogil=True, error_model="numpy")(climb_all)
+    signature = numba.void(KERNEL, MATRIX, MASK, MATRIX, numba.int64[:, ::1], VECTOR, MATRIX, MATRIX, MATRIX)
+    return compiled_for(signature, climb_all)
 
 
 @register_jitable
@@ -71,8 +71,14 @@ def _sinh(u: Any) -> Any:
     return math.sinh(u) if isinstance(u, float) else np.vectorize(math.sinh, otypes=[float])(u)
 
 
-overload(_exp)(lambda u: lambda u: math.exp(u))
-overload(_sinh)(lambda u: lambda u: math.sinh(u))
+@overload(_exp)
+def _compiled_exp(u):  # type: ignore[no-untyped-def]  # Numba wants the very signature of the lambda
+    return lambda u: math.exp(u)
+
+
+@overload(_sinh)
+def _compiled_sinh(u):  # type: ignore[no-untyped-def]
+    return lambda u: math.sinh(u)
 
 
 @register_jitable

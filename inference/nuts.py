@@ -1,6 +1,7 @@
 """Sampling a PyMC model by NUTS, on threads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from allee.inference.stack import from_c_functions, low_rank_adaptation
 from allee.models.draws import stream
 from allee.models.priors import Floats
 from allee.models.progress import progress
+from allee.models.slips import ModelError
 from allee.models.tasks import local_cores
 
 CHAINS = 4
@@ -52,14 +54,15 @@ class Sampler:
         self.order = [i for variable in variables(likelihood) for i in variable.positions]
         self.priors = [likelihood.parameters[i].distribution for i in self.order]
         self.log_density = Density(likelihood)
+        self._slip: ModelError | None = None
 
     def sample(self, draws: int, seed: int, tuning: Tuning) -> tuple[Floats, dict[str, NDArray[Any]]]:
         """Draws of shape (chains, draws, parameters), and the sampler's statistics for each."""
         import nutpie
 
-        total, (density, done) = draws * tuning.thin, self._for_nutpie()
-        label = "Sampling the posterior" + " again, with smaller steps" * (tuning.thin > 1)
-        with progress(label, CHAINS * (tuning.warmup + total)) as advance:
+        total, (density, done, native) = draws * tuning.thin, self._for_nutpie()
+        label = "Sampling the posterior again, with smaller steps" if tuning.thin > 1 else "Sampling the posterior"
+        with progress(label, CHAINS * (tuning.warmup + total)) as advance, self._naming_slips(native):
             running = nutpie.sample(
                 density,
                 draws=total,
@@ -78,6 +81,29 @@ class Sampler:
         statistics = {name: np.array(values[:, :: tuning.thin]) for name, values in recorded.items()}
         statistics["diverging"] = recorded["diverging"].astype(bool).reshape(CHAINS, draws, tuning.thin).any(axis=2)
         return self.natural(trace.posterior["point"].to_numpy()[:, :: tuning.thin]), statistics
+
+    @contextmanager
+    def _naming_slips(self, native: Native | None) -> Iterator[None]:
+        """Raise the first exception from a user's model, in place of whatever the sampler made of what followed."""
+        try:
+            yield
+        except SamplerError:
+            if not self._slip and (native is None or native.raised_at is None):
+                raise
+        if self._slip:
+            raise self._slip
+        if native and native.raised_at is not None:
+            self.likelihood.with_gradient(native.raised_at)
+            raise ModelError(f"The kernel of {type(self.likelihood.model).__name__}.kernel() raised an exception.")
+
+    def _holding_slips(self, point: Floats) -> tuple[float, Floats]:
+        """The log density. nutpie panics at an exception, so after one it gets a normal on which to end quickly."""
+        if self._slip is None:
+            try:
+                return self.log_density(point)
+            except ModelError as error:
+                self._slip = error
+        return -float(point @ point) / 2, -np.array(point)
 
     def prior_draws(self, levels: Floats) -> Floats:
         theta = np.zeros((len(levels), len(self.likelihood.names)))
@@ -110,24 +136,26 @@ class Sampler:
         """The likeliest of some draws from the priors: chains start apart, but not where the data are absurd."""
         levels = np.random.default_rng(seed).uniform(0.02, 0.98, (_CANDIDATES, len(self.order)))
         points = self.unconstrained(self.prior_draws(levels))
-        return points[np.argmax(np.nan_to_num([self.log_density(point)[0] for point in points], nan=-np.inf))]
+        heights = [self._holding_slips(point)[0] for point in points]
+        return points[np.argmax(np.nan_to_num(heights, nan=-np.inf))]
 
-    def _for_nutpie(self) -> tuple[Any, Callable[[], int]]:
+    def _for_nutpie(self) -> tuple[Any, Callable[[], int], Native | None]:
         """The density as nutpie takes it, and a count of the draws made. Only a compiled kernel frees the cores."""
         from nutpie.compiled_pyfunc import from_pyfunc
 
         size = len(self.order)
         if self.likelihood.is_compiled:
             native = Native.of(self.log_density.priors, self.log_density.arguments, self.likelihood)
-            return from_c_functions(size, *c_functions(), native.record, native, self._start), lambda: native.done
+            density = from_c_functions(size, *c_functions(), native.record, native, self._start)
+            return density, lambda: native.done, native
         done = [0]
 
         def record(point: Floats) -> dict[str, Floats]:
             done[0] += 1
             return {"point": np.array(point)}
 
-        makers, recorded = (lambda: self.log_density, lambda *_: record), ([np.dtype(float)], [(size,)], ["point"])
-        return from_pyfunc(size, *makers, *recorded, make_initial_point_fn=self._start), lambda: done[0]
+        makers, recorded = (lambda: self._holding_slips, lambda *_: record), ([np.dtype(float)], [(size,)], ["point"])
+        return from_pyfunc(size, *makers, *recorded, make_initial_point_fn=self._start), lambda: done[0], None
 
 
 def _finished(running: Any, done: Callable[[], int], advance: Callable[..., None]) -> Any:

@@ -22,6 +22,7 @@ def predictive_check(likelihood: Likelihood, thetas: Floats, seed: int) -> tuple
     `thetas` are posterior draws, or the one best estimate. Either way the data are used twice, which makes the check
     slow to complain. Also gives the number of simulated data sets.
     """
+    likelihood.check_simulator(thetas[len(thetas) // 2])
     count = int(np.clip(_CELLS // len(likelihood.data), 200, _REPLICATES))
     rng = stream(seed, "predictive check")
     scores: list[list[float]] = []
@@ -59,7 +60,8 @@ def _features(likelihood: Likelihood, theta: Floats, data: Dataset, responses: S
         return own
     features = {"overall misfit": -float(likelihood.pointwise(theta, data).sum())}
     for name in responses:
-        values, title = data[name][~np.isnan(data[name])], name.replace("_", " ")
+        column, title = data.numbers(name), name.replace("_", " ")
+        values = column if np.isnan(column).all() else column[~np.isnan(column)]
         features |= {f"spread of {title}": values.std(), f"largest {title}": values.max()}
         features[f"smallest {title}"] = values.min()
     return features

@@ -1,8 +1,10 @@
 """A likelihood and its priors as a `pymc.Model`."""
 
+import hashlib
 import secrets
 import weakref
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -21,6 +23,7 @@ from pytensor.gradient import grad_undefined
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
+_SOURCE = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:16]  # keys PyTensor's cache of the code below
 _likelihoods: "weakref.WeakValueDictionary[int, Likelihood]" = weakref.WeakValueDictionary()
 
 
@@ -130,4 +133,4 @@ def _in_numba(op: LogLikelihood, **_: Any) -> tuple[Any, str]:
             total, gradient = _evaluate(theta, key)
         return np.asarray(total), gradient
 
-    return log_likelihood, "allee_log_likelihood_1"  # renumber when the function above changes
+    return log_likelihood, f"allee_log_likelihood_{_SOURCE}"

@@ -76,13 +76,14 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
     if not Path(path).is_file():
         raise FitFileError(f"There is no file {path}. Give the path of a fit.nc written by `allee fit --out`.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # By its name, HDF5 would refuse a file that xarray or ArviZ has open here with other flags for locking.
+        with Path(path).open("rb") as opened, h5py.File(opened, "r") as file:
             return _read(file)
     except FitFileError as error:
         raise FitFileError(f"Cannot open {path}. {error}") from None
     except PermissionError:
         raise FitFileError(f"Cannot open {path}: you do not have permission to read it.") from None
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, MemoryError) as error:
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError, MemoryError) as error:
         raise FitFileError(
             f"Cannot open {path}. It is damaged, cut short, or not a saved fit. Restore it from a copy, or fit again."
         ) from error
@@ -138,6 +139,9 @@ def _write_group(target: Any, group: Group) -> None:
         target.dimensions[dim] = len(labels)
         target.create_variable(dim, (dim,), data=labels, dtype=h5py.string_dtype() if labels.dtype == object else None)
     for name, (dims, values) in group.variables.items():
+        if values.dtype.kind == "U":
+            target.create_variable(name, dims, data=values.astype(object), dtype=h5py.string_dtype())
+            continue
         variable = target.create_variable(name, dims, data=values.astype("i1") if values.dtype == bool else values)
         if values.dtype == bool:
             variable.attrs["dtype"] = "bool"

@@ -18,11 +18,42 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core.ccallback import CFunc
+
+from allee.models.kernel_cache import KernelCache
 
 Kernel = Callable[..., None]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+VECTOR, MATRIX, MASK = numba.float64[::1], numba.float64[:, ::1], numba.boolean[::1]
+SIGNATURE = numba.void(VECTOR, MASK, MATRIX, VECTOR, VECTOR, VECTOR)
+KERNEL = numba.types.FunctionType(SIGNATURE)
+"""The type of an argument that is any kernel, taken by its address, so that one compilation serves every model."""
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
 
 def compiled(function: _Function) -> _Function:
-    """Compile on first use, keep the result between runs, and let other threads run meanwhile."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    """Compile on first use, and let other threads run meanwhile.
+
+    The result is kept between runs, until the function changes or anything that it calls or reads does.
+    """
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function, _OPTIONS)
+    return dispatcher
+
+
+def compiled_for(signature: Any, function: _Function) -> _Function:
+    """As `compiled`, but at once and for this signature alone, to which arguments are then converted."""
+    dispatcher: Any = compiled(function)
+    dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def c_function(signature: Any, function: Callable[..., Any]) -> Any:
+    """As `numba.cfunc` makes one, and kept between runs as `compiled` does."""
+    result = CFunc(function, (signature.args, signature.return_type), locals={}, options={})
+    result._cache = KernelCache(function, {"c_function": True})
+    result.compile()
+    return result

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from allee.data.errors import InputError
+from allee.data.errors import InputError, unknown_name
 from allee.data.reader import read_table
 from allee.data.schema import Layout
 from allee.data.table import Table
@@ -24,6 +24,7 @@ from allee.models.kernels import Kernel
 from allee.models.parameters import Parameter
 from allee.models.priors import Floats
 from allee.models.settings import build, convert_settings, setting, settings_of
+from allee.models.slips import MissingMethod, guard_methods, is_own
 
 Values = Mapping[str, float]
 Resampling = Literal["parametric", "resample"]
@@ -51,6 +52,8 @@ class Model:
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True)(cls)
+        if is_own(cls):
+            guard_methods(cls, Model)
         if "name" in vars(cls):
             catalogue.register(cls)
 
@@ -61,16 +64,16 @@ class Model:
 
     def layouts(self) -> Sequence[Layout]:
         """The forms of table that the model reads. The first is the template."""
-        raise NotImplementedError(f"{type(self).__name__} must define layouts().")
+        raise MissingMethod(f"{type(self).__name__} must define layouts().")
 
     def prepare(self, table: Table) -> Dataset:
-        """Turn a table into numbers, or refuse it. By default, every numeric role becomes a column."""
-        return Dataset.of(dict(table.frame.select_dtypes("number").items()))
+        """Turn a table into numbers, or refuse it. By default, every role becomes a column."""
+        return Dataset.of_frame(table.frame)
 
     # The likelihood
 
     def parameters(self, data: Dataset) -> Sequence[Parameter]:
-        raise NotImplementedError(f"{type(self).__name__} must define parameters().")
+        raise MissingMethod(f"{type(self).__name__} must define parameters().")
 
     def kernel(self) -> Kernel | None:
         """The compiled log-likelihood with its exact gradient, in the form that `allee.models.kernels` states."""
@@ -78,11 +81,11 @@ class Model:
 
     def log_likelihood(self, values: Values, data: Dataset) -> Floats:
         """Each row's log-likelihood, for a model with no kernel. Its gradient is taken by central differences."""
-        raise NotImplementedError(f"{type(self).__name__} must define log_likelihood() or kernel().")
+        raise MissingMethod(f"{type(self).__name__} must define log_likelihood() or kernel().")
 
     def simulate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
         """New values of the response columns, at the design of `data`."""
-        raise NotImplementedError(f"{type(self).__name__} must define simulate().")
+        raise MissingMethod(f"{type(self).__name__} must define simulate().")
 
     def starts(self, data: Dataset) -> Sequence[Values]:
         """Starts to try besides those spread over the default priors. Each may name only some parameters."""
@@ -141,6 +144,10 @@ class Model:
         """Rival models to fit by the same methods and rank against this one, by their variant names."""
         return {}
 
+    def restated_like(self, other: "Model") -> "Model":
+        """This companion in the parameters of the fitted model, so that held values and priors can bind it too."""
+        return self
+
     def observed(self, data: Dataset) -> str:
         """What the likelihood is the probability of. Only fits that agree on it, and on the table, are compared."""
         return ""
@@ -161,7 +168,10 @@ class Model:
 
     def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
         """One quantity of `derive`. Override it where that can be had faster, since decisions ask many times."""
-        return self.derive(draws, data)[name]
+        found = self.derive(draws, data)
+        if name not in found:
+            raise unknown_name(f"quantity of {type(self).__name__}.derive()", name, found)
+        return found[name]
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
         """Warnings about predicting at these settings from a fit that was made at those of `fitted`."""
@@ -212,6 +222,11 @@ class Model:
 
     def stated_parameters(self, names: Sequence[str]) -> Sequence[Parameter]:
         """The parameters that a prediction without a fit needs, given the names that the user stated."""
+        if not self.layouts()[0].example:
+            raise MissingMethod(
+                f"A prediction without a fit needs {type(self).__name__}.stated_parameters(), or an `example` in the "
+                "first of its layouts()."
+            )
         return self.parameters(self.prepare(read_table(pd.DataFrame(self.layouts()[0].example), self.layouts())))
 
     def settings(self) -> dict[str, Any]:

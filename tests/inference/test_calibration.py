@@ -107,4 +107,4 @@ def test_both_commands_take_a_table_or_a_saved_fit(lancaster, tmp_path):
 @pytest.mark.parametrize("words", [("--truth", "mean=1"), ("--datasets", -1), ("--datasets", 0, "--posteriors", 0)])
 def test_bad_options_get_a_message(lancaster, tmp_path, words):
     ran = cli("calibrate", lancaster.save(tmp_path / "fit.nc"), *words)
-    assert ran.status == 2 and ran.err.startswith("allee: ")
+    assert ran.status == 2 and ran.err.splitlines()[-1].startswith("allee: ")  # progress may come first

@@ -12,6 +12,7 @@ from support import cli
 from toys import Line, points
 
 import allee
+from allee.inference.stack import quiet_imports
 from allee.models import catalogue
 from allee.reports.story import story_of
 
@@ -67,6 +68,20 @@ def test_a_damaged_file_gets_a_clear_message(lancaster, saved, damage):
     )
     ran = cli("predict", saved)
     assert ran.status == 2 and "bears.nc" in ran.err and "damaged" in ran.err
+
+
+@pytest.mark.parametrize("reader", ["xarray", "arviz", "h5py"])
+def test_a_fit_opens_while_another_library_has_it_open(lancaster, saved, reader):
+    with quiet_imports():
+        import arviz
+
+    opened = {"xarray": xr.open_datatree, "arviz": arviz.from_netcdf, "h5py": h5py.File}[reader](saved)
+    try:
+        assert opened["posterior"]["pair_duration"].shape == (4, 1000)
+        assert allee.load(saved).to_dict() == lancaster.to_dict()
+        assert allee.load(lancaster.save(saved)).to_dict() == lancaster.to_dict()
+    finally:
+        opened.close()
 
 
 def test_another_netcdf_file_is_told_apart(tmp_path):
