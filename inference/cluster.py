@@ -1,18 +1,36 @@
 """Running tasks on a Dask cluster."""
 
 import io
+import logging
 import pickle
+import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
 from allee.data.errors import InputError
+from allee.inference.versions import installation
+from allee.models.model import Model
+from allee.models.slips import is_own
 from allee.models.tasks import Threads, using
 
 _CONNECT_SECONDS = 4
-_WORKER_SECONDS = 20
+_WORKER_SECONDS = 20.0
+_SCHEDULER_SECONDS = 20.0
+_WATCH_SECONDS = 1.0
+_NO_WORKERS = "The Dask scheduler has no workers. Start some, or leave out --scheduler."
+_LOST_WORKERS = (
+    "Every Dask worker has stopped, and none came back within {:g} seconds. Look in their logs for the cause, such as "
+    "too little memory or time. Then start some and run this again, or leave out --scheduler."
+)
+_LOST_SCHEDULER = (
+    "The Dask scheduler has stopped answering, or has dropped this work. Check that it is running and run this again, "
+    "or leave out --scheduler to use this machine."
+)
 
 
 @contextmanager
@@ -24,7 +42,7 @@ def spread(cores: int | None = None, scheduler: Any = None) -> Iterator[None]:
         with using(Threads(cores) if cores else None):
             yield
     elif isinstance(scheduler, str):
-        with _connect(scheduler) as client, using(Cluster(client)):
+        with _connected(scheduler) as client, using(Cluster(client)):
             yield
     else:
         with using(Cluster(scheduler)):
@@ -33,57 +51,162 @@ def spread(cores: int | None = None, scheduler: Any = None) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Cluster:
-    """The function goes out as a task of its own, not as scattered data, so the loss of a worker loses nothing."""
+    """The function goes out as a task of its own, not as scattered data, so the loss of a worker loses nothing.
+
+    Every worker is checked at the start, and again in each task, since one may join at any time.
+    """
 
     client: Any
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        modules: set[str] = set()
+        packed, each = _pickled(function, modules), [_pickled(item, modules) for item in items]
+        task, workers = _task(installation(modules), modules), self._workers(_NO_WORKERS)
+        options, futures = {"pure": False, "allow_other_workers": True}, []
+        try:
+            with self._scheduler_needed():
+                checks = [self.client.submit(task, None, None, workers=[worker], **options) for worker in workers]
+                futures += checks
+                shared = self.client.submit(bytes, packed, pure=False)
+                work = [self.client.submit(task, shared, item, pure=False) for item in each]
+                futures += work
+            for future in checks:
+                self._result(future)
+            for future in work:
+                yield self._result(future)
+        finally:
+            with suppress(Exception):  # the scheduler may be gone
+                for future in futures:
+                    future.release()
+
+    def _result(self, future: Any) -> Any:
         from distributed import KilledWorker
 
+        patience = _WATCH_SECONDS
+        while True:
+            try:
+                refusal, result = future.result(timeout=patience)
+            except KilledWorker as error:
+                raise InputError(
+                    "One task stopped every Dask worker that tried it. Give the workers more memory."
+                ) from error
+            except CancelledError as error:
+                raise InputError(_LOST_SCHEDULER) from error
+            except Exception:
+                if future.status == "error":
+                    raise
+                if future.status == "finished":  # it is on its way, and may be large
+                    patience = min(2 * patience, 10 * _SCHEDULER_SECONDS)
+                self._workers(_LOST_WORKERS.format(_WORKER_SECONDS))
+                continue
+            if refusal:
+                raise InputError(
+                    f"A Dask worker could give other numbers, so it is refused: {refusal}. Install the same on every "
+                    "worker and restart them, or leave out --scheduler."
+                )
+            return result
+
+    def _workers(self, if_none: str) -> list[str]:
+        """Their addresses, once there are some."""
+        deadline = time.monotonic() + _WORKER_SECONDS
+        while True:
+            with self._scheduler_needed():
+                workers = list(self.client.nthreads(callback_timeout=_SCHEDULER_SECONDS))
+            if workers:
+                return workers
+            if time.monotonic() > deadline:
+                raise InputError(if_none)
+            time.sleep(_WATCH_SECONDS / 4)
+
+    @contextmanager
+    def _scheduler_needed(self) -> Iterator[None]:
+        """A client that has lost its scheduler raises errors of many kinds, as it tries again and then closes."""
+        if self.client.status != "running":
+            raise InputError(_LOST_SCHEDULER)
         try:
-            self.client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError:
-            raise InputError("The Dask scheduler has no workers. Start some, or leave out --scheduler.") from None
-        shared = self.client.submit(pickle.loads, _pickled(function), pure=False)
-        futures = [self.client.submit(_call, shared, _pickled(item), pure=False) for item in items]
-        try:
-            for future in futures:
-                yield future.result()
-        except KilledWorker as error:
-            raise InputError(
-                "One task stopped every Dask worker that tried it. Give the workers more memory."
-            ) from error
-        finally:
-            self.client.cancel(futures)
+            yield
+        except Exception as error:
+            if isinstance(error, OSError | CancelledError) or self.client.status != "running":
+                raise InputError(_LOST_SCHEDULER) from error
+            raise
 
 
-def _connect(address: str) -> Any:
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    """Dask logs tracebacks when it loses a scheduler, which would bury our one message."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask. Install this package with its `dask` extra.") from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"No Dask scheduler answered at {address}. Check the address (it looks like tcp://HOST:8786) and that the "
             "scheduler is running, or leave out --scheduler to use this machine."
         ) from error
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield client
+    finally:
+        with suppress(Exception):
+            client.close(timeout=_CONNECT_SECONDS)
+        logger.setLevel(level)
 
 
-def _call(function: Callable[[Any], Any], item: bytes) -> Any:
-    return function(pickle.loads(item))
+def _task(ours: dict[str, str], modules: set[str]) -> Callable[[bytes | None, bytes | None], tuple[str, Any]]:
+    """What a worker runs. It gives a reason to refuse that worker, or else the result.
+
+    It is a closure so that it travels whole, and runs even where this package is another release, or is absent.
+    """
+
+    def task(function: bytes | None, item: bytes | None) -> tuple[str, Any]:
+        from distributed import get_worker
+
+        worker = get_worker().address
+        try:
+            from allee.inference.versions import installation
+        except ImportError:
+            return f"{worker} has another version of allee, or none", None
+        for name in modules:
+            try:
+                import_module(name)
+            except ImportError:
+                return f"{worker} cannot import {name}, which holds your model", None
+        theirs = installation(modules)
+        if other := [
+            f"{name} {theirs.get(name)} (here {ours[name]})" for name in ours if theirs.get(name) != ours[name]
+        ]:
+            return f"{worker} has another version of {', '.join(other)}", None
+        return "", None if function is None or item is None else pickle.loads(function)(pickle.loads(item))
+
+    return task
 
 
-def _pickled(value: Any) -> bytes:
-    """Kernels go by name, so that workers use their cached compilation. A user's own model goes whole."""
+def _pickled(value: Any, modules: set[str]) -> bytes:
+    """Kernels go by name, so that workers use their cached compilation. A model defined in a script goes whole.
+
+    The modules from which a worker must import a user's model are added to `modules`.
+    """
     import cloudpickle
     from numba.core.dispatcher import Dispatcher
 
+    whole = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+
+    def is_imported(item: Any) -> bool:
+        home = item.__module__
+        is_whole = any(f"{home}.".startswith(f"{name}.") for name in whole)
+        return not is_whole and getattr(sys.modules.get(home), item.__name__, None) is item
+
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, item: Any) -> Any:
-            if isinstance(item, Dispatcher) and item.__module__.startswith("allee."):
-                return _imported, (item.__module__, item.py_func.__name__)
+            if isinstance(item, Dispatcher) and not is_own(item) and is_imported(item):
+                return _imported, (item.__module__, item.__name__)
+            if isinstance(item, Model):
+                kinds = type(item).__mro__[:-1]
+                modules.update(kind.__module__ for kind in kinds if is_own(kind) and is_imported(kind))
             return super().reducer_override(item)
 
     buffer = io.BytesIO()
