@@ -1,7 +1,7 @@
 """The bundled studies, run end to end."""
 
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -11,12 +11,15 @@ from allee.models.catalogue import DEMOS
 from allee.reports.blocks import Block, Document, Heading, Link, Paragraph
 from allee.reports.export import write_document
 from allee.reports.page import overview
-from allee.running import StudyResult, run_study
+from allee.running import StudyResult, all_or_none, run_study
 from allee.study import read_study
 
 
-def run_demo(out: Path, names: Sequence[str] = ()) -> Iterator[StudyResult]:
-    """Run each study into its own folder, with a copy of its inputs to start from, then write index.html."""
+def run_demo(out: Path, names: Sequence[str] = ()) -> Generator[StudyResult, None, None]:
+    """Run each study into its own folder, with a copy of its inputs to start from, then write index.html.
+
+    Each result is given as it is ready, but the files all change at the end.
+    """
     examples = Path(str(files("allee.data") / "examples"))
     for name in set(names) - set(DEMOS):
         raise unknown_name("example", name, DEMOS)
@@ -26,19 +29,20 @@ def run_demo(out: Path, names: Sequence[str] = ()) -> Iterator[StudyResult]:
             "Each folder also holds the study file and the table behind its report. Copy them to start your own."
         ),
     ]
-    for name in names or DEMOS:
-        path = examples / f"{name}.toml"
-        inputs = [
-            path.name,
-            *(entry["data"] for entry in tomllib.loads(path.read_text(encoding="utf-8"))["fits"].values()),
-        ]
-        for file in inputs:
-            if not (out / name / file).exists():  # a copy that the user has edited is theirs
-                write_file(out / name / file, (examples / file).read_bytes())
-        result = run_study(read_study(path), out / name, f"allee run {path.name} --out .")
-        blocks.append(Heading(result.title))
-        for chapter in result.chapters:
-            blocks += [Heading(chapter.story.question, 3), *overview(chapter)]
-        blocks.append(Link("Read the report", f"{name}/report.html"))
-        yield result
-    write_document(Document("allee: worked examples", blocks), out / "index.html")
+    with all_or_none():
+        for name in names or DEMOS:
+            path = examples / f"{name}.toml"
+            inputs = [
+                path.name,
+                *(entry["data"] for entry in tomllib.loads(path.read_text(encoding="utf-8"))["fits"].values()),
+            ]
+            for file in inputs:
+                if not (out / name / file).exists():  # a copy that the user has edited is theirs
+                    write_file(out / name / file, (examples / file).read_bytes())
+            result = run_study(read_study(path), out / name, f"allee run {path.name} --out .")
+            blocks.append(Heading(result.title))
+            for chapter in result.chapters:
+                blocks += [Heading(chapter.story.question, 3), *overview(chapter)]
+            blocks.append(Link("Read the report", f"{name}/report.html"))
+            yield result
+        write_document(Document("allee: worked examples", blocks), out / "index.html")

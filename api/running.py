@@ -1,6 +1,8 @@
 """Running a study file: its fits, their tables and one report."""
 
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from allee.data.errors import FitFileError
-from allee.data.files import write_file
+from allee.data.files import WriteError, at_once, remove_file, together, write_file
 from allee.data.reader import read_table
 from allee.data.spreadsheets import write_csv, write_xlsx
 from allee.data.table import Table
@@ -23,6 +25,13 @@ from allee.inference.versions import versions
 from allee.reports.export import check_folder, file_stem, marked, write_document
 from allee.reports.page import Chapter, document
 from allee.study import Analysis, Study, located, read_study
+
+_UNFINISHED = ".unfinished"
+"""The folder, among the results, in which each new fit waits until all of them can be written."""
+
+
+class _Unfinished(WriteError):
+    """It already says what became of the fits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,21 +57,50 @@ def run_study(study: Study, out: Path | None, rerun: str = "") -> StudyResult:
     check_folder(out)
     tables = {analysis.name: _checked_table(study, analysis) for analysis in study.analyses}
     chapters, fits, reused, written = [], {}, [], []
-    for analysis in study.analyses:
-        table, path = tables[analysis.name], out / f"{analysis.name}.nc"
-        with located(study.path, analysis.name):
-            if fit := _still_valid(path, analysis, table):
+    with all_or_none():
+        for analysis in study.analyses:
+            with located(study.path, analysis.name):
+                fits[analysis.name], is_reused = _fit(analysis, tables[analysis.name], out)
+                chapters.append(_chapter(analysis, fits[analysis.name], rerun))
+            if is_reused:
                 reused.append(analysis.name)
-            else:
-                fit = Fit.of(fit_table(analysis.model, table, analysis.options, analysis.overrides))
-                fit.save(path)
-            fits[analysis.name] = fit
-            chapters.append(_chapter(analysis, fit, rerun))
-            written += _write_tables(analysis.name, fit, chapters[-1].decision, out / "tables")
-    _remove_superseded(out / "tables", written)
-    page = document(chapters, study.title)
-    write_document(page, out / "report.md")
-    return StudyResult(page.title, tuple(chapters), fits, tuple(reused), write_document(page, out / "report.html"))
+        for (name, fit), chapter in zip(fits.items(), chapters, strict=True):
+            if (waiting := out / _UNFINISHED / f"{name}.nc").is_file():
+                write_file(out / waiting.name, waiting.read_bytes())
+                remove_file(waiting)
+            written += _write_tables(name, fit, chapter.decision, out / "tables")
+        _remove_superseded(out / "tables", written)
+        page = document(chapters, study.title)
+        write_document(page, out / "report.md")
+        report = write_document(page, out / "report.html")
+    return StudyResult(page.title, tuple(chapters), fits, tuple(reused), report)
+
+
+@contextmanager
+def all_or_none() -> Iterator[None]:
+    """Results change together. If they cannot, the message says that the fits need not be made again."""
+    try:
+        with together():
+            yield
+    except _Unfinished:
+        raise
+    except WriteError as error:
+        raise _Unfinished(f"{error} Each fit that could be saved is kept, and the next run will reuse it.") from error
+
+
+def _fit(analysis: Analysis, table: Table, out: Path) -> tuple[Fit, bool]:
+    """The fit, and whether it was reused. Unless it is already among the results, it is left waiting."""
+    waiting = out / _UNFINISHED / f"{analysis.name}.nc"
+    if fit := _still_valid(waiting, analysis, table):
+        return fit, True
+    if fit := _still_valid(out / waiting.name, analysis, table):
+        with at_once():
+            remove_file(waiting)
+        return fit, True
+    fit = Fit.of(fit_table(analysis.model, table, analysis.options, analysis.overrides))
+    with at_once():
+        fit.save(waiting)
+    return fit, False
 
 
 def _checked_table(study: Study, analysis: Analysis) -> Table:
@@ -121,5 +159,5 @@ def _remove_superseded(folder: Path, written: list[str]) -> None:
     earlier = contents.read_text(encoding="utf-8", errors="replace").splitlines() if contents.is_file() else []
     for file in folder.iterdir():
         if file.name in earlier and file.name not in written:
-            file.unlink()
+            remove_file(file)
     write_file(contents, "".join(f"{name}\n" for name in written))

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 from urllib.parse import quote
 
-from allee.data.files import write_file
+from allee.data.files import remove_file, together, write_file
 from allee.models.progress import progress
 from allee.reports.blocks import Block, Bullets, Callout, Code, Document, Grid, Heading, Link, Panel, Paragraph, Picture
 from allee.reports.plotting import rendered
@@ -17,7 +17,7 @@ def write_markdown(document: Document, path: Path) -> Path:
     figures: list[Path] = []
     parts, folder = [], path.with_name(f"{path.stem}_figures")
     earlier = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
-    with progress("Drawing the figures"):
+    with together(), progress("Drawing the figures"):
         for block in document.blocks:
             if isinstance(block, Picture):
                 file = folder / f"{len(figures) + 1:02d}_{block.chart.name}.png"
@@ -26,10 +26,10 @@ def write_markdown(document: Document, path: Path) -> Path:
                 parts.append(f"{image}\n\nFigure {len(figures)}. {_text(block.chart.caption)}")
             else:
                 parts.append(_block(block))
-    write_file(path, "\n\n".join(parts) + "\n")
-    for file in folder.glob("[0-9][0-9]*_*.png"):
-        if file not in figures and f"]({_link(file)})" in earlier:
-            file.unlink()
+        write_file(path, "\n\n".join(parts) + "\n")
+        for file in folder.glob("[0-9][0-9]*_*.png"):
+            if file not in figures and f"]({_link(file)})" in earlier:
+                remove_file(file)
     return path
 
 

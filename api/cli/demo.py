@@ -1,9 +1,11 @@
 """`allee demo`."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
 from allee.cli.arguments import Parser
+from allee.cli.main import DONE
 from allee.cli.run import print_study
 from allee.models.catalogue import DEMOS
 
@@ -17,7 +19,12 @@ def command(words: Sequence[str]) -> int:
     from allee.demo import run_demo
     from allee.inference.cluster import spread
 
-    with spread(parsed.cores, parsed.scheduler):
-        worst = max(print_study(result) for result in run_demo(parsed.out, parsed.models))
+    worst, reports = DONE, []
+    with spread(parsed.cores, parsed.scheduler), closing(run_demo(parsed.out, parsed.models)) as results:
+        for result in results:
+            worst = max(worst, print_study(result))
+            reports.append(result.report)
+    for report in reports:
+        print(f"Wrote {report}, with report.md, the fits and the tables beside it.")
     print(f"\nOpen {parsed.out / 'index.html'} in a browser.")
     return worst

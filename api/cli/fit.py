@@ -17,6 +17,7 @@ def command(words: Sequence[str]) -> int:
     from allee.inference.options import FitOptions
     from allee.reports.export import check_folder
     from allee.reports.page import Chapter
+    from allee.results import write_results
 
     parser.add_argument("file", metavar="FILE", help="A CSV, text table or workbook. `allee template` writes one.")
     parser.add_argument("--out", type=Path, metavar="DIR", help="Write fit.nc, summary.csv and report.html there.")
@@ -34,14 +35,13 @@ def command(words: Sequence[str]) -> int:
     with spread(parsed.cores, parsed.scheduler):
         overrides: dict[str, Any] = {"priors": pairs("--prior", parsed.prior), "fixed": pairs("--set", parsed.set)}
         result = fit(model, parsed.file, **given(parsed, settings_of(FitOptions)), **overrides, **reading(parsed))
-        if parsed.json:
-            print_json(result.to_dict())
-        else:
-            print_chapter(Chapter(result))
-        if parsed.out:
-            from allee.data.spreadsheets import write_csv
-
-            result.save(parsed.out / "fit.nc")
-            write_csv(result.tables()["summary"], parsed.out / "summary.csv")
-            print(f"Wrote {result.report(parsed.out / 'report.html')}, with fit.nc and summary.csv.", file=sys.stderr)
+        try:
+            if parsed.json:
+                print_json(result.to_dict())
+            else:
+                print_chapter(Chapter(result))
+        finally:  # also if whatever reads the output has gone
+            if parsed.out:
+                write_results(result, parsed.out)
+                print(f"Wrote {parsed.out / 'report.html'}, with fit.nc and summary.csv.", file=sys.stderr)
     return status([result])

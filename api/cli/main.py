@@ -50,8 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"allee: {error}", file=sys.stderr)
         return BAD_INPUT
-    except KeyboardInterrupt:
-        print("allee: interrupted. Files written earlier are whole.", file=sys.stderr)
+    except KeyboardInterrupt as error:
+        print("allee: interrupted. Files written earlier are whole.", *getattr(error, "__notes__", ()), file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
         return DONE

@@ -22,7 +22,10 @@ def command(words: Sequence[str]) -> int:
     from allee.study import read_study
 
     with spread(parsed.cores, parsed.scheduler):
-        return print_study(run_study(read_study(parsed.study), parsed.out))
+        result = run_study(read_study(parsed.study), parsed.out)
+        worst = print_study(result)
+    print(f"Wrote {result.report}, with report.md, the fits and the tables beside it.")
+    return worst
 
 
 def print_study(result: "StudyResult") -> int:
@@ -30,5 +33,4 @@ def print_study(result: "StudyResult") -> int:
         print_chapter(chapter)
     for name in result.reused:
         print(f"Reused the saved fit {name}.nc: its data, settings and model are unchanged.")
-    print(f"Wrote {result.report}, with report.md, the fits and the tables beside it.")
     return status(result.fits.values())
