@@ -88,6 +88,13 @@ def calibrate(fit: FitResult, options: CalibrationOptions, stated: Mapping[str, 
     fit = replace(fit, options=replace(fit.options, bootstrap=options.bootstrap, draws=options.draws, seed=seed))
     truth, names = true_values(fit, stated), list(dict.fromkeys([*free_names(fit), *headlines(fit)]))
     rows, warnings, ranks = [], [], {}
+    if stated and options.posteriors and (not options.datasets or fit.model.why_no_mle(fit.data)):
+        raise InputError(
+            "Only the posterior is to be calibrated, and its true values are drawn from the priors, so --truth would "
+            "have no effect. Leave it out, and narrow a prior (--prior) or hold a value (--set) instead."
+        )
+    if stated and options.posteriors:
+        warnings.append("The stated true values are for the bootstrap. The posterior's are drawn from the priors.")
     if options.datasets and (no_mle := fit.model.why_no_mle(fit.data)):
         warnings.append(f"{no_mle} Only the posterior is calibrated.")
     elif options.datasets:

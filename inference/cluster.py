@@ -145,15 +145,16 @@ def _connected(address: str) -> Iterator[Any]:
             f"No Dask scheduler answered at {address}. Check the address (it looks like tcp://HOST:8786) and that the "
             "scheduler is running, or leave out --scheduler to use this machine."
         ) from error
-    logger = logging.getLogger("distributed.client")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
         yield client
     finally:
         with suppress(Exception):
             client.close(timeout=_CONNECT_SECONDS)
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _task(ours: dict[str, str], modules: set[str]) -> Callable[[bytes | None, bytes | None], tuple[str, Any]]:
@@ -203,7 +204,7 @@ def _pickled(value: Any, modules: set[str]) -> bytes:
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, item: Any) -> Any:
             if isinstance(item, Dispatcher) and not is_own(item) and is_imported(item):
-                return _imported, (item.__module__, item.__name__)
+                return _imported, (item.__module__, item.py_func.__name__)
             if isinstance(item, Model):
                 kinds = type(item).__mro__[:-1]
                 modules.update(kind.__module__ for kind in kinds if is_own(kind) and is_imported(kind))

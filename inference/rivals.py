@@ -8,17 +8,42 @@ from allee.inference.result import FitResult
 from allee.models.dataset import Dataset
 from allee.models.findings import Note
 from allee.models.model import Model
-from allee.models.parameters import split_name
+from allee.models.parameters import named, split_name
+from allee.models.stated import bound_form
+from allee.models.wording import listed
 
 
 def rivals_of(fit: FitResult) -> tuple[dict[str, tuple[Model, Overrides]], list[Note]]:
-    """The companions to fit, each with its priors and held values, and notes on any that are left out."""
-    rivals = {}
-    for label, model in fit.model.companions(fit.data).items():
-        data = model.prepare(fit.table)
-        priors, fixed = (applicable(given, fit, model, data) for given in (fit.overrides.priors, fit.overrides.fixed))
-        rivals[label] = model, Overrides(priors, fixed)
-    return rivals, []
+    """The companions to fit, each with its priors and held values, and notes on whatever cannot take effect."""
+    priors, fixed, idle = fit.overrides.priors, fit.overrides.fixed, _idle_priors(fit)
+    rivals, notes = {}, []
+    left_out: dict[tuple[str, str], list[str]] = {}
+    for label, companion in fit.model.companions(fit.data).items():
+        model, obstacles = bound_form(companion, fit.model, fit.data, fit.table, fixed, priors)
+        obstacles |= {name: reason for name in (*fixed, *priors) if (reason := model.why_unbound(name))}
+        if barred := [(name, reason) for name, reason in obstacles.items() if name not in idle]:
+            left_out.setdefault(barred[0], []).append(label)
+        else:
+            rivals[label] = model, Overrides({name: priors[name] for name in priors if name not in obstacles}, fixed)
+    for (name, reason), labels in left_out.items():
+        stated = f"{name} is held at {fixed[name]}" if name in fixed else f"{name} has a prior of yours"
+        who = f"The rival {labels[0]} is" if len(labels) == 1 else f"Each of the rivals {listed(labels)} is"
+        notes.append(Note(f"{who} left out of the comparison and the answer, because {stated} and {reason}."))
+    if idle:
+        text = (
+            f"Maximum likelihood uses no priors, so what you stated about {listed(idle)} has no effect on this fit. "
+            "Use --method both or bayes, or hold a value with --set."
+        )
+        notes.append(Note(text, about="mle"))
+    return rivals, notes
+
+
+def _idle_priors(fit: FitResult) -> list[str]:
+    """With no posterior, a prior does nothing, unless it frees a parameter that is held by default."""
+    if fit.options.method != "mle":
+        return []
+    defaults = fit.likelihood.defaults
+    return [name for name in fit.overrides.priors if all(defaults[i].fixed is None for i in named(defaults, name))]
 
 
 def applicable(overrides: Mapping[str, Any], fit: FitResult, model: Model, data: Dataset) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def _facts(value: Any, seen: list[Any]) -> Iterator[str]:
         yield f"{value.co_varnames} {value.co_freevars} {value.co_argcount} {value.co_flags}"
     elif isinstance(value, Dispatcher):
         yield from _facts((value.py_func, value.targetoptions, dict(value.locals)), seen)
-        if not value._can_compile:  # it converts its arguments to the types that were declared
+        if not getattr(value, "_can_compile", True):  # it converts its arguments to the types that were declared
             yield from _facts(value.nopython_signatures, seen)
     elif isinstance(value, numba.core.extending._Intrinsic):
         yield from _facts(value._defn, seen)

@@ -53,7 +53,7 @@ def compiled_for(signature: Any, function: _Function) -> _Function:
 
 def c_function(signature: Any, function: Callable[..., Any]) -> Any:
     """As `numba.cfunc` makes one, and kept between runs as `compiled` does."""
-    result = CFunc(function, (signature.args, signature.return_type), locals={}, options={})
+    result: Any = CFunc(function, (signature.args, signature.return_type), locals={}, options={})
     result._cache = KernelCache(function, {"c_function": True})
     result.compile()
     return result

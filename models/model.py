@@ -148,6 +148,10 @@ class Model:
         """This companion in the parameters of the fitted model, so that held values and priors can bind it too."""
         return self
 
+    def why_unbound(self, name: str) -> str:
+        """A clause, if this companion has that parameter but would undo what is stated of it. It is then left out."""
+        return ""
+
     def observed(self, data: Dataset) -> str:
         """What the likelihood is the probability of. Only fits that agree on it, and on the table, are compared."""
         return ""

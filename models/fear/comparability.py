@@ -52,5 +52,6 @@ def _may_bend(model: "Fear", bench: Workbench) -> bool:
     """Whether a hump fits clearly better than a line, or the data cannot show that it does not."""
     if not model.can_bend(bench.data):
         return True
-    line, hump = bench.maximise(model, bench.data), bench.maximise(replace(model, shape="hump"))  # type: ignore[type-var]
+    line = bench.maximise(model, bench.data, bench.fixed)
+    hump = bench.maximise(replace(model, shape="hump"), fixed=bench.fixed)  # type: ignore[type-var]
     return bool(chdtrc(hump.free - line.free, max(2 * (hump.loglik - line.loglik), 0.0)) < LEVEL)

@@ -18,6 +18,7 @@ from allee.models.fear.sampling import fitted
 from allee.models.findings import Findings, HypothesisTest, Note, Workbench
 from allee.models.parameters import split_name
 from allee.models.settings import settings_of
+from allee.models.stated import unused
 from allee.models.wording import chance, number, percent
 
 if TYPE_CHECKING:
@@ -110,7 +111,13 @@ def _contrasts(values: Mapping[str, float], data: Dataset, fixed: Mapping[str, f
 
 
 def _against_lowest(model: "Fear", bench: Workbench, level: int) -> Contrasts | None:
-    """Fecundity fitted to the vials nearest the lowest density and one other, if they are enough."""
+    """Fecundity fitted to the vials nearest the lowest density and one other, if they are enough.
+
+    Those lines have coefficients of their own, so there are none where a coefficient of the whole is held.
+    """
+    held = {p.name: p.fixed for p in bench.parameters if p.fixed is not None}
+    if held.keys() & set(design_of(bench.data).coefficients["fecundity"]):
+        return None
     design, frame = design_of(bench.data), bench.table.frame.drop(columns="offspring_mass", errors="ignore")
     kept = np.isin(tables.nearest(bench.data["density"], design.densities), (0, level))
     line = replace(model, shape="linear", densities=(), control=design.labels[0])  # type: ignore[type-var]
@@ -120,7 +127,8 @@ def _against_lowest(model: "Fear", bench: Workbench, level: int) -> Contrasts | 
         return None
     if design_of(data).labels != design.labels:
         return None
-    return _contrasts(bench.maximise(line, data).values, data, {})["fecundity"]
+    held = {p.name: held[p.name] for p in line.parameters(data) if p.name in held}
+    return _contrasts(bench.maximise(line, data, held).values, data, held)["fecundity"]
 
 
 def _on_table(model: "Fear", bench: Workbench) -> Iterator[Note]:
@@ -134,10 +142,19 @@ def _on_table(model: "Fear", bench: Workbench) -> Iterator[Note]:
             f"No column gives the number of females, so it is taken as {percent(model.female_share)} of the density. "
             "If density counts females only, give --female-share 1. The ratios and F tests are the same either way."
         )
+    elif model.mapping == "rates":
+        yield from unused(model, ["female_share"], "under --mapping rates, as the table gives fecundity or females.")
+    if design.counts and not design.has_mass:
+        yield from unused(model, ["variance"], "on counts, whose variance follows from the negative binomial.")
     if "offspring_mass" in table.frame and not design.has_mass:
         yield Note("Offspring mass was not analysed: it has too few different values across treatments and densities.")
     elif design.has_mass and (unweighed := int(np.isnan(data["offspring_mass"]).sum())):
         yield Note(f"Rows with no offspring mass ({unweighed:,}) count towards fecundity only.", "info")
+    if bench.fixed:
+        yield Note(
+            "The F tests are the ordinary analysis of variance of the table, in which nothing can be held. The "
+            "estimates, the comparisons and the verdicts use the values that you hold."
+        )
     if model.compare_shapes and not model.companions(data):
         yield Note("The shapes were not compared: a hump needs three densities in every treatment, and spare vials.")
 

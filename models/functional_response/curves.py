@@ -72,6 +72,13 @@ class Curves:
         design = Design.without_trials(list(draws.values)) if data is None else design_of(data)
         return cls(model, draws, design, _rivals(model, draws, data))
 
+    @property
+    def tests_the_type(self) -> bool:
+        """Whether, among the types that were fitted, the data decide if risk rises or falls at low density."""
+        responses = {rival.response for rival in self.rivals}
+        sigmoid = responses & {"holling3", "hassell"}
+        return "flexible" in responses or bool(sigmoid and responses - sigmoid)
+
     def only(self, response: str) -> "Curves":
         """The same, with one type taken as known."""
         rival = next(rival for rival in self.rivals if rival.response == response)

@@ -17,6 +17,7 @@ class Design:
         predators: The median number in a trial.
         exposure: The median of predators × duration.
         pooled: A parameter that all groups share, to test whether they differ in it.
+        means: Whether each row is a mean of trials, with its standard error.
     """
 
     groups: tuple[str, ...] = ("",)
@@ -26,6 +27,7 @@ class Design:
     predators: float = 1.0
     exposure: float = 1.0
     pooled: str = ""
+    means: bool = False
 
     @classmethod
     def without_trials(cls, names: list[str]) -> "Design":
@@ -56,4 +58,10 @@ def offered(data: Dataset) -> Floats:
 
 def eaten(data: Dataset) -> Floats:
     """Shape (rows, kinds of prey)."""
-    return data.rows[:, PREY + design_of(data).kinds :]
+    kinds = design_of(data).kinds
+    return data.rows[:, PREY + kinds : PREY + 2 * kinds]
+
+
+def standard_errors(data: Dataset) -> Floats:
+    """Of means, with shape (rows, kinds of prey)."""
+    return data.rows[:, PREY + 2 * design_of(data).kinds : -1]

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from allee.data.table import Table
+from allee.data.wording import row_list
 from allee.models.dataset import Dataset
 from allee.models.findings import Findings, HypothesisTest, Note, Workbench
 from allee.models.functional_response import ranking, scatter
@@ -16,12 +18,14 @@ from allee.models.functional_response.juliano import juliano
 from allee.models.functional_response.parameters import constants, inputs
 from allee.models.functional_response.verdict import MATERIAL_WEIGHT, interference_test, judge
 from allee.models.parameters import split_name
+from allee.models.stated import unused
 from allee.models.wording import listed, number
 
 if TYPE_CHECKING:
     from allee.models.functional_response.model import FunctionalResponse
 
 _FEW_TRIALS = 40
+_FEW_PER_MEAN = 5
 _TOLERATED_EXCESS = 1.25
 _LEVEL = 0.05
 _REACH = 1.5  # the factor by which a density compared may lie beyond those of a group
@@ -37,12 +41,15 @@ def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
     assert draws is not None and central is not None
     theta, curves = centre(central), Curves.of(model, draws, data)
     statistic, df = scatter.pearson(theta, data)
+    df += sum(parameter.fixed is not None for parameter in bench.parameters)
     tests, notes = {}, _about_the_table(model, bench)
     if df > 0:
         method = "Pearson's χ², against the scatter that the model expects"
+        if design.means:
+            method = "χ² of the means about the curve, against their standard errors"
         tests["overdispersion"] = HypothesisTest(statistic, (df,), float(chdtrc(df, statistic)), method)
         if not model.overdispersion and tests["overdispersion"].p < _LEVEL and statistic > _TOLERATED_EXCESS * df:
-            notes.append(_overdispersed(statistic / df))
+            notes.append(_off_the_curve(statistic / df) if design.means else _overdispersed(statistic / df))
 
     if not model.interference and df > 1 and (found_test := interference_test(model, bench, df)):
         tests["interference"] = found_test
@@ -52,14 +59,17 @@ def examine(model: "FunctionalResponse", bench: Workbench) -> Findings:
     tables, better = {}, list[Note]()
     if draws.companions:
         tables["the risk ratio under each type of response"] = ranking.ratio_by_type(curves, bench.interval)
-        tables["every type of response, by maximum likelihood"], better = ranking.every_type(model, bench)
+        used = {rival.response for rival in curves.rivals}
+        tables["every type of response, by maximum likelihood"], better = ranking.every_type(model, bench, used)
     by_group = {group: "cannot tell" if better else judge(model, bench, group) for group in design.groups}
     verdicts = {"allee_effect": by_group[model.focus(design)[0]]}
     for n, group in enumerate(design.groups):
         verdicts[design.grouped("allee_effect", group)] = by_group[group]
         trials = data.with_rows(data.rows[data["group"] == n])
         exposure = trials["predators"] * trials["duration"]
-        if design.kinds == 1 and (found := juliano(trials["prey"], trials["eaten"], exposure, bool(model.depleted))):
+        if design.means or design.kinds > 1:
+            continue
+        if found := juliano(trials["prey"], trials["eaten"], exposure, bool(model.depleted)):
             tests |= {design.grouped(name, group): test for name, test in found.tests().items()}
             verdicts[design.grouped("juliano", group)] = found.conclusion
     if len(design.groups) > 1:
@@ -75,9 +85,17 @@ def cautions(model: "FunctionalResponse", data: Dataset | None) -> list[Note]:
             "safer in numbers, and type III always gives the rarest a refuge, so one alone is no evidence either way."
         )
         notes.append(Note(text))
+    if not model.aggregation_exponent:
+        names = ("aggregation_saturation", "reference_density")
+        notes += unused(model, names, "while --aggregation-exponent is 0, since predators then do not follow the prey.")
+    if not model.has_population and not model.interference:
+        why = "on the risk ratio. For thresholds, also give --growth-rate and --carrying-capacity."
+        notes += unused(model, ("field_predators", "predators_removed"), why)
     if data is None:
         return notes
     design = design_of(data)
+    if design.kinds == 1:
+        notes += unused(model, ["prey_densities"], "with one kind of prey. Use --low-density and --high-density.")
     kind = model.focus(design)[1]
     (low, high), lowest, highest = model.densities(design), design.lowest[kind], design.highest[kind]
     if low < lowest or high > highest:
@@ -112,6 +130,53 @@ def _overdispersed(ratio: float) -> Note:
     )
 
 
+def _off_the_curve(ratio: float) -> Note:
+    return Note(
+        f"The means lie {number(np.sqrt(ratio), 2)} times as far from this curve as their standard errors allow. "
+        "Either the curve is of the wrong type, or the errors are understated and the intervals too narrow."
+    )
+
+
+def _about_means(table: Table) -> list[Note]:
+    frame = table.frame
+    spreads = [role for role in frame if role.partition("_")[0] in ("se", "sd")]
+    headers = listed([repr(table.headers[role]) for role in spreads])
+    kind = "standard error" if spreads[0].startswith("se") else "standard deviation"
+    if "n" in frame:
+        text = (
+            f"Each row was read as the mean of the trials that {table.headers['n']!r} counts, with the {kind} in "
+            f"{headers}. Its distance from the curve, in standard errors, is taken as Student's t with n - 1 degrees "
+            "of freedom."
+        )
+        notes = [Note(text, "info")]
+        if frame["n"].median() < _FEW_PER_MEAN:
+            text = (
+                f"Most means are of fewer than {_FEW_PER_MEAN} trials, so their standard errors are rough and the "
+                "intervals may be too narrow. Fit the single trials if you have them."
+            )
+            notes.append(Note(text))
+    else:
+        text = (
+            f"Each row was read as a mean of trials, with the {kind} in {headers}. No column says how many trials, so "
+            "those errors are taken as exact, and with few trials the intervals are too narrow. Add a column n."
+        )
+        notes = [Note(text)]
+    offered_any = frame.filter(regex="^prey").to_numpy() > 0
+    hunted = frame["predators"].to_numpy() > 0 if "predators" in frame else True
+    exact = ((frame[spreads].to_numpy() == 0) & offered_any).any(axis=1) & hunted
+    if exact.any():
+        stand_in = "1/n, as if one trial had differed by one prey" if "n" in frame else "the smallest of the others"
+        rows = row_list(frame.index[exact].tolist())
+        notes.append(Note(f"No mean is exact, so a standard error of 0 ({rows}) was taken as {stand_in}."))
+    setting = [role for role in frame if role.partition("_")[0] in ("prey", "predators", "duration", "group")]
+    if frame.duplicated(setting).mean() >= 0.5 and not (frame.filter(regex="^eaten") % 1).to_numpy().any():
+        text = (
+            f"These rows look like single trials, but {headers} made them means. If they are not, remove that column."
+        )
+        notes.append(Note(text))
+    return notes
+
+
 def _about_the_types(model: "FunctionalResponse", bench: Workbench, curves: Curves) -> list[Note]:
     notes, weights = [], {rival.response: rival.weight for rival in curves.rivals}
     loose = [
@@ -136,7 +201,8 @@ def _about_the_types(model: "FunctionalResponse", bench: Workbench, curves: Curv
 
 
 def _about_the_table(model: "FunctionalResponse", bench: Workbench) -> list[Note]:
-    frame, data, notes = bench.table.frame, bench.data, []
+    frame, data = bench.table.frame, bench.data
+    notes = _about_means(bench.table) if design_of(data).means else []
     for role in ("predators", "duration"):
         if role in frame and getattr(model, role) != 1 and (frame[role] != getattr(model, role)).any():
             notes.append(Note(f"--{role} is not used, because the column {bench.table.headers[role]!r} gives it."))
@@ -152,7 +218,7 @@ def _about_the_table(model: "FunctionalResponse", bench: Workbench) -> list[Note
         text = "Every prey was eaten in every trial, so the curve could have any shape. Offer more, or for less time."
         notes.append(Note(text))
     fewest = int(np.bincount(data["group"].astype(int)).min())
-    if bench.resamples and bench.draws("bootstrap") and fewest < _FEW_TRIALS:
+    if bench.resamples and bench.draws("bootstrap") and fewest < _FEW_TRIALS and not design_of(data).means:
         text = (
             f"With only {fewest} trials for a curve, intervals from resampling them are too narrow. Go by the "
             "posterior with --overdispersion."

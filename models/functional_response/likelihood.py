@@ -4,7 +4,8 @@ With prey replaced, the number eaten is Poisson, or negative binomial. With prey
 beta-binomial, with the share eaten that `trial.depleted` gives. Kinds of prey in one trial count as independent.
 
 A row holds the group, predators, duration, each prey's density, then each prey's number eaten. Rows are sorted by
-all but the last, so that a run of replicates is solved once.
+all but the last, so that a run of replicates is solved once. A row that is a mean goes on with each prey's standard
+error, then the degrees of freedom; `means` has its likelihood.
 """
 
 import math
@@ -13,12 +14,13 @@ import numpy as np
 
 from allee.models.densities import beta_binomial, log_factorial, negative_binomial, poisson
 from allee.models.functional_response.anchoring import chain, release
+from allee.models.functional_response.means import log_density
 from allee.models.functional_response.trial import RATES, SHAPE, depleted, replaced
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
 GROUP, PREDATORS, DURATION, PREY = range(4)
-FAMILY, DEPLETED, POWER, ANCHOR, DISPERSION, SLOTS = range(6)
+FAMILY, DEPLETED, POWER, ANCHOR, MEANS, DISPERSION, SLOTS = range(7)
 """The constants. POWER is the shape where that is not estimated.
 
 DISPERSION is a position among the parameters, or -1. So is each input of each group, from SLOTS on. ANCHOR is the
@@ -30,7 +32,7 @@ number of predators at the anchor, or 0 if the model is not anchored; the anchor
 def kernel(
     theta: Floats, free: np.ndarray, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats
 ) -> None:
-    kinds = (rows.shape[1] - PREY) // 2
+    kinds = _kinds(rows, constants)
     size, at = RATES + 2 * kinds, int(constants[DISPERSION])
     inputs, out = np.zeros(size), np.zeros((kinds, 1 + size))
     first = 0
@@ -40,7 +42,14 @@ def kernel(
             offered, value, score = rows[first, PREY + j], out[j, 0], 0.0
             if offered == 0:
                 continue
-            if not constants[DEPLETED]:
+            if constants[MEANS]:
+                mean = -offered * math.expm1(-value) if constants[DEPLETED] else value
+                for r in range(first, end):
+                    error, freedom = rows[r, PREY + 2 * kinds + j], rows[r, PREY + 3 * kinds]
+                    height, by_mean = log_density(rows[r, PREY + kinds + j], mean, error, freedom)
+                    pointwise[r] += height
+                    score += by_mean * (offered * math.exp(-value) if constants[DEPLETED] else value)
+            elif not constants[DEPLETED]:
                 for r in range(first, end):
                     if at < 0:
                         height, by_mean = poisson(rows[r, PREY + kinds + j], value)
@@ -74,7 +83,7 @@ def kernel(
 @compiled
 def expected(theta: Floats, rows: Floats, constants: Floats) -> Floats:
     """The mean number eaten, of shape (rows, kinds of prey)."""
-    kinds = (rows.shape[1] - PREY) // 2
+    kinds = _kinds(rows, constants)
     inputs, out = np.zeros(RATES + 2 * kinds), np.zeros((kinds, 1 + RATES + 2 * kinds))
     means, first = np.zeros((len(rows), kinds)), 0
     while first < len(rows):
@@ -85,6 +94,11 @@ def expected(theta: Floats, rows: Floats, constants: Floats) -> Floats:
                 means[r, j] = mean
         first = end
     return means
+
+
+@compiled
+def _kinds(rows: Floats, constants: Floats) -> int:
+    return (rows.shape[1] - PREY) // (3 if constants[MEANS] else 2)
 
 
 @compiled

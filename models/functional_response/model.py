@@ -1,6 +1,7 @@
 """The functional response as the core sees it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -15,7 +16,7 @@ from allee.models.draws import Draws, Quantity
 from allee.models.findings import Findings, Note, Workbench
 from allee.models.functional_response import findings, likelihood, planning, quantities, ranking, scatter, tables
 from allee.models.functional_response.curves import Curves
-from allee.models.functional_response.design import Design, design_of
+from allee.models.functional_response.design import Design, design_of, eaten
 from allee.models.functional_response.forms import ANCHORABLE, Response
 from allee.models.functional_response.parameters import parameters
 from allee.models.kernels import Kernel
@@ -41,7 +42,8 @@ _CONSTANT = "predators do not follow the prey"
 class FunctionalResponse(Model):
     """Predation: how the kill rate changes with prey density, and so whether scarce prey run a higher risk.
 
-    It reads feeding trials, one row each: prey offered and prey eaten. Say whether prey were --depleted or --replaced.
+    It reads feeding trials, one row each, or their means with SE and n: prey offered and prey eaten. Say whether prey
+    were --depleted or --replaced.
     """
 
     name = "functional-response"
@@ -189,11 +191,26 @@ class FunctionalResponse(Model):
     def bootstrap_defaults(self, data: Dataset) -> tuple[Resampling, IntervalMethod]:
         return "resample", "percentile"
 
+    def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
+        """Means are too few to draw among. Each varies as it would if the trials behind it were resampled."""
+        if design_of(data).means:
+            return data.with_columns(scatter.about_means(eaten(data), data, rng))
+        return data.resampled(rng)
+
     def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:
         return {"misfit of the curve's shape": scatter.trend_misfit(np.fromiter(values.values(), float), data)}
 
     def companions(self, data: Dataset) -> Mapping[str, Model]:
         return ranking.rivals(self, design_of(data), self.compare_responses)
+
+    def restated_like(self, other: Model) -> Model:
+        anchored = isinstance(other, FunctionalResponse) and other.anchored and self.response in ANCHORABLE
+        return replace(self, anchored=anchored)  # type: ignore[type-var]
+
+    def why_unbound(self, name: str) -> str:
+        if self.response == "flexible" and name.startswith("handling"):
+            return "an exponent below 0 would level the curve off in its place"
+        return ""
 
     def observed(self, data: Dataset) -> str:
         return f"numbers eaten, with prey {'depleted' if self.depleted else 'replaced'}"
@@ -235,7 +252,7 @@ class FunctionalResponse(Model):
         return {"risk_ratio": 1.0}
 
     def effort(self, data: Dataset) -> tuple[int, str]:
-        return len(data), "trials"
+        return len(data), "means" if design_of(data).means else "trials"
 
     def designs(self, data: Dataset, effort: int) -> Mapping[str, Dataset]:
         return planning.designs(data, effort, self.focus(design_of(data))[1])

@@ -60,6 +60,7 @@ def constants(model: "FunctionalResponse", design: Design) -> list[float]:
         bool(model.depleted),
         form.power,
         anchor,
+        design.means,
         position.get("dispersion", -1),
         *slots,
         *design.typical,

@@ -12,6 +12,8 @@ from allee.models.functional_response.curves import Curves
 from allee.models.functional_response.design import Design, design_of
 from allee.models.functional_response.forms import ANCHORABLE, FORMS, Response
 from allee.models.functional_response.quantities import risk_ratio
+from allee.models.model import Model
+from allee.models.stated import bound_form
 from allee.models.wording import sentence
 
 if TYPE_CHECKING:
@@ -35,23 +37,30 @@ def rivals(model: "FunctionalResponse", design: Design, which: str) -> dict[str,
     }
 
 
-def every_type(model: "FunctionalResponse", bench: Workbench) -> tuple[pd.DataFrame, list[Note]]:
-    """All types by maximum likelihood, with a warning if one that the answer leaves out is clearly the best."""
+def every_type(model: "FunctionalResponse", bench: Workbench, used: set[str]) -> tuple[pd.DataFrame, list[Note]]:
+    """All types that can take the held values, by maximum likelihood. Warns if the clear best is not among `used`."""
     design = design_of(bench.data)
-    used = {model.response, *rivals(model, design, model.compare_responses)}
-    models = {model.response: model, **rivals(model, design, "all")}
-    optima = {name: bench.maximise(each) for name, each in models.items()}
+    models: dict[str, Model] = {model.response: model}
+    for name, rival in rivals(model, design, "all").items():
+        form, obstacles = bound_form(rival, model, bench.data, bench.table, bench.fixed)
+        if not obstacles:
+            models[name] = form
+    optima = {name: bench.maximise(each, fixed=bench.fixed) for name, each in models.items()}
     rows = [(name, best.free, best.loglik, best.aic, name in used) for name, best in optima.items()]
     table = pd.DataFrame(rows, columns=["response", "parameters", "loglik", "delta_aic", "in_the_answer"])
     table["delta_aic"] -= table["delta_aic"].min()
     table = table.sort_values("delta_aic", kind="stable", ignore_index=True).round(4)
     leader = table["response"][0]
     excess = scatter.excess(np.array(list(optima[leader].values.values())), models[leader].prepare(bench.table))
-    text = (
-        f"{sentence(FORMS[leader].title)} ({leader}) fits clearly better than every type that the answer rests on. "
-        "Fit again with --compare-responses all."
-    )
-    return table, [Note(text)] * bool(table["delta_aic"][table["in_the_answer"]].min() > _CLEAR_AIC * excess)
+    if table["delta_aic"][table["in_the_answer"]].min() <= _CLEAR_AIC * excess:
+        return table, []
+    if leader in rivals(model, design, model.compare_responses):
+        remedy = "What you hold or state leaves it out, and may not suit these trials. Compare with a fit without it."
+    else:
+        remedy = "Fit again with --compare-responses all."
+    title = sentence(FORMS[leader].title)
+    text = f"{title} ({leader}) fits clearly better than every type that the answer rests on. {remedy}"
+    return table, [Note(text)]
 
 
 def ratio_by_type(curves: Curves, mass: float) -> pd.DataFrame:

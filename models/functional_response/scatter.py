@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from allee.models.dataset import Dataset
-from allee.models.functional_response.design import design_of, offered
+from allee.models.functional_response.design import design_of, eaten, offered, standard_errors
 from allee.models.functional_response.likelihood import DEPLETED, DISPERSION, GROUP, PREY, expected
+from allee.models.functional_response.means import deviations, normal_scores
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
 
@@ -16,6 +17,8 @@ _CLASSES = 6
 
 def simulate(theta: Floats, data: Dataset, rng: np.random.Generator) -> dict[str, Floats]:
     mean, spread = expected(theta, data.rows, data.constants), _dispersion(theta, data)
+    if design_of(data).means:
+        return about_means(mean, data, rng)
     if data.constants[DEPLETED]:
         prey = offered(data)
         share = mean / np.maximum(prey, 1)
@@ -25,6 +28,12 @@ def simulate(theta: Floats, data: Dataset, rng: np.random.Generator) -> dict[str
     else:
         counts = counts_about(mean, spread, rng)
     return dict(zip(data.names[PREY + mean.shape[1] :], counts.T, strict=True))
+
+
+def about_means(centres: Floats, data: Dataset, rng: np.random.Generator) -> dict[str, Floats]:
+    """New means, each off its centre by what its standard error allows. As in the likelihood, none is cut at 0."""
+    drawn = centres + deviations(standard_errors(data), data["freedom"], rng) * (offered(data) > 0)
+    return dict(zip(data.names[PREY + drawn.shape[1] :], drawn.T, strict=False))
 
 
 def counts_about(mean: Floats, dispersion: float, rng: np.random.Generator) -> np.ndarray:
@@ -58,6 +67,9 @@ def trend_misfit(theta: Floats, data: Dataset) -> float:
 
 def _misfit(theta: Floats, data: Dataset) -> tuple[float, int, float]:
     design, means = design_of(data), expected(theta, data.rows, data.constants)
+    if design.means:
+        scores = normal_scores((eaten(data) - means) / standard_errors(data), data["freedom"])[offered(data) > 0]
+        return float(scores @ scores), len(scores), float(scores @ scores)
     ranges, depleted = np.array([design.lowest, design.highest]), bool(data.constants[DEPLETED])
     return _residual_sums(data.rows, means, _dispersion(theta, data), depleted, ranges, len(design.groups))
 

@@ -10,12 +10,31 @@ from allee.data.schema import Column, Kind, Layout
 from allee.data.table import Exclusion, Table
 from allee.models.dataset import Dataset
 from allee.models.functional_response.design import Design
+from allee.models.functional_response.means import error_columns, has_means
 from allee.models.functional_response.parameters import constants
+from allee.models.priors import Floats
 
 if TYPE_CHECKING:
     from allee.models.functional_response.model import FunctionalResponse
 
 _MOST_GROUPS = 30
+_EATEN = (
+    "eaten",
+    "prey eaten",
+    "number eaten",
+    "killed",
+    "prey killed",
+    "kills",
+    "consumed",
+    "prey consumed",
+    "nconsumed",
+)
+_MEANS = ("mean", "moyenne", *(f"{mean} {what}" for mean in ("mean", "average") for what in _EATEN))
+_SPREADS = {
+    "se": ("The standard error of that mean.", ("sem", "stderr", "standard error")),
+    "sd": ("The standard deviation among the trials.", ("stdev", "std dev", "standard deviation", "écart type")),
+}
+_REPLICATES = ("replicates", "reps", "nrep", "nreps", "trials", "sample size", "répétitions", "réplicats")
 _EXAMPLE = {
     "prey": [2, 2, 2, 4, 4, 4, 8, 8, 8, 16, 16, 16, 32, 32, 32, 64, 64, 64],
     "eaten": [1, 2, 2, 2, 3, 3, 4, 5, 6, 6, 8, 9, 8, 10, 13, 10, 12, 15],
@@ -30,11 +49,29 @@ def layouts(depleted: bool) -> list[Layout]:
         Column("group", "label", "A species, size or treatment with a curve of its own.", required=False),
     )
 
-    def columns(numbered: bool) -> tuple[Column, ...]:
+    def trials(numbered: bool) -> tuple[Column, ...]:
         prey = Column("prey", kind, "Prey at the start of the trial.", minimum=0, numbered=numbered)
         return prey, Column("eaten", "count", "Prey eaten by all the predators together.", numbered=numbered), *optional
 
-    return [Layout("trials", columns(False), example=_EXAMPLE), Layout("trials with several prey", columns(True))]
+    def means(numbered: bool, spread: str) -> tuple[Column, ...]:
+        title, names = _SPREADS[spread]
+        synonyms = (*names, *(f"{name} {what}" for name in (spread, *names) for what in _EATEN))
+        return (
+            Column("prey", "number", "Prey at the start of each trial.", minimum=0, numbered=numbered),
+            Column("eaten", "number", "The mean number eaten.", synonyms=_MEANS, minimum=0, numbered=numbered),
+            Column(spread, "number", title, synonyms=synonyms, minimum=0, numbered=numbered),
+            Column("n", "count", "The trials behind the mean.", required=spread == "sd", synonyms=_REPLICATES),
+            *optional,
+        )
+
+    return [
+        Layout("trials", trials(False), example=_EXAMPLE),
+        Layout("trials with several prey", trials(True)),
+        Layout("means of trials", means(False, "se")),
+        Layout("means of trials with SD", means(False, "sd")),
+        Layout("means of trials with several prey", means(True, "se")),
+        Layout("means of trials with several prey and SD", means(True, "sd")),
+    ]
 
 
 def prepare(model: "FunctionalResponse", table: Table) -> Dataset:
@@ -49,8 +86,9 @@ def prepare(model: "FunctionalResponse", table: Table) -> Dataset:
     eaten = [role.replace("prey", "eaten") for role in prey]
     _refuse_impossible(table, prey, eaten, model.depleted)
 
-    given = {"predators": model.predators, "duration": model.duration, **table.frame}
-    names = ["predators", "duration", *prey, *eaten]
+    errors = _errors_of_means(model, table, eaten) if has_means(table) else {}
+    given = {"predators": model.predators, "duration": model.duration, **table.frame, **errors}
+    names = ["predators", "duration", *prey, *eaten, *errors]
     columns = {name: np.broadcast_to(np.asarray(given[name], dtype=float), len(table.frame)) for name in names}
     hunted = columns["predators"] > 0
     if not hunted.any():
@@ -68,10 +106,23 @@ def prepare(model: "FunctionalResponse", table: Table) -> Dataset:
         highest=tuple(float(densities.max()) for densities in present),
         predators=float(np.median(data["predators"])),
         exposure=float(np.median(data["predators"] * data["duration"])),
+        means=bool(errors),
     )
     model.focus(design)
     rows, numbers = data.rows[np.lexsort(data.rows.T[::-1])], np.array(constants(model, design), dtype=float)
     return Dataset(data.names, rows, numbers, stratum="group", excluded=excluded, extras={"design": design})
+
+
+def _errors_of_means(model: "FunctionalResponse", table: Table, eaten: list[str]) -> dict[str, Floats]:
+    if model.overdispersion:
+        raise InputError(
+            f"The rows of {table.source} are means, and their standard errors already hold the scatter between trials. "
+            "Leave out --overdispersion."
+        )
+    if "n" in table.frame:
+        remedy = "A mean with a standard error needs two trials or more. Correct the row, or remove it."
+        table.refuse(table.frame["n"] < 2, "n", remedy)
+    return error_columns(table, eaten)
 
 
 def _refuse_impossible(table: Table, prey: list[str], eaten: list[str], depleted: bool) -> None:

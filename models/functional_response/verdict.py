@@ -1,5 +1,6 @@
 """Whether the trials show an Allee effect on survival."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _UNKNOWN = "cannot tell"
 MATERIAL_WEIGHT = 0.05
 _FEWEST_RESAMPLED = 15
+_HINDRANCE = "interference_strength"
 _ONE_SIDED = float(ndtri(0.95)) ** 2
 
 
@@ -34,12 +36,17 @@ def judge(model: "FunctionalResponse", bench: Workbench, group: str) -> str:
     trials = bench.data.with_rows(bench.data.rows[bench.data["group"] == design.groups.index(group)])
     kind = model.focus(design)[1]
     prey, kills = offered(trials)[:, kind], eaten(trials)[:, kind]
-    assumed = not model.tests_the_type or any(name.startswith("exponent") for name in bench.fixed)
+    answer = bench.draws()
+    assert answer is not None
+    assumed = not Curves.of(model, answer, bench.data).tests_the_type or any(
+        name.startswith("exponent") for name in bench.fixed
+    )
     if assumed or len(np.unique(prey[prey > 0])) < 2 or (model.depleted and np.all(kills == prey)):
         return _UNKNOWN
-    sources = [bench.draws("posterior"), bench.draws("bootstrap") if len(trials) >= _FEWEST_RESAMPLED else None]
+    enough = design.means or len(trials) >= _FEWEST_RESAMPLED
+    sources = [bench.draws("posterior"), bench.draws("bootstrap") if enough else None]
     found = {verdict(_chance(model, draws, bench.data, group)) for draws in sources if draws and _is_sound(draws)}
-    if len(found) != 1 or (found == {"supported"} and not _levels_off(model, bench, trials)):
+    if len(found) != 1 or (found == {"supported"} and not _levels_off(model, bench, trials, group)):
         return _UNKNOWN
     return found.pop()
 
@@ -63,19 +70,28 @@ def interference_test(model: "FunctionalResponse", bench: Workbench, df: int) ->
     """Against no interference, if the number of predators varies. That lies on a boundary, so P is halved."""
     if not _predators_vary(bench.data):
         return None
-    design = replace(design_of(bench.data), pooled="interference_strength")
-    (plain, _), (hindered, excess) = (_refit(model, bench, bench.data, design, interference=on) for on in (False, True))
+    design = replace(design_of(bench.data), pooled=_HINDRANCE)
+    anchored = model.anchored and bool(bench.fixed)  # held values name its parameters
+    (plain, _), (hindered, excess) = (
+        _refit(model, bench, bench.data, design, bench.fixed, anchored=anchored, interference=on)
+        for on in (False, True)
+    )
     f = max(2 * (hindered - plain), 0.0) / excess
     method = "F from the likelihood ratio against no interference, one-sided, allowing for overdispersion"
     return HypothesisTest(f, (1, df - 1), float(fdtrc(1, df - 1, f)) / 2, method)
 
 
-def _levels_off(model: "FunctionalResponse", bench: Workbench, trials: Dataset) -> bool:
-    """Whether type II fits one group's trials better than a straight line at 5%, allowing for interference."""
+def _levels_off(model: "FunctionalResponse", bench: Workbench, trials: Dataset, group: str) -> bool:
+    """Whether type II fits one group's trials better than a straight line at 5%, allowing for interference.
+
+    That is a test of the curve's own parameters, so they are free in it. Other held values stay held.
+    """
     design, trials = replace(design_of(trials), groups=("",)), trials.with_columns({"group": 0})
+    names = {"dispersion": "dispersion", design_of(bench.data).grouped(_HINDRANCE, group): _HINDRANCE}
+    held = {names[p.name]: p.fixed for p in bench.parameters if p.name in names and p.fixed is not None}
+    changes = {"anchored": False, "interference": _predators_vary(trials) or _HINDRANCE in held}
     (line, _), (curve, excess) = (
-        _refit(model, bench, trials, design, response=response, interference=_predators_vary(trials))
-        for response in ("linear", "holling2")
+        _refit(model, bench, trials, design, held, response=response, **changes) for response in ("linear", "holling2")
     )
     return 2 * (curve - line) > _ONE_SIDED * excess
 
@@ -85,10 +101,15 @@ def _predators_vary(trials: Dataset) -> bool:
 
 
 def _refit(
-    model: "FunctionalResponse", bench: Workbench, trials: Dataset, design: Design, **changes: Any
+    model: "FunctionalResponse",
+    bench: Workbench,
+    trials: Dataset,
+    design: Design,
+    held: Mapping[str, float],
+    **changes: Any,
 ) -> tuple[float, float]:
     """The greatest log-likelihood of another form of the model, and the excess scatter about it."""
-    form = replace(model, anchored=False, **changes)  # type: ignore[type-var]
+    form = replace(model, **changes)  # type: ignore[type-var]
     data = replace(trials, constants=np.array(constants(form, design), dtype=float), extras={"design": design})
-    best = bench.maximise(form, data)
+    best = bench.maximise(form, data, held)
     return best.loglik, scatter.excess(np.array(list(best.values.values())), data)

@@ -10,6 +10,7 @@ from allee.models.findings import Note
 from allee.models.group_size.curve import curve
 from allee.models.group_size.tables import COUNTED, GROUPS, POWER, SIZE, X, surveys
 from allee.models.settings import settings_of
+from allee.models.stated import unused
 from allee.models.wording import listed, number
 
 if TYPE_CHECKING:
@@ -25,10 +26,10 @@ def cautions(model: "GroupSize", fitted: "GroupSize | None", data: Dataset | Non
                 f"A herd of {listed(outside, 'or')} is outside the observed range of {number(low)} to {number(high)} "
                 "animals. Group size there is extrapolated, and rests on the shape of the curve."
             )
-    used, unused = ("predators", "groups_per_predator")[:: 1 if model.numerical_response == "constant" else -1]
-    if getattr(model, unused) != known[unused].default:
+    used, idle = ("predators", "groups_per_predator")[:: 1 if model.numerical_response == "constant" else -1]
+    if getattr(model, idle) != known[idle].default:
         texts.append(
-            f"{known[unused].flag} has no effect under a {model.numerical_response} numerical response. Give "
+            f"{known[idle].flag} has no effect under a {model.numerical_response} numerical response. Give "
             f"{known[used].flag}, or change --numerical-response."
         )
     needed = ("search_rate", "handling_time", used, "primary_prey", "area")
@@ -42,7 +43,12 @@ def cautions(model: "GroupSize", fitted: "GroupSize | None", data: Dataset | Non
             "The search rate is taken in km² per predator per day, and the handling time in days per kill. Values "
             "from a fitted functional response suit only if its prey were groups per km² and its time was in days."
         )
-    return [Note(text) for text in texts]
+    notes = [Note(text) for text in texts]
+    if not model.has_primary_prey:
+        notes += unused(model, ("primary_group_size", "primary_prey_removed"), "while --primary-prey is 0.")
+    if model.recruitment is None:
+        notes += unused(model, ["predation_days"], "without --recruitment and --other-mortality.")
+    return notes
 
 
 def discrepancies(values: Mapping[str, float], data: Dataset) -> dict[str, float]:

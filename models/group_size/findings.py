@@ -51,9 +51,15 @@ def examine(model: "GroupSize", bench: Workbench) -> Findings:
         rising = float(np.mean(draws["slope"] > 0))
     else:
         line = lines.get("between_herds" if by_herd else "between_surveys") if by_herd or by_survey else classical
-        rising = line.rising if line else np.nan
+        rising = line.rising if line and not bench.fixed else np.nan  # that line knows nothing of held values
     doubts = _doubts(bench, len(surveys))
     notes = [*map(Note, doubts), *_about_clusters(bench, len(surveys), by_survey, by_herd)]
+    if bench.fixed:
+        text = (
+            "The F tests and the classical regression are least squares on the table, in which nothing can be held. "
+            "The estimates and predictions use the values that you hold."
+        )
+        notes.append(Note(text))
     if not bench.resamples and bench.draws("mle") and len(data.unit_starts) < _MANY:
         text = "With this few rows or clusters, profile intervals are too narrow. Bootstrap intervals are not."
         notes.append(Note(text, about="mle"))

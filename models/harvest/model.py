@@ -116,6 +116,8 @@ class Harvest(Mating):
             )
         if exact := [name.replace("_", " ") for name in _RATES if isinstance(getattr(self, name), float)]:
             notes.append(f"No standard error was given for {listed(exact)}, so the intervals are too narrow.")
+        if self.litter_rate is not None:
+            notes.append("--litter-rate only checks the fit. The projection takes litters from --litter-production.")
         return [*map(Note, notes), *super().cautions(fitted, data)]
 
     def is_uncertain(self) -> bool:

@@ -29,7 +29,13 @@ def story(fit: FitResult) -> Story:
     model = fit.model
     assert isinstance(model, FunctionalResponse)
     curves = Curves.of(model, fit.draws(), fit.data)
-    paragraphs = [_verdict(fit, model), _population(fit, curves), _types(fit, curves), _groups(fit, model)]
+    paragraphs = [
+        _verdict(fit, curves),
+        _population(fit, curves),
+        _types(fit, curves),
+        _groups(fit, model),
+        _means(fit),
+    ]
     return Story(
         question="Does this predator make scarce prey worse off?",
         answer=[text for text in paragraphs if text],
@@ -45,8 +51,8 @@ def story(fit: FitResult) -> Story:
     )
 
 
-def _verdict(fit: FitResult, model: FunctionalResponse) -> str:
-    design, verdict = design_of(fit.data), fit.findings.verdicts["allee_effect"]
+def _verdict(fit: FitResult, curves: Curves) -> str:
+    model, design, verdict = curves.model, design_of(fit.data), fit.findings.verdicts["allee_effect"]
     (group, kind), (low, high) = model.focus(design), model.densities(design)
     subject = (f"In {group}, each" if group else "Each") + " prey" + f" of kind {kind + 1}" * (design.kinds > 1)
     ratio, _, interval = phrase(fit, "risk_ratio").partition(" ")
@@ -55,7 +61,7 @@ def _verdict(fit: FitResult, model: FunctionalResponse) -> str:
         f"{number(high)}{' ' * bool(interval)}{interval}."
     )
     effect, refuge = best(fit, "probability_allee_effect"), best(fit, "probability_refuge")
-    if not model.tests_the_type or any(p.name.startswith("exponent") and p.fixed is not None for p in fit.parameters):
+    if not curves.tests_the_type or any(p.name.startswith("exponent") and p.fixed is not None for p in fit.parameters):
         return f"{text} That follows from the one shape of curve that was fitted, so it is no evidence by itself."
     if not effect.draws:
         return f"{text} Without a bootstrap or a posterior, there is no measure of how sure that is."
@@ -158,6 +164,13 @@ def _groups(fit: FitResult, model: FunctionalResponse) -> str:
     )
 
 
+def _means(fit: FitResult) -> str:
+    if not design_of(fit.data).means:
+        return ""
+    behind = f" of {fit.data['freedom'].sum() + len(fit.data):,.0f} trials in all" if "n" in fit.table.frame else ""
+    return f"The table was read as {len(fit.data):,} means{behind}, each weighted by its standard error."
+
+
 def _assumptions(model: FunctionalResponse, curves: Curves) -> list[str]:
     found = [
         "Prey were not replaced, so their density fell during each trial."
@@ -180,6 +193,7 @@ def _charts(fit: FitResult, curves: Curves) -> list[Chart]:
     model, figures = curves.model, Figures(fit, curves.model)
     bands = f" Bands are {100 * fit.options.interval:g}% intervals." if fit.sources != ["mle"] else ""
     low, high = map(number, model.densities(curves.design))
+    spread = "one standard error either way" if curves.design.means else "single trials in grey"
     charts = [
         Chart(
             "risk",
@@ -193,7 +207,7 @@ def _charts(fit: FitResult, curves: Curves) -> list[Chart]:
         Chart(
             "trials",
             f"The fitted curve ({FORMS[model.response].title}) should run through the means of the trials (dots, with "
-            f"single trials in grey). The share eaten shows the type of response better than the number does.{bands}"
+            f"{spread}). The share eaten shows the type of response better than the number does.{bands}"
             + " Trials are adjusted by the model to the median predators, duration and other prey."
             * figures.adjusted,
             "The number and the share of prey eaten against the density offered, with the fitted curve.",

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from allee.inference.result import FitResult
 from allee.models.functional_response import dynamics
 from allee.models.functional_response.curves import Curves, centre
-from allee.models.functional_response.design import eaten, offered
+from allee.models.functional_response.design import eaten, offered, standard_errors
 from allee.models.functional_response.forms import FORMS
 from allee.models.functional_response.likelihood import DURATION, GROUP, PREDATORS, PREY, expected
 from allee.models.functional_response.model import FunctionalResponse
@@ -53,8 +53,12 @@ class Figures:
                 expected(theta, r, data.constants)[:, kind] for r in (self._standard(prey, code), own.rows)
             )
             seen = eaten(own)[:, kind] * standard / actual
-            for axes, values in ((upper, seen), (lower, seen / prey)):
-                points(axes, prey, values, colour, marker)
+            for axes, per in ((upper, 1.0), (lower, prey)):
+                if design.means:
+                    errors = standard_errors(own)[:, kind] * standard / actual
+                    axes.errorbar(prey, seen / per, errors / per, fmt=marker, color=colour, markeredgecolor="white")
+                else:
+                    points(axes, prey, seen / per, colour, marker)
         upper.set(ylabel="Prey eaten in a trial", ylim=(0, None))
         lower.set(xlabel=self._density, ylabel="Share eaten" if self.model.depleted else "Eaten per unit of density")
         lower.set_ylim(0, None)
