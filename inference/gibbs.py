@@ -14,8 +14,9 @@ import numpy as np
 from numba.extending import register_jitable
 
 from allee.inference.metropolis import Chain
-from allee.inference.normal_scores import INTEGERS, MATRIX, VECTOR, SamplerError, Target, compiled_step, total, value_at
+from allee.inference.normal_scores import INTEGERS, SamplerError, Target, compiled_step, total, value_at
 from allee.models.hierarchy import Hierarchy
+from allee.models.kernels import MATRIX, VECTOR
 
 _SWEEPS_PER_DRAW = 30
 _WARM_UP = 4000

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from allee.inference.mixture import Mixture, log_density_at
-from allee.inference.normal_scores import MATRIX, VECTOR, SamplerError, Target, compiled_step, total, value_at
+from allee.inference.normal_scores import SamplerError, Target, compiled_step, total, value_at
+from allee.models.kernels import MATRIX, VECTOR
 from allee.models.priors import Floats
 
 _PARTICLES = 1200

@@ -6,13 +6,16 @@ functions are compiled together with a compiled kernel, and run as plain Python 
 The search moves on a working scale `u`, described by one row of `space` per parameter: see the constants below.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
+
+from allee.models.kernels import KERNEL, MASK, MATRIX, VECTOR, compiled_for
 
 KIND, ORIGIN, SCALE, LOW, HIGH = range(5)
 LINEAR = 0.0  # origin + scale u
@@ -40,20 +43,42 @@ def climb_all(
 @cache
 def compiled_climb_all() -> Callable[..., None]:
     """`climb_all` for compiled kernels. It takes them by address, so one compilation serves every model."""
-    vector, matrix, mask = numba.float64[::1], numba.float64[:, ::1], numba.boolean[::1]
-    kernel = numba.types.FunctionType(numba.void(vector, mask, matrix, vector, vector, vector))
-    signature = numba.void(kernel, matrix, mask, matrix, numba.int64[:, ::1], vector, matrix, matrix, matrix)
-    return numba.njit(signature, cache=True, nogil=True, error_model="numpy")(climb_all)
+    signature = numba.void(KERNEL, MATRIX, MASK, MATRIX, numba.int64[:, ::1], VECTOR, MATRIX, MATRIX, MATRIX)
+    return compiled_for(signature, climb_all)
 
 
 @register_jitable
 def natural(row: Any, u: float) -> tuple[float, float]:
     """The value of a parameter at `u`, and its derivative by `u`."""
     if row[KIND] == LOG:
-        return row[SCALE] * np.exp(u), row[SCALE] * np.exp(u)
+        value = row[SCALE] * _exp(u)
+        return value, value
     if row[KIND] == SINH:
-        return row[ORIGIN] + row[SCALE] * np.sinh(u), row[SCALE] * np.cosh(u)
+        return row[ORIGIN] + row[SCALE] * _sinh(u), row[SCALE] * np.cosh(u)
     return row[ORIGIN] + row[SCALE] * u, row[SCALE]
+
+
+def _exp(u: Any) -> Any:
+    """The C library's, which compiled code calls too.
+
+    On some processors NumPy has its own, which rounds otherwise. An estimate would then lie one bit away from the
+    point whose height the search measured.
+    """
+    return math.exp(u) if isinstance(u, float) else np.vectorize(math.exp, otypes=[float])(u)
+
+
+def _sinh(u: Any) -> Any:
+    return math.sinh(u) if isinstance(u, float) else np.vectorize(math.sinh, otypes=[float])(u)
+
+
+@overload(_exp)
+def _compiled_exp(u):  # type: ignore[no-untyped-def]  # Numba wants the very signature of the lambda
+    return lambda u: math.exp(u)
+
+
+@overload(_sinh)
+def _compiled_sinh(u):  # type: ignore[no-untyped-def]
+    return lambda u: math.sinh(u)
 
 
 @register_jitable

@@ -13,10 +13,10 @@ import numpy as np
 from numba.extending import register_jitable
 
 from allee.inference.likelihood import Likelihood
+from allee.models.kernels import KERNEL, MATRIX, VECTOR, compiled_for
 from allee.models.priors import Floats, Prior
 
-VECTOR, MATRIX, INTEGERS = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
-KERNEL = numba.types.FunctionType(numba.void(VECTOR, numba.boolean[::1], MATRIX, VECTOR, VECTOR, VECTOR))
+INTEGERS = numba.int64[::1]
 TARGET = (KERNEL, MATRIX, INTEGERS, VECTOR, MATRIX, VECTOR)
 """The types of `Target.arguments`, with which every compiled step of a sampler begins."""
 
@@ -72,7 +72,7 @@ class Target:
 @cache
 def compiled_step(function: Callable[..., None], *further: Any) -> Callable[..., None]:
     """Compile a function of a target and `further` types. It takes the kernel by address, so it serves every model."""
-    return numba.njit(numba.void(*TARGET, *further), cache=True, nogil=True, error_model="numpy")(function)
+    return compiled_for(numba.void(*TARGET, *further), function)
 
 
 @register_jitable

@@ -65,6 +65,8 @@ class Bench:
     def _maximum(self, model: Model, data: Dataset) -> Maximum:
         """Found as a fit of that model finds it, so that a test agrees with the log-likelihoods that are shown."""
         priors, fixed = (applicable(given, self._fit, model, data) for given in vars(self._fit.overrides).values())
+        if self._fit.options.method == "mle":  # where a prior only frees a parameter that is held by default
+            priors = {p.name: str(p.prior) for p in model.parameters(data) if p.fixed is not None and p.name in priors}
         likelihood = Likelihood.of(model, data, priors, fixed)
         if known := self._known(likelihood):
             return known
