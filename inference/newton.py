@@ -24,6 +24,7 @@ SINH = 2.0  # origin + scale sinh(u), which reaches its origin exactly and is lo
 
 _ITERATIONS = 300
 _LONGEST_STEP = 2.0
+_MANY = 4  # from this many parameters, a Hessian is worth updating for some steps before it is measured again
 
 
 def climb_all(
@@ -104,18 +105,20 @@ def _climb(kernel: Any, space: Any, free: Any, rows: Any, constants: Any, u: Any
         score[i] = slope[i]
     if height == -np.inf:
         return height, False
-    near = False
-    for _ in range(_ITERATIONS):
+    near, updates_left = False, 0
+    for _ in range(_ITERATIONS * (2 if size >= _MANY else 1)):
         for i in range(size):
             pinned = (u[i] <= space[i, LOW] and slope[i] <= 0) or (u[i] >= space[i, HIGH] and slope[i] >= 0)
-            near = near and moving[i] == (free[i] and not pinned)
+            if moving[i] != (free[i] and not pinned):
+                near, updates_left = False, 0
             moving[i], trial[i] = free[i] and not pinned, u[i]
         tolerance = 1e-12 * (100 + abs(height))
         if near and _solve(curvature, 0.0, slope, moving, step) and _dot(slope, step) < tolerance:
             return height, True
 
+        is_fresh = updates_left == 0
         for i in range(size):  # minus the Hessian, from differences of the gradient
-            if moving[i]:
+            if moving[i] and is_fresh:
                 nudge = 1e-6 * (1 + abs(u[i])) * (1 if u[i] + 1e-5 * (1 + abs(u[i])) < space[i, HIGH] else -1)
                 trial[i] = u[i] + nudge
                 possible = height_at(kernel, space, free, rows, constants, trial, other_slope) > -np.inf
@@ -129,11 +132,14 @@ def _climb(kernel: Any, space: Any, free: Any, rows: Any, constants: Any, u: Any
             if damping > 1e300:
                 return height, False
         promised = _dot(slope, step)
-        if promised < tolerance:
+        if promised < tolerance and is_fresh:
             return height, True
 
-        while True:
+        reached, tries = height, 0
+        while promised >= tolerance and (is_fresh or tries < 2):
             length = np.sqrt(_dot(step, step))
+            if not length > 1e-13 and not is_fresh:
+                break
             if not length > 1e-13:
                 return height, promised < 1e-5  # rounding in the kernel hides any further gain
             if length <= _LONGEST_STEP:
@@ -144,12 +150,35 @@ def _climb(kernel: Any, space: Any, free: Any, rows: Any, constants: Any, u: Any
                 reached = height_at(kernel, space, free, rows, constants, trial, other_slope)
                 if reached > height + 1e-4 * max(expected, 0.0):
                     break
+                reached, tries = height, tries + 1
             damping = max(2 * damping, _dot(slope, step) / length**2)
             _solve(curvature, damping, slope, moving, step)
-        height, near = reached, damping == 0 and promised < 0.01
+        if reached == height:
+            near, updates_left = False, 0
+            continue
+        height, near = reached, is_fresh and damping == 0 and promised < 0.01
+        updates_left = (size if size >= _MANY else 0) if is_fresh else updates_left - 1
+        if updates_left:
+            _update(curvature, moving, u, trial, slope, other_slope, step)
         for i in range(size):
             u[i], slope[i] = trial[i], other_slope[i]
     return height, False
+
+
+@register_jitable
+def _update(curvature: Any, moving: Any, u: Any, reached: Any, slope: Any, new_slope: Any, missed: Any) -> None:
+    """Correct the curvature by what a step has shown of it (the symmetric rank-one update). `missed` is for work."""
+    along, length = 0.0, 0.0
+    for i in range(len(u)):
+        missed[i] = slope[i] - new_slope[i] if moving[i] else 0.0
+        for j in range(len(u)):
+            if moving[i] and moving[j]:
+                missed[i] -= (curvature[i, j] + curvature[j, i]) / 2 * (reached[j] - u[j])
+        along, length = along + missed[i] * (reached[i] - u[i]), length + (reached[i] - u[i]) ** 2
+    if abs(along) > 1e-4 * np.sqrt(length * _dot(missed, missed)):
+        for i in range(len(u)):
+            for j in range(len(u)):
+                curvature[i, j] += missed[i] * missed[j] / along
 
 
 @register_jitable

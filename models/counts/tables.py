@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -92,7 +93,9 @@ def _limit_headers(side: str, letter: str, french: str) -> tuple[str, ...]:
     return tuple(f"{name} {level}" for name in names for level in ("", "80", "90", "95", "80%", "90%", "95%"))
 
 
+@lru_cache(maxsize=4)
 def read_series(table: Table, reading: Reading) -> Series:
+    """Kept, since each stage of a fit and each form of growth prepares the same table."""
     surveys = read_surveys(table, reading.confidence_level)
     frame, notes = surveys.frame.reset_index(names="row"), [*surveys.notes, *_on_blank_moves(table)]
     given = table.frame.reset_index(drop=True)
