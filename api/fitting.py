@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from allee.data.conditions import Where
 from allee.data.errors import InputError
 from allee.data.reader import read_table
 from allee.data.table import ReadOptions
@@ -43,8 +44,8 @@ def fit(
     seed: int | None = None,
     priors: Mapping[str, str] | None = None,
     fixed: Mapping[str, float] | None = None,
-    columns: Mapping[str, str] | None = None,
-    where: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    where: Where | None = None,
     sheet: str | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -66,8 +67,9 @@ def fit(
         seed: One is drawn and recorded if none is given.
         priors: By parameter, as text: {"pair_duration": "LogNormal(2.7, 0.5)"}.
         fixed: Values to hold parameters at.
-        columns: Role to header, for headers that are not recognised.
-        where: Header to value; only rows that match are used.
+        columns: Role to header, for headers that are not recognised. A number names a column, a list stacks several,
+            and "" keeps the role from being read.
+        where: The rows to use, as {"herd": ["Alder", "Birch"], "year >=": 2013} or as ["herd!=Cedar", "year>=2013"].
         sheet: The sheet of a workbook.
         date_order: The order of day and month, where the file leaves it open. Likewise `decimal` and `encoding`.
         cores: How many of this machine's cores to use. The numbers do not depend on it.
@@ -86,11 +88,10 @@ def fit(
         draws=draws,
         seed=seed_or_new(seed),
     )
-    for name, given in {"priors": priors, "fixed": fixed, "columns": columns, "where": where}.items():
+    for name, given in {"priors": priors, "fixed": fixed, "columns": columns}.items():
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dictionary of names and values, not {given!r}.")
-    matching = {header: str(value) for header, value in (where or {}).items()}
-    reading = ReadOptions(dict(columns or {}), matching, sheet, date_order, decimal, encoding)
+    reading = ReadOptions(dict(columns or {}), {} if where is None else where, sheet, date_order, decimal, encoding)
     overrides = Overrides({name: str(prior) for name, prior in (priors or {}).items()}, dict(fixed or {}))
     table = read_table(data, _model(model).layouts(), reading)
     with spread(cores, scheduler):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from allee.data.conditions import check_where
 from allee.data.errors import InputError, unknown_name
 from allee.data.table import ReadOptions
 from allee.inference.decision import RISK_TOLERANCE, check_risk_tolerance
@@ -20,7 +21,7 @@ from allee.models.settings import build, settings_of
 FORMAT_VERSION = 1
 _OPTIONS = tuple(settings_of(FitOptions))
 _READING = ("sheet", "date_order", "decimal", "encoding")
-_TABLES = ("settings", "priors", "fixed", "columns", "where", "objective", "scenarios")
+_TABLES = ("settings", "priors", "fixed", "columns", "objective", "scenarios")
 _GOALS = ("at_least", "at_most")
 
 
@@ -101,14 +102,15 @@ def _analysis(name: str, entry: dict[str, Any], seed: Any) -> Analysis:
         raise InputError(
             "The name of a fit becomes a file name. Use letters, digits, - and _, and put the rest in `title`."
         )
-    _known_keys(entry, ("title", "model", "data", *_OPTIONS, *_READING, *_TABLES))
+    _known_keys(entry, ("title", "model", "data", *_OPTIONS, *_READING, "where", *_TABLES))
     for key in ("model", "data"):
         if not isinstance(entry.get(key), str):
             raise InputError(
                 f'Add the line {key} = "..." with the {"name of the model" if key == "model" else "path of the table"}.'
             )
     tables = {key: _table(entry, key) for key in _TABLES}
-    texts = {key: {name: str(value) for name, value in tables[key].items()} for key in ("priors", "columns", "where")}
+    where = entry.get("where", {})
+    check_where(where)
     seed = entry.get("seed", seed)
     objective = tables["objective"]
     _known_keys(objective, ("quantity", *_GOALS, "risk_tolerance"))
@@ -119,10 +121,10 @@ def _analysis(name: str, entry: dict[str, Any], seed: Any) -> Analysis:
         title=str(entry.get("title", name)),
         model=build(find_model(entry["model"]), tables["settings"]),
         data=entry["data"],
-        reading=ReadOptions(texts["columns"], texts["where"], **reading),
+        reading=ReadOptions(tables["columns"], where, **reading),
         options=FitOptions(**{key: entry[key] for key in _OPTIONS if key in entry} | {"seed": seed_or_new(seed)}),
         seed_given=seed is not None,
-        overrides=Overrides(texts["priors"], tables["fixed"]),
+        overrides=Overrides({name: str(prior) for name, prior in tables["priors"].items()}, tables["fixed"]),
         objective=_objective(objective),
         risk_tolerance=objective.get("risk_tolerance"),
         scenarios={label: _table(tables["scenarios"], label) for label in tables["scenarios"]},

@@ -49,6 +49,8 @@ def _study(model: Model, table: Path) -> str:
         f"\n[{heading}.columns]",
         "# Only for headers that are not recognised.",
         f'# {model.layouts()[0].columns[-1].role} = "My header"',
+        f"\n[{heading}.where]",
+        '# Only to use some of the rows, with lines such as: site = ["North", "South"], or "year >=" = 2013.',
         f"\n[{heading}.priors]",
     ]
     parameters = [parameter for parameter in model.parameters(data) if not parameter.latent]

@@ -1,18 +1,23 @@
 """Parsing every column in use, each by its kind."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 
+import numpy as np
+
 from allee.data.dates import parse_dates
-from allee.data.grid import Cells, Grid
+from allee.data.grid import Cells, Grid, Unsaved
 from allee.data.headers import Match
 from allee.data.labels import parse_flags, parse_labels, parse_sexes
-from allee.data.locating import Heading
 from allee.data.numerals import DecimalClues, decimal_marks, parse_numbers, to_number
-from allee.data.parsed import Fault, Parsed, is_missing
+from allee.data.parsed import UNSAVED, Fault, Parsed, is_error, is_missing
+from allee.data.percentages import without_signs
+from allee.data.roles import MAY_BE_UNKNOWN, MOVES
 from allee.data.rows import Selection
 from allee.data.schema import Column, Kind
 from allee.data.table import ReadOptions
+from allee.data.wording import row_list
 from allee.data.years import parse_years
 
 
@@ -40,33 +45,63 @@ def parse_columns(grid: Grid, match: Match, rows: Selection, options: ReadOption
     if dates := {role: cells[role] for role in cells if kinds[role] == "date"}:
         years = parsed["year"].values if kinds.get("year") in ("year", "count", "number") else None
         parsed |= parse_dates(dates, years, options.date_order, match.layout.season)
-    unfilled = [role for role in cells if role not in options.columns and _unfilled(parsed[role], match.column(role))]
+    for role in cells:
+        _failed_formulas(parsed[role], cells[role], match.column(role), match.header(role), rows)
+    return {role: parsed[role] for role in cells}
+
+
+def parse_kept(
+    every: Mapping[str, Parsed], kept: np.ndarray, grid: Grid, match: Match, rows: Selection, options: ReadOptions
+) -> dict[str, Parsed]:
+    """The values on the selected rows, which are the `kept` ones of those that gave `every`.
+
+    The rows left out still show how the file writes its dates, decimals and years, unless they contradict the rest.
+    """
+    parsed = parse_columns(grid, match, rows, options)
+    for role, own in parsed.items():
+        part = every[role].take(kept)
+        if part.faults or part.values.dtype == own.values.dtype == object:
+            continue
+        blank = grid.columns[match.places[role]].take(rows.positions).where(is_missing)
+        alike = part.values.dtype == own.values.dtype and np.array_equal(part.values[~blank], own.values[~blank])
+        if not (alike and not own.faults) and not part.missing()[~blank].any():
+            parsed[role] = part
+    return parsed
+
+
+def without_unfilled(
+    parsed: Mapping[str, Parsed], match: Match, rows: Selection, options: ReadOptions
+) -> dict[str, Parsed]:
+    """An optional column left empty, as in a template, would otherwise cost every row."""
+    unfilled = [role for role in parsed if role not in options.columns and _unfilled(parsed[role], match.column(role))]
     rows.warnings += [f"The column {match.header(role)!r} holds no values, and is not used." for role in unfilled]
-    return {role: parsed[role] for role in cells if role not in unfilled}
+    return {role: column for role, column in parsed.items() if role not in unfilled}
 
 
-def fill_merged(grid: Grid, heading: Heading) -> Grid:
-    """Give a label, year or date that is merged down several rows to each of them. A count is never repeated."""
-    match = heading.match
-    figures = {place for role, place in match.places.items() if match.column(role).kind in ("count", "number")}
-    columns = list(grid.columns)
-    for (top, left), (bottom, _) in grid.merged:
-        if heading.position < top < min(bottom, grid.height) and left < len(columns) and left not in figures:
-            if columns[left] is grid.columns[left]:
-                columns[left] = replace(columns[left], codes=columns[left].codes.copy())
-            columns[left].codes[top : bottom + 1] = columns[left].codes[top]
-    return replace(grid, columns=columns)
+def _failed_formulas(parsed: Parsed, cells: Cells, column: Column, header: str, rows: Selection) -> None:
+    """An error is a missing value, except where an empty cell would say "none". #N/A is often typed for NA."""
+    if Unsaved in set(map(type, cells.values)):
+        unsaved = cells.where(lambda cell: isinstance(cell, Unsaved))
+        parsed.faults = {remedy: marked & ~unsaved for remedy, marked in parsed.faults.items()} | {UNSAVED: unsaved}
+    errors = cells.where(lambda cell: is_error(cell) and (cell != "#N/A" or column.role in MOVES))
+    if not errors.any():
+        return
+    blank_is_none = column.kind in ("label", "flag") or not (column.required or column.header)
+    if column.keep_missing and blank_is_none and column.role not in MAY_BE_UNKNOWN:
+        parsed.refuse(errors, "mend the formula or type the value; an error is not taken for an empty cell here")
+    else:
+        where = row_list(rows.numbers[rows.positions[errors]].tolist())
+        parsed.warnings.append(f"{header!r} shows a spreadsheet error on {where}, which is taken as a missing value.")
 
 
 def _kind_held(cells: Cells) -> Kind:
     """Mostly numbers are numbers, so that a slip among them is refused and does not turn them all into labels."""
     filled = ~cells.where(is_missing)
-    numbers = cells.where(lambda cell: not isinstance(to_number(cell, "."), Fault)) & filled
+    numbers = without_signs(cells)[0].where(lambda cell: not isinstance(to_number(cell, "."), Fault)) & filled
     if numbers.sum() < filled.sum() and not parse_flags(cells).faults:
         return "flag"
     return "number" if 2 * numbers.sum() >= filled.sum() else "label"
 
 
 def _unfilled(parsed: Parsed, column: Column) -> bool:
-    """An optional column left empty, as in a template, would otherwise cost every row."""
     return not (column.required or column.keep_missing or parsed.faults) and bool(parsed.missing().all())

@@ -24,6 +24,18 @@ _BATCH = 512
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
+class Percent(str):
+    """A number that a workbook shows as a percentage. It is that text, and `points` is 20 for 20%."""
+
+    @property
+    def points(self) -> float:
+        return float(self[:-1])
+
+
+class Unsaved(str):
+    """A formula whose result the workbook does not hold."""
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """One column: row `i` holds `values[codes[i]]`."""
@@ -133,7 +145,7 @@ def _frame_column(name: Any, values: Any) -> Cells:
 
 def _cell(value: Any) -> Cell:
     if isinstance(value, str):
-        return value.strip(_PADDING)
+        return value if isinstance(value, Percent | Unsaved) else value.strip(_PADDING)
     if isinstance(value, float):
         return float(value)
     if isinstance(value, bool | np.bool_):

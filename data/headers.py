@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from allee.data.errors import InputError, unknown_name
@@ -62,13 +62,14 @@ def best_match(headers: Sequence[str], layouts: Sequence[Layout], stated: Mappin
     return max((_match(headers, layout, stated) for layout in layouts), key=lambda match: match.merit)
 
 
-def layouts_with(roles: Sequence[str], layouts: Sequence[Layout]) -> list[Layout]:
-    """The layouts that have all the roles that the user named."""
+def layouts_with(stated: Mapping[str, str], layouts: Sequence[Layout]) -> list[Layout]:
+    """The layouts that have all the roles that the user gave a header, and without those given none."""
+    roles = [role for role, header in stated.items() if header]
 
     def has(layout: Layout, role: str) -> bool:
         return any(_plays(column, role) for column in layout.columns)
 
-    for role in roles:
+    for role in stated:
         if not any(has(layout, role) for layout in layouts):
             columns = [column for layout in layouts for column in layout.columns]
             valid = [c.role + suffix for c in columns for suffix in (("_1", "_2") if c.numbered else ("",))]
@@ -77,6 +78,10 @@ def layouts_with(roles: Sequence[str], layouts: Sequence[Layout]) -> list[Layout
     if not able:
         forms = "; ".join(f"{layout.name}: {', '.join(c.role for c in layout.columns)}" for layout in layouts)
         raise InputError(f"No one form of table has all of the roles {listed(roles)}. The forms are {forms}.")
+    for role in (role for role in stated if role not in roles):
+        able = [_without(role, layout) for layout in able if not _needs(role, layout)]
+        if not able:
+            raise InputError(f"The model cannot do without {role!r}. Give it a header: --column {role}=HEADER.")
     return able
 
 
@@ -156,6 +161,14 @@ def _roles(layout: Layout, found: Sequence[str]) -> dict[str, bool]:
         for column in layout.columns
         for role in ([f"{column.role}_{n}" for n in range(1, last + 1)] if column.numbered else [column.role])
     }
+
+
+def _needs(role: str, layout: Layout) -> bool:
+    return any(_plays(column, role) and (column.required or column.header) for column in layout.columns)
+
+
+def _without(role: str, layout: Layout) -> Layout:
+    return replace(layout, columns=tuple(column for column in layout.columns if not _plays(column, role)))
 
 
 def _plays(column: Column, role: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from allee.data.grid import Cell, Cells
 from allee.data.parsed import Fault, Parsed, is_missing
+from allee.data.percentages import scale_percentages, without_signs
 from allee.data.schema import Column
 from allee.data.units import BRACKETED, is_unit, unit_factor
 
@@ -47,6 +48,7 @@ class DecimalClues(NamedTuple):
 def parse_numbers(cells: Cells, column: Column, header: str, clues: DecimalClues) -> Parsed:
     """Read a column of counts or numbers, in the column's unit and held to its range."""
     decimal = clues.stated
+    cells, signed = without_signs(cells)
     factor, unit = unit_factor(header, column)
     whole = column.kind != "number" and factor == 1
     texts = [value if value[:1].isdigit() else _bare(value) for value in cells.values if isinstance(value, str)]
@@ -70,6 +72,7 @@ def parse_numbers(cells: Cells, column: Column, header: str, clues: DecimalClues
         parsed.reading.append(f"{header!r} is in {unit}, so its values are multiplied by {factor:.7g}.")
     elif not unit and is_unit(column.unit) and BRACKETED.search(header):
         parsed.warnings.append(f"{header!r} is taken to be in {column.unit}. Convert it if it is not.")
+    scale_percentages(parsed, signed, column, header)
     hold_to_range(parsed, column)
     return parsed
 

@@ -11,7 +11,10 @@ import pandas as pd
 from allee.data.grid import Cell, Cells
 from allee.data.wording import fold
 
-_NO_LABEL = r"|n ?[/.]? ?a\.?( yet)?|#n/a|<na>|nan|null|[-‐–—−]+|\."
+UNSAVED = "this formula has no saved result; open the workbook in a spreadsheet program and save it, or type the value"
+
+_ERROR = r"#[¡¿]?[a-z][a-z/0 .]*[!?]|#n/[ad]|#nv|#getting data|err: ?\d{3}"
+_NO_LABEL = rf"|{_ERROR}|n ?[/.]? ?a\.?( yet)?|<na>|nan|null|[-‐–—−]+|\."
 _NO_VALUE = (
     r"nat|\?|\.{2,3}|n ?[/.]? ?d\.?|s[/.]o\.?|missing|unknown|unk|no data|no survey|no count|tbd|"
     r"not (available|applicable|recorded|surveyed|counted|measured)|manquante?|inconnue?|non disponible"
@@ -48,6 +51,16 @@ class Parsed:
         faults = {remedy: np.isin(cells.codes, codes) for remedy, codes in faulty.items()}
         return cls(np.array(values, dtype=dtype)[cells.codes], faults)
 
+    def take(self, kept: np.ndarray) -> "Parsed":
+        """The marked rows only."""
+        faults = {remedy: rows[kept] for remedy, rows in self.faults.items() if rows[kept].any()}
+        return Parsed(self.values[kept], faults, self.reading, self.warnings)
+
+    def clear(self, rows: np.ndarray) -> None:
+        """Make the marked rows of a column of numbers missing, whatever they held."""
+        self.values = np.where(rows, np.nan, self.values)
+        self.faults = {remedy: marked & ~rows for remedy, marked in self.faults.items()}
+
     def refused(self) -> np.ndarray:
         return np.any([np.zeros(len(self.values), bool), *self.faults.values()], axis=0)
 
@@ -68,3 +81,8 @@ def is_missing(cell: Cell) -> bool:
 def is_missing_label(text: str) -> bool:
     """As `is_missing`, but words such as "unknown" and "ND" can be names."""
     return _MISSING_LABEL.fullmatch(fold(text)) is not None
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether a cell shows a spreadsheet's error, such as #DIV/0!, in any language."""
+    return isinstance(cell, str) and cell[:1] in ("#", "E") and re.fullmatch(_ERROR, fold(cell)) is not None

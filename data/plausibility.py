@@ -84,7 +84,7 @@ def _odd_values(values: pd.Series, column: Column, header: str) -> Iterator[str]
             second, largest = np.partition(positive, -2)[-2:]
             if largest / 50 > second:
                 yield (
-                    f"{header!r} is {largest:g} on row {values.idxmax()}, over 50 times any other value. "
+                    f"{header!r} is {largest:g} on {row_list([values.idxmax()])}, over 50 times any other value. "
                     "Check it for a slip or another unit."
                 )
     elif column.kind in ("date", "year"):

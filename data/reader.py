@@ -4,15 +4,20 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from allee.data.columns import fill_merged, parse_columns
+from allee.data.columns import parse_columns, parse_kept, without_unfilled
+from allee.data.conditions import check_where, recorded
 from allee.data.date_forms import ORDERS
+from allee.data.dependants import kept_for_moves, leave_out_dependants, moving_animals, surveyed
 from allee.data.errors import InputError, Problem, TableError, unknown_name
+from allee.data.filters import Filter, find_filters, rows_kept
 from allee.data.grid import Grid, shown
 from allee.data.headers import Match, layouts_with
+from allee.data.merging import fill_down, fill_merged
 from allee.data.parsed import Parsed
 from allee.data.plausibility import doubts
 from allee.data.provenance import read_provenance, says_simulated
@@ -21,7 +26,7 @@ from allee.data.schema import Layout
 from allee.data.sources import Sheet, open_sheet
 from allee.data.split_dates import join_split_date
 from allee.data.table import ReadOptions, Table
-from allee.data.wording import listed, row_list
+from allee.data.wording import join_list, listed, row_list
 
 
 def read_table(
@@ -38,23 +43,34 @@ def read_table(
     """
     name = _name(source)
     options = _checked(options or ReadOptions())
-    layouts = layouts_with(list(options.columns), layouts)
+    layouts = layouts_with(options.columns, layouts)
+    stated = replace(options, columns={role: header for role, header in options.columns.items() if header})
     try:
-        sheet = open_sheet(source, layouts, options)
-        grid, match = fill_merged(sheet.grid, sheet.heading), sheet.heading.match
-        rows = select_rows(grid, sheet.heading, options.where)
-        grid = join_split_date(grid, sheet.heading)
+        sheet = open_sheet(source, layouts, stated)
+        (grid, merged), match = fill_merged(sheet.grid, sheet.heading), sheet.heading.match
+        rows = select_rows(grid, sheet.heading)
+        rows.warnings += merged
+        grid = fill_down(grid, match, rows)
+        dated, numbers = join_split_date(grid, sheet.heading), rows.numbers[rows.positions]
+        parsed = every = parse_columns(dated, match, rows, stated)
+        filters = find_filters(grid, match, rows.positions, every, stated)
+        if filters:
+            parsed = _filtered(every, filters, dated, match, rows, stated)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
-    parsed = parse_columns(grid, match, rows, options)
-    frame = _usable_rows(parsed, grid, match, rows)
-    rows.problems += _broken_rules(frame, grid, match)
+    parsed = without_unfilled(parsed, match, rows, stated)
+    frame = _usable_rows(parsed, dated, match, rows)
+    rows.problems += _broken_rules(frame, dated, match, rows)
     if rows.problems:
-        raise TableError(name, rows.problems)
+        raise TableError(name, list(dict.fromkeys(rows.problems)))
+    if match.layout.ties and len(frame):
+        whole = pd.DataFrame({role: column.values for role, column in every.items()}, index=numbers)
+        frame = leave_out_dependants(frame, whole, match, rows)
     if frame.empty:
         reasons = "; ".join(f"{row_list(left.rows)}: {left.reason}" for left in rows.excluded)
-        raise InputError(f"{name}: No row of data is under the header." + f" Left out were {reasons}." * bool(reasons))
+        account = f" Left out were {reasons}." if reasons else ""
+        raise InputError(f"{name}: No row of data is under the header.{account}")
 
     provenance = read_provenance(grid, sheet.heading)
     return Table(
@@ -62,13 +78,13 @@ def read_table(
         layout=match.layout.name,
         source=name,
         headers={role: match.header(role) for role in parsed},
-        options=options,
+        options=replace(options, where=recorded(each.condition for each in filters)),
         excluded=tuple(rows.excluded),
-        reading=(*_account(sheet), *(note for column in parsed.values() for note in column.reading)),
+        reading=(*_account(sheet), *rows.reading, *(note for column in parsed.values() for note in column.reading)),
         warnings=(
             *rows.warnings,
             *_parsing_warnings(parsed, sheet),
-            *doubts(frame, grid, sheet.heading, options.columns),
+            *doubts(frame, grid, sheet.heading, stated.columns),
         ),
         provenance=provenance,
         simulated=says_simulated(Path(name).stem) or says_simulated(provenance),
@@ -88,43 +104,69 @@ def _checked(options: ReadOptions) -> ReadOptions:
         raise unknown_name("--date-order", str(options.date_order), ORDERS)
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal is '.' or ',', not {options.decimal!r}.")
-    return replace(
-        options,
-        columns={role: str(header) for role, header in options.columns.items()},
-        where={str(header): str(value) for header, value in options.where.items()},
-    )
+    check_where(options.where)
+    return replace(options, columns={role: _header_text(header) for role, header in options.columns.items()})
+
+
+def _header_text(header: Any) -> str:
+    if isinstance(header, list | tuple | range | pd.Index):
+        return join_list(map(str, header))
+    return "" if header is None else str(header)
+
+
+def _filtered(
+    every: Mapping[str, Parsed], filters: list[Filter], grid: Grid, match: Match, rows: Selection, options: ReadOptions
+) -> dict[str, Parsed]:
+    """Leave out the rows that `--where` does not want, and give the values of the rest."""
+    wanted = rows_kept(filters, rows)
+    uncounted = kept_for_moves(every, match, filters, wanted, rows)
+    remaining = np.ones(len(wanted), bool)
+    for each in filters:
+        failing = ~each.passes & ~wanted & ~uncounted
+        rows.leave_out(failing[remaining], each.reason)
+        remaining &= ~failing
+    parsed = parse_kept(every, remaining, grid, match, rows, options)
+    for role in surveyed(match) if uncounted.any() else ():
+        parsed[role].clear(uncounted[remaining])
+    return parsed
 
 
 def _usable_rows(parsed: Mapping[str, Parsed], grid: Grid, match: Match, rows: Selection) -> pd.DataFrame:
     """The rows that parsed and have what they need. The others are added to the problems or the exclusions."""
     positions = rows.positions
     usable = np.ones(len(positions), bool)
+    needed = [role for role in parsed if not match.column(role).keep_missing]
+    moved = moving_animals(parsed, len(positions))
+    for role in needed:
+        remedy = "animals were removed or released on this row, so it cannot be left out; fill in this cell"
+        parsed[role].refuse(parsed[role].missing() & moved, remedy)
     for role, column in parsed.items():
         for remedy, marked in column.faults.items():
-            rows.problems += _problems(positions[marked], role, remedy, grid, match)
+            rows.problems += _problems(positions[marked], role, remedy, grid, match, rows)
             usable &= ~marked
     rows.positions = positions[usable]
-    for role, column in parsed.items():
-        if not match.column(role).keep_missing:
-            missing = column.missing()
-            rows.leave_out(missing[usable], f"no value for {match.header(role)}")
-            usable &= ~missing
-    index = pd.Index(positions[usable] + 1, name="row")
+    for role in needed:
+        missing = parsed[role].missing()
+        rows.leave_out(missing[usable], f"no value for {match.header(role)}")
+        usable &= ~missing
+    index = pd.Index(rows.numbers[rows.positions], name="row")
     return pd.DataFrame({role: column.values[usable] for role, column in parsed.items()}, index=index)
 
 
-def _broken_rules(frame: pd.DataFrame, grid: Grid, match: Match) -> Iterator[Problem]:
+def _broken_rules(frame: pd.DataFrame, grid: Grid, match: Match, rows: Selection) -> Iterator[Problem]:
     """A rule on a role that the table lacks does not apply. One on a numbered role is shown at its first column."""
     for rule in match.layout.rules:
         role = next((role for role in frame if rule.role in (role, match.column(role).role)), None)
         if role and len(frame):
             broken = np.asarray(rule.broken(frame), dtype=bool)
-            yield from _problems(frame.index.to_numpy()[broken] - 1, role, rule.remedy, grid, match)
+            yield from _problems(rows.positions[broken], role, rule.remedy, grid, match, rows)
 
 
-def _problems(positions: np.ndarray, role: str, remedy: str, grid: Grid, match: Match) -> list[Problem]:
+def _problems(
+    positions: np.ndarray, role: str, remedy: str, grid: Grid, match: Match, rows: Selection
+) -> list[Problem]:
     cells, header = grid.columns[match.places[role]], match.header(role)
-    return [Problem(position + 1, header, shown(cells[position])[:200], remedy) for position in positions.tolist()]
+    return [Problem(int(rows.numbers[at]), header, shown(cells[at])[:200], remedy) for at in positions.tolist()]
 
 
 def _account(sheet: Sheet) -> Iterator[str]:

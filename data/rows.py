@@ -1,22 +1,20 @@
 """Which rows below the header are data."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from allee.data.date_forms import date_readings
-from allee.data.errors import InputError, Problem, unknown_name
+from allee.data.errors import Problem
 from allee.data.grid import Grid, shown
-from allee.data.headers import Match, find_header, fit, key
+from allee.data.headers import Match, fit, key
 from allee.data.locating import Heading
-from allee.data.numerals import to_number
-from allee.data.parsed import is_missing
+from allee.data.parsed import is_error, is_missing
 from allee.data.table import Exclusion
 from allee.data.totals import find_totals
 from allee.data.units import BRACKETED, is_unit
-from allee.data.wording import fold, label_key, listed, row_list
+from allee.data.wording import fold, row_list
 
 _UNIT_WORDS = re.compile(
     r"n|no|nb|number|count|nombre|ind|individuals|animals|units?|thousands|milliers|x1000|mf|[ymdaj]{4,8}"
@@ -25,29 +23,36 @@ _UNIT_WORDS = re.compile(
 
 @dataclass(eq=False)
 class Selection:
-    """The positions still in use, and what became of the others. `units` is by role, from a row of units."""
+    """The positions still in use, and what became of the others.
+
+    Attributes:
+        numbers: The number by which the row at each position of the grid is known.
+        units: By role, from a row of units.
+    """
 
     positions: np.ndarray
+    numbers: np.ndarray
     units: dict[str, str] = field(default_factory=dict)
     excluded: list[Exclusion] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    reading: list[str] = field(default_factory=list)
 
     def leave_out(self, marked: np.ndarray, reason: str) -> None:
         """Drop the marked rows of those in use, and count them."""
         if marked.any():
-            self.excluded.append(Exclusion(reason, tuple((self.positions[marked] + 1).tolist())))
+            self.excluded.append(Exclusion(reason, tuple(self.numbers[self.positions[marked]].tolist())))
             self.positions = self.positions[~marked]
 
 
-def select_rows(grid: Grid, heading: Heading, where: Mapping[str, str]) -> Selection:
-    """The rows that are data and that `where` asks for. Blank rows are passed over without a word."""
+def select_rows(grid: Grid, heading: Heading, numbers: np.ndarray | None = None) -> Selection:
+    """The rows that are data. Blank rows, and those of nothing but errors, are passed over without a word."""
     match = heading.match
     filled = np.zeros(grid.height, np.int32)
     for column in grid.columns:
-        filled += column.filled()
+        filled += column.filled() & ~column.where(is_error)
     filled[: heading.position + 1] = 0
-    rows = Selection(np.flatnonzero(filled))
+    rows = Selection(np.flatnonzero(filled), np.arange(1, grid.height + 1) if numbers is None else numbers)
     comments = grid.columns[0].where(lambda cell: isinstance(cell, str) and (cell == "#" or cell[:2] in ("# ", "##")))
     rows.leave_out(comments[rows.positions], "a comment")
     if len(rows.positions) and (units := _units(grid.row(rows.positions[0]), match)):
@@ -55,13 +60,11 @@ def select_rows(grid: Grid, heading: Heading, where: Mapping[str, str]) -> Selec
         rows.leave_out(rows.positions == rows.positions[0], "units under the header")
     rows.leave_out(_repeated_header(grid, match, rows.positions), "the header again")
     rows.leave_out(_footnotes(grid, match, rows.positions), "a note below the table")
-    totals, doubts = find_totals(grid, match, rows.positions)
+    totals, doubts = find_totals(grid, match, rows.positions, rows.numbers)
     rows.leave_out(totals, "a totals row")
     rows.warnings += doubts
     if grid.separator:
         _check_widths(grid, heading, rows)
-    for name, value in where.items():
-        _keep_where(grid, match, rows, name, value)
     return rows
 
 
@@ -157,27 +160,3 @@ def _overflowing(grid: Grid, match: Match, positions: np.ndarray, width: int) ->
         note[:] = False
     uneven = widths > np.median(widths)
     return long & (beyond | (uneven & trailing)) & ~note
-
-
-def _keep_where(grid: Grid, match: Match, rows: Selection, name: str, value: str) -> None:
-    places = find_header(name, match.headers) or ([match.places[name]] if name in match.places else [])
-    if not places:
-        raise unknown_name("header in --where", name, filter(None, match.headers))
-    if len(places) > 1:
-        raise InputError(f"--where {name}={value} could mean any of {len(places)} columns. Give each its own header.")
-    header, cells = match.headers[places[0]], grid.columns[places[0]].take(rows.positions)
-    text, number = label_key(value), to_number(value, ".")
-    keep = cells.where(lambda cell: label_key(shown(cell)) == text)
-    if isinstance(number, float) and not re.match(r"0\d", text):  # 2019 is 2019.0, but plot 1.1 is not plot 1.10
-        equal = cells.where(lambda cell: to_number(cell, ".") == number)
-        keep = keep | equal if number.is_integer() or not keep.any() else keep
-    if len(keep) and not keep.any():
-        raise InputError(
-            f"No row has {header}={value}, as --where asks. Values found: {listed(map(shown, cells.values))}."
-        )
-    if (blank := ~cells.filled()).any() and text:
-        rows.warnings.append(
-            f"{header!r} is empty on {row_list((rows.positions[blank] + 1).tolist())}, which --where leaves out. "
-            "If an empty cell means the same as above, fill it in."
-        )
-    rows.leave_out(~keep, f"{header} is not {value}")

@@ -62,6 +62,17 @@ class Rule:
 
 
 @dataclass(frozen=True)
+class Tie:
+    """Rows that mean something only together, as the two animals of a pair do.
+
+    `affected` takes all the rows of data, by role, and a mask of those still in use. It marks those that must go too.
+    """
+
+    reason: str
+    affected: Callable[[pd.DataFrame, Any], Any]
+
+
+@dataclass(frozen=True)
 class Layout:
     """One form of table that a model accepts.
 
@@ -78,3 +89,4 @@ class Layout:
     example: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     rows_repeat: bool = True
     season: tuple[tuple[int, int], int] | None = None
+    ties: tuple[Tie, ...] = ()

@@ -8,7 +8,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from allee.data.conditions import Where
 from allee.data.errors import Problem, TableError
+from allee.data.origins import Origins, column_of, locate, row_of
 
 
 @dataclass(frozen=True)
@@ -16,8 +18,8 @@ class ReadOptions:
     """What the user can say about a file.
 
     Attributes:
-        columns: Role to header, where the header is not recognised by itself.
-        where: Header to value; only rows that match every pair are used.
+        columns: Role to header, where the header is not recognised by itself. "" keeps a role from being read.
+        where: Only rows that meet every condition are used. A `Table` records them as a dictionary.
         sheet: The sheet of a workbook.
         date_order: Whether 04/05 is 4 May ("dmy") or 5 April ("mdy"), where the file leaves it open.
         decimal: The decimal mark, where the file leaves it open.
@@ -25,7 +27,7 @@ class ReadOptions:
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
-    where: Mapping[str, str] = field(default_factory=dict)
+    where: Where = field(default_factory=dict)
     sheet: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
@@ -34,10 +36,19 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Exclusion:
-    """Rows that were left out for one reason, numbered as the spreadsheet shows them."""
+    """Rows that were left out for one reason, numbered as the spreadsheet shows them.
+
+    Give it values of the frame's index. Of a reshaped table it keeps their rows, and names their `cells`, as "C4".
+    """
 
     reason: str
     rows: tuple[int, ...]
+    cells: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.rows and column_of(self.rows[0]):
+            object.__setattr__(self, "cells", tuple(f"{column_of(row)}{row_of(row)}" for row in self.rows))
+            object.__setattr__(self, "rows", tuple(map(row_of, self.rows)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +56,8 @@ class Table:
     """The rows a model will see.
 
     Attributes:
-        frame: One column a role, typed as `Column` describes. The index is the row number in the spreadsheet.
+        frame: One column a role, typed as `Column` describes. The index is the row number in the spreadsheet,
+            and in a reshaped table holds the column too. `refuse`, `Exclusion` and `row_list` put it in words.
         layout: The name of the layout that the file matched.
         source: The path as it was given, or "DataFrame".
         headers: The header that served each role.
@@ -53,6 +65,7 @@ class Table:
         warnings: Sentences on what is legal but implausible.
         provenance: The file's leading `#` lines, which say where the data came from.
         simulated: Whether the file's name or provenance says that it is simulated or made up.
+        origins: For a reshaped table, where its cells stand in the file.
     """
 
     frame: pd.DataFrame
@@ -65,13 +78,17 @@ class Table:
     warnings: tuple[str, ...] = ()
     provenance: str = ""
     simulated: bool = False
+    origins: Origins = field(default_factory=dict)
 
     def refuse(self, broken: Any, role: str, remedy: str) -> None:
         """Raise a `TableError` for the rows that `broken` marks, if it marks any."""
         cells = self.frame.loc[np.asarray(broken, dtype=bool), role]
         if len(cells):
             header = self.headers.get(role, role)
-            raise TableError(self.source, [Problem(row, header, _shown(cell), remedy) for row, cell in cells.items()])
+            problems = [
+                Problem(*locate(row, header, self.origins), _shown(cell), remedy) for row, cell in cells.items()
+            ]
+            raise TableError(self.source, list(dict.fromkeys(problems)))
 
     def digest(self) -> str:
         """SHA-256 of the values in use, which does not depend on the form of the file."""

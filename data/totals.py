@@ -16,7 +16,7 @@ _LOOSE = re.compile(rf"({_WORD})\b.*|.* totals?:?|all|(all|whole|entire) \w+|tou
 _FOOT = 6
 
 
-def find_totals(grid: Grid, match: Match, positions: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def find_totals(grid: Grid, match: Match, positions: np.ndarray, numbers: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Mark the totals among `positions`, and word a warning for rows that may be totals and are kept."""
     kinds = {place: match.column(role).kind for role, place in match.places.items()}
     figures = [place for place, kind in kinds.items() if kind in ("count", "number")]
@@ -42,13 +42,12 @@ def find_totals(grid: Grid, match: Match, positions: np.ndarray) -> tuple[np.nda
     if len(positions) > 2 and not totals[-1] and _last_is_sum(grid, figures, positions[~totals]):
         if doubtful[-1] or (len(figures) > 1 and len(positions) > 6):
             totals[-1], doubtful[-1] = True, False
-            warnings.append(
-                f"Row {positions[-1] + 1} is the sum of the rows above it, and is left out as a totals row."
-            )
+            row = row_list([int(numbers[positions[-1]])])
+            warnings.append(f"What is on {row} is the sum of the rows before it, and is left out as a totals row.")
         elif len(figures) > 1 or len(positions) > 6:
             doubtful[-1] = True
     if doubtful.any():
-        rows = row_list((positions[doubtful] + 1).tolist())
+        rows = row_list(numbers[positions[doubtful]].tolist())
         warnings.append(f"What is on {rows} may be a total of other rows, and is used as data. Delete it if so.")
     return totals, warnings
 

@@ -41,6 +41,12 @@ def is_unit(word: str) -> bool:
     return _plain(word) in _UNITS
 
 
+def says_percent(header: str) -> bool:
+    """Whether the values under `header` are in percent. The 95% of an interval is no unit."""
+    words = re.sub(r"\d ?(%|pct|percent|pourcent)", "", fold(header))
+    return re.search(r"%|\b(pct|percent|pourcent)", words) is not None
+
+
 def unit_factor(header: str, column: Column) -> tuple[float, str]:
     """What to multiply the values under `header` by to have the column's unit, and the unit that it states."""
     brackets = [round_ or square for round_, square in BRACKETED.findall(header)]

@@ -5,12 +5,14 @@ import re
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO, Any
 from xml.parsers import expat
 
+from allee.data import display_ods, display_xls, display_xlsx
+from allee.data.display import Display
 from allee.data.errors import InputError, unknown_name
 from allee.data.grid import Grid, grid_from_rows
 from allee.data.limits import check_limit
@@ -40,20 +42,37 @@ def read_sheets(raw: bytes, sheet: str | None) -> Iterator[tuple[str, Grid]]:
         names = [sheet] if sheet in every else [name for name in every if fold(name) == fold(str(sheet))]
         if not names:
             raise unknown_name("sheet", str(sheet), every)
+    with _damage_explained():
+        displays = _displays(raw, names, book.sheet_names)
     for name in names:
         with _damage_explained():
-            grid = _grid(book.get_sheet_by_name(name))
+            grid = _grid(book.get_sheet_by_name(name), displays[name])
         yield name, grid
 
 
-def _grid(sheet: Any) -> Grid:
+def _displays(raw: bytes, names: Sequence[str], every: Sequence[str]) -> dict[str, Display]:
+    try:
+        if not raw.startswith(b"PK"):
+            return {name: display_xls.read_display(raw, every.index(name)) for name in names}
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if "content.xml" not in archive.namelist():
+                return {name: display_xlsx.read_display(archive, name) for name in names}
+            displays = display_ods.read_displays(archive)
+            return {name: displays[name] for name in names}
+    except (LookupError, StopIteration, SyntaxError, struct.error):
+        raise ValueError("its formats and formulas cannot be read") from None
+
+
+def _grid(sheet: Any, display: Display) -> Grid:
     if sheet.end is None:
         return grid_from_rows([])
     check_limit("cells", (sheet.end[0] + 1) * (sheet.end[1] + 1))
     rows = sheet.to_python(skip_empty_area=False)
+    display.merged += sheet.merged_cell_ranges or ()
+    display.apply(rows)
     # True would otherwise be taken for 1
     grid = grid_from_rows([str(cell) if cell.__class__ is bool else cell for cell in row] for row in rows)
-    return replace(grid, merged=sheet.merged_cell_ranges or ())
+    return replace(grid, merged=display.merged)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import shlex
 from dataclasses import asdict
 from typing import Any
 
+from allee.data.conditions import as_typed
 from allee.inference.result import FitResult
 from allee.models.catalogue import BUNDLED
 from allee.models.settings import settings_of
@@ -21,11 +22,14 @@ def rerun_command(fit: FitResult) -> str:
         model = f"{prefix}{type(fit.model).__name__}({_keywords(settings)})"
         return f"model = {model}\nfit = allee.fit(model, {data}, {keywords})"
     words = ["allee", "fit", fit.model.name, fit.table.source]
-    pairs = {"priors": "--prior", "fixed": "--set", "columns": "--column", "where": "--where"}
+    pairs = {"priors": "--prior", "fixed": "--set", "columns": "--column"}
     known = settings_of(type(fit.model))
     for name, value in (settings | options | overrides | reading).items():
         flag = "--" + name.replace("_", "-")
-        if isinstance(value, dict):
+        if name == "where":
+            for text in (text for entry in value.items() for text in as_typed(*entry)):
+                words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+        elif isinstance(value, dict):
             words += [word for key, item in value.items() for word in (pairs[name], f"{key}={_plain(item)}")]
         elif isinstance(value, bool):
             words.append(flag if value else f"--{known[name].off or 'no-' + flag[2:]}")

@@ -69,8 +69,15 @@ class Parser(argparse.ArgumentParser):
         self.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{text} May be repeated.")
 
     def add_reading(self) -> None:
-        self.add_pairs("--column", "ROLE=HEADER", "Say which header plays a role.")
-        self.add_pairs("--where", "HEADER=VALUE", "Use only the rows that match.")
+        self.add_pairs(
+            "--column",
+            "ROLE=HEADER",
+            "Say which header or column number plays a role. A list of them is stacked, "
+            "and none keeps the role from being read.",
+        )
+        self.add_pairs(
+            "--where", "CONDITION", "Use only the rows that meet it: herd=Alder,Birch, 'herd!=Cedar', 'year>=2013'."
+        )
         self.add_argument("--sheet", metavar="NAME", help="The sheet of a workbook.")
         self.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="Where the file leaves it open.")
         self.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or , where the file leaves it open.")
@@ -123,7 +130,7 @@ def given(parsed: argparse.Namespace, names: Collection[str]) -> dict[str, Any]:
 
 def reading(parsed: argparse.Namespace) -> dict[str, Any]:
     """The fields of `ReadOptions`, which are also keywords of `allee.fit`."""
-    chosen = {"columns": pairs("--column", parsed.column), "where": pairs("--where", parsed.where)}
+    chosen = {"columns": pairs("--column", parsed.column), "where": parsed.where}
     return chosen | given(parsed, ("sheet", "date_order", "decimal", "encoding"))
 
 

@@ -92,11 +92,11 @@ def prepare(model: "Fear", table: Table) -> Dataset:
 
 def uses_blocks(model: "Fear", table: Table) -> bool:
     """Only when asked for, by the setting or by naming the column, since a block changes every test."""
-    return "block" in table.options.columns if model.block_effect is None else model.block_effect
+    return bool(table.options.columns.get("block")) if model.block_effect is None else model.block_effect
 
 
 def uses_offspring(table: Table) -> bool:
-    named = table.options.columns
+    named = [role for role, header in table.options.columns.items() if header]
     return "fecundity" not in table.frame or ("offspring" in named and "fecundity" not in named)
 
 

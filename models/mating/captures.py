@@ -29,20 +29,14 @@ def classify(frame: pd.DataFrame) -> pd.Series:
     the rest are solitary. Recaptures count.
     """
     female = frame["sex"] == "female"
-    together = frame["group"] != "" if "group" in frame else pd.Series(False, index=frame.index)
-    party = frame["group"] if "group" in frame else pd.Series("", index=frame.index)
-    if "paired" in frame:
-        together = (frame["paired"] == 1) | (together & frame["paired"].isna())
+    party, together = company(frame)
     parties = frame.assign(party=party).groupby(["date", "party"]).ngroup().where(together)
 
-    cub_age = age_of_young(frame["young"]) if "young" in frame else pd.Series(-1.0, index=frame.index)
-    if "cub_age" in frame:
-        cub_age = frame["cub_age"].fillna(cub_age)
     unaged = frame["age"].isna()
     reasons = {
         "age missing": unaged,
         "immature (males under 5, females under 4)": frame["age"] < frame["sex"].map(MATURE_AGE),
-        "female with cubs of the year or yearlings": female & cub_age.between(0, 2, inclusive="left"),
+        "female with cubs of the year or yearlings": with_cubs(frame),
         "with a bear whose age is missing": parties.isin(parties[unaged].dropna()) & (party != ""),
     }
     status = pd.Series(np.select(list(reasons.values()), list(reasons), "solitary"), index=frame.index, dtype=object)
@@ -53,6 +47,22 @@ def classify(frame: pd.DataFrame) -> pd.Series:
     pairs = np.minimum(females, adults.groupby("party")["female"].transform("size") - females)
     status[adults.index[adults.groupby(["party", "sex"]).cumcount() < pairs]] = "paired"
     return status
+
+
+def company(frame: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Each bear's group label ("" for none), and whether it was with others."""
+    label = frame["group"] if "group" in frame else pd.Series("", index=frame.index)
+    if "paired" not in frame:
+        return label, label != ""
+    return label, (frame["paired"] == 1) | ((label != "") & frame["paired"].isna())
+
+
+def with_cubs(frame: pd.DataFrame) -> pd.Series:
+    """Mark the females that have cubs of the year or yearlings."""
+    cub_age = age_of_young(frame["young"]) if "young" in frame else pd.Series(-1.0, index=frame.index)
+    if "cub_age" in frame:
+        cub_age = frame["cub_age"].fillna(cub_age)
+    return (frame["sex"] == "female") & cub_age.between(0, 2, inclusive="left")
 
 
 def tally(frame: pd.DataFrame, status: pd.Series) -> tuple[pd.DataFrame, tuple[Exclusion, ...]]:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from allee.data.errors import InputError
-from allee.data.schema import Column, Layout, Rule
+from allee.data.schema import Column, Layout, Rule, Tie
 from allee.data.table import Exclusion, Table
-from allee.models.mating import captures
+from allee.models.mating import captures, companions
 from allee.models.mating.likelihood import COUNTS, WEIGHTS
 from allee.models.mating.season import Season
 
@@ -69,13 +69,14 @@ def layouts(season: Season, initial_pairs: bool) -> tuple[Layout, ...]:
     period = (Column("start", "date", "The first day of the row."), Column("end", "date", "Its last day, included."))
     order = Rule("end", backwards, "the end is before the start, or long after the season. Check both dates")
     young = Rule("young", _unknown_young, captures.YOUNG_REMEDY)
+    mates = Tie(companions.REASON, companions.stranded)
     return (
         Layout("daily counts", (_DATE, *_COUNTS), (in_season("date"), pairs_possible("date")), example, False, dates),
         Layout(
             "pooled counts", (*period, *_COUNTS), (in_season("start"), order, pairs_possible("end")), {}, False, dates
         ),
         *(
-            Layout("single bears", _bear_columns(key), (in_season("date"), young), season=dates)
+            Layout("single bears", _bear_columns(key), (in_season("date"), young), season=dates, ties=(mates,))
             for key in ("group", "paired")
         ),
     )

@@ -84,9 +84,9 @@ def test_missing_is_never_zero(column, kind):
     [
         *(
             ("number", cell)
-            for cell in ("<5", "12?", "~3", "3-4", "5%", "inf", "1e999", "1_000", "1 2", "12,34,5", "5²")
+            for cell in ("<5", "12?", "~3", "3-4", "5%%", "inf", "1e999", "1_000", "1 2", "12,34,5", "5²")
         ),
-        *(("count", cell) for cell in ("-1", "2.5", "none", "nil", "TRUE", "1e30")),
+        *(("count", cell) for cell in ("-1", "2.5", "none", "nil", "TRUE", "1e30", "5%")),
         *(("year", cell) for cell in ("2019/22", "c. 1990", "-5")),
         ("sex", "1"),
         ("flag", "2"),

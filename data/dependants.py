@@ -1,0 +1,82 @@
+"""What a row that is left out means for the rows that stay."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from allee.data.filters import Filter
+from allee.data.headers import Match, key
+from allee.data.parsed import Parsed
+from allee.data.roles import MOVES
+from allee.data.rows import Selection
+from allee.data.synonyms import doubtful_headers
+from allee.data.wording import listed, row_list
+
+
+def moving_animals(parsed: Mapping[str, Parsed], length: int) -> np.ndarray:
+    """Mark the rows on which animals were removed or released."""
+    moves = [parsed[role].values > 0 for role in MOVES if role in parsed and parsed[role].values.dtype == float]
+    return np.any([np.zeros(length, bool), *moves], axis=0)
+
+
+def kept_for_moves(
+    parsed: Mapping[str, Parsed], match: Match, filters: Sequence[Filter], kept: np.ndarray, rows: Selection
+) -> np.ndarray:
+    """Mark the rows that `--where` leaves out from the midst of a series, and whose removals must still be applied.
+
+    Without them, the fall to the next count would pass for a natural one.
+    """
+    moved = moving_animals(parsed, len(kept)) & ~kept
+    if not moved.any() or "year" not in parsed or not all(match.column(r).keep_missing for r in surveyed(match)):
+        return np.zeros(len(kept), bool)
+    names = parsed["population"].values if "population" in parsed else ""
+    frame = pd.DataFrame({"year": parsed["year"].values, "population": names})
+    span = frame["year"].where(kept).groupby(frame["population"])
+    moved &= frame["year"].between(span.transform("min"), span.transform("max")).to_numpy()
+
+    other_animals = {*map(key, doubtful_headers("population")), "sex", "sexe"}
+    doubtful = np.zeros(len(kept), bool)
+    for each in filters:
+        if key(each.header) in other_animals and not each.role:
+            moved &= each.passes
+        elif not each.role and (_in_same_year(frame, kept) & ~each.passes).any():  # it may part two series
+            doubtful |= ~each.passes
+    doubtful |= _in_same_year(frame, kept & moving_animals(parsed, len(kept)))
+
+    numbers, headers = rows.numbers[rows.positions], listed(match.header(role) for role in MOVES if role in parsed)
+    if (moved & ~doubtful).any():
+        rows.warnings.append(
+            f"--where leaves out the counts on {row_list(numbers[moved & ~doubtful].tolist())}, but the animals under "
+            f"{headers} there are still allowed for, since later counts depend on them. If those rows are of another "
+            "population, name its column with --column population=HEADER."
+        )
+    if (moved & doubtful).any():
+        rows.warnings.append(
+            f"--where leaves out {row_list(numbers[moved & doubtful].tolist())}, and with that the animals under "
+            f"{headers} there. If they belong to the population that is fitted, move them to a row that is kept."
+        )
+    return moved & ~doubtful
+
+
+def surveyed(match: Match) -> list[str]:
+    """The roles that hold a survey's result, as against its year, its population, its removals and its covariates."""
+    columns = {role: match.column(role) for role in match.places if role not in MOVES}
+    return [role for role, column in columns.items() if column.kind in ("count", "number") and not column.header]
+
+
+def leave_out_dependants(frame: pd.DataFrame, every: pd.DataFrame, match: Match, rows: Selection) -> pd.DataFrame:
+    """`frame` without the rows that the layout ties to one that was left out. `every` holds all the rows of data."""
+    for tie in match.layout.ties:
+        whole = pd.concat([frame, every.loc[~every.index.isin(frame.index), frame.columns]]).reindex(every.index)
+        marked = pd.Series(np.asarray(tie.affected(whole, whole.index.isin(frame.index)), bool), whole.index)
+        affected = marked[frame.index].to_numpy()
+        rows.leave_out(affected, tie.reason)
+        frame = frame[~affected]
+    return frame
+
+
+def _in_same_year(frame: pd.DataFrame, marked: np.ndarray) -> np.ndarray:
+    """Mark the rows that share a population and a year with one of those marked."""
+    shared = pd.Series(marked).groupby([frame["population"], frame["year"]], dropna=False).transform("any")
+    return shared.to_numpy(dtype=bool)

@@ -1,0 +1,18 @@
+"""What the usual roles are like, whichever model reads them."""
+
+MOVES = ("removed", "released")
+"""Animals that left or joined a population. They bear on every later count, and add up within a year."""
+
+OF_ONE_VALUE = ("se", "cv", "lower", "upper", "minimum", "sightability")
+"""Roles that qualify the one count or mean beside them."""
+
+SET_BY_DESIGN = ("prey", "density", "population_size", "predators", "duration", "area")
+"""Numbers that hold for each of several rows, as a label does, and are not shared out among them."""
+
+AMOUNTS = frozenset(
+    {*MOVES, *SET_BY_DESIGN, "count", "se", "lower", "upper", "minimum", "eaten", "group_size", "females", "age"}
+)
+"""Numbers of animals or of other things, which a percentage cannot stand for."""
+
+MAY_BE_UNKNOWN = ("se", "cv", "lower", "upper", "minimum", "offspring_mass", "offspring", "females", "year", "id")
+"""Optional roles in which an empty cell means "not known". In others it may mean "none", which an error does not."""

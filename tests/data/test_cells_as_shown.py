@@ -1,0 +1,195 @@
+"""A cell means what it shows, in xlsx, xls, ods and CSV alike."""
+
+import io
+import zipfile
+
+import openpyxl
+import pytest
+import xlwt
+from forms import text
+from support import ROOT
+
+import allee
+from allee.data.errors import TableError
+from allee.models.counts.tables import standard_errors
+
+CASES = ROOT / "tests" / "cases" / "reading"
+COUNTS = allee.Counts(growth="exponential").layouts()
+TRIALS = allee.FunctionalResponse(depleted=True).layouts()
+ABOVE = "merged with the cell above"
+
+
+def merged_runs(rows):
+    for place in range(len(rows[0])):
+        tops = [number for number, row in enumerate(rows) if row[place] is not ABOVE]
+        yield from (
+            (top, end - 1, place) for top, end in zip(tops, [*tops[1:], len(rows)], strict=True) if end > top + 1
+        )
+
+
+def cells(rows):
+    return [(r, c, cell) for r, row in enumerate(rows) for c, cell in enumerate(row) if cell is not ABOVE]
+
+
+def as_csv(rows):
+    return text([["" if cell is ABOVE else cell for cell in row] for row in rows])
+
+
+def as_xlsx(rows):
+    book, out = openpyxl.Workbook(), io.BytesIO()
+    for row, place, cell in cells(rows):
+        if row and str(cell).endswith("%"):
+            book.active.cell(row + 1, place + 1, float(cell[:-1]) / 100).number_format = "0.0%"
+        else:
+            book.active.cell(row + 1, place + 1, cell)
+    for top, bottom, place in merged_runs(rows):
+        book.active.merge_cells(start_row=top + 1, end_row=bottom + 1, start_column=place + 1, end_column=place + 1)
+    book.save(out)
+    return out.getvalue()
+
+
+def as_xls(rows):
+    book, out = xlwt.Workbook(), io.BytesIO()
+    book.add_sheet("Empty")
+    sheet = book.add_sheet("Data")
+    for row, place, cell in cells(rows):
+        if row and str(cell).endswith("%"):
+            sheet.write(row, place, float(cell[:-1]) / 100, xlwt.easyxf(num_format_str="0.0%"))
+        elif str(cell).startswith("#"):
+            sheet.row(row).set_cell_error(place, cell)
+        else:
+            sheet.write(row, place, xlwt.Formula(cell[1:]) if str(cell).startswith("=") else cell)
+    for top, bottom, place in merged_runs(rows):
+        sheet.merge(top, bottom, place, place)
+    book.save(out)
+    return out.getvalue()
+
+
+def as_ods(rows):
+    spans = {(top, place): bottom - top + 1 for top, bottom, place in merged_runs(rows)}
+
+    def element(row, place, cell):
+        if cell is ABOVE:
+            return "<table:covered-table-cell/>"
+        kind, shown = 'office:value-type="string"', f"<text:p>{cell}</text:p>"
+        if not isinstance(cell, str):
+            kind = f'office:value-type="float" office:value="{cell}"'
+        elif row and cell.endswith("%"):
+            kind = f'office:value-type="percentage" office:value="{float(cell[:-1]) / 100}"'
+        elif cell.startswith("#"):
+            kind = 'office:value-type="float" office:value="0" table:formula="of:=1/0"'
+        elif cell.startswith("="):
+            kind, shown = f'table:formula="of:{cell}"', ""
+        span = f'table:number-rows-spanned="{spans.get((row, place), 1)}"'
+        return f"<table:table-cell {kind} {span}>{shown}</table:table-cell>"
+
+    lines = ("".join(element(r, c, cell) for c, cell in enumerate(row)) for r, row in enumerate(rows))
+    body = "".join(f"<table:table-row>{line}</table:table-row>" for line in lines)
+    return rewritten(
+        (CASES / "error_cell.ods").read_bytes(),
+        "content.xml",
+        lambda xml: xml[: xml.index("<table:table-row>")] + body + xml[xml.rindex("</table:table>") :],
+    )
+
+
+def rewritten(raw, part, change):
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(raw)) as old, zipfile.ZipFile(out, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name).decode()) if name == part else old.read(name))
+    return out.getvalue()
+
+
+each_format = pytest.mark.parametrize("saved", [as_csv, as_xlsx, as_xls, as_ods])
+
+
+def test_the_workbook_of_percentages_is_its_csv(read):
+    book, plain = (read(CASES / f"cv_percent.{kind}", COUNTS, columns={"cv": "CV (%)"}) for kind in ("xlsx", "csv"))
+    assert book.digest() == plain.digest()
+    assert standard_errors(book).iloc[0] == pytest.approx(0.2 * 427)
+
+
+def test_the_error_stored_as_zero_is_missing(read):
+    table = read(CASES / "error_cell.ods", COUNTS)
+    assert table.frame.index[table.frame["count"].isna()].tolist() == [5]
+    assert "error on row 5" in table.warnings[0]
+
+
+def test_errors_among_removals_are_refused_by_row(read):
+    with pytest.raises(TableError) as caught:
+        read(CASES / "error_in_removed.xlsx", COUNTS)
+    assert [(each.row, each.value) for each in caught.value.problems] == [(3, "#REF!"), (4, "=10+10"), (5, "#VALUE!")]
+
+
+def test_names_merged_down_an_ods_sheet_hold_for_each_row(read):
+    table = read(CASES / "merged_years.ods", COUNTS)
+    assert table.frame["population"].value_counts().tolist() == [8, 8]
+    assert not table.warnings
+
+
+@each_format
+@pytest.mark.parametrize(("header", "values"), [("CV (%)", [20, 7.125]), ("CV", [0.2, 0.07125])])
+def test_a_percentage_follows_its_header(read, saved, header, values):
+    rows = [["year", "count", header], [2000, 100, "20%"], [2001, 200, "7.125%"]]
+    table = read(saved(rows), COUNTS, columns={"cv": header})
+    assert table.frame["cv"].tolist() == pytest.approx(values)
+    assert standard_errors(table).tolist() == pytest.approx([20, 14.25])
+
+
+@each_format
+@pytest.mark.parametrize("role", ["se", "removed"])
+def test_a_percentage_is_not_a_number_of_animals(read, saved, role):
+    with pytest.raises(TableError, match=f"row 3, column '{role}', value '20%'"):
+        read(saved([["year", "count", role], [2000, 100, 3], [2001, 200, "20%"]]), COUNTS)
+
+
+@each_format
+def test_an_error_is_missing_unless_missing_would_mean_none(read, saved):
+    table = read(saved([["year", "count", "se"], [2000, "#DIV/0!", 4], [2001, 50, "#REF!"]]), COUNTS)
+    assert table.frame.isna().to_numpy().tolist() == [[False, True, False], [False, False, True]]
+    with pytest.raises(TableError, match="row 3, column 'removed', value '#REF!'"):
+        read(saved([["year", "count", "removed"], [2000, 40, 4], [2001, 50, "#REF!"]]), COUNTS)
+    with pytest.raises(TableError, match="row 2, column 'group', value '#REF!'"):
+        read(saved([["date", "sex", "age", "group"], ["1995-04-10", "M", 8, "#REF!"]]), "mating")
+
+
+@each_format
+def test_a_formula_with_no_saved_result_is_refused(read, saved):
+    with pytest.raises(TableError, match="row 3, column 'count', value '="):
+        read(saved([["year", "count", "notes"], [2000, 40, "=1+1"], [2001, "=10+10", "x"]]), COUNTS)
+
+
+@pytest.mark.parametrize(("stored", "count"), [("<v>20</v>", 20), ("<v>0</v>", None)])
+def test_a_saved_result_is_used_but_not_the_zero_of_a_program_that_does_not_calculate(read, stored, count):
+    raw = as_xlsx([["year", "count"], [2000, "=10+10"]])
+    book = rewritten(
+        raw, "xl/worksheets/sheet1.xml", lambda xml: xml.replace("<v />", stored).replace("<v></v>", stored)
+    )
+    if count:
+        assert read(book).frame["count"].tolist() == [count]
+    else:
+        with pytest.raises(TableError, match="no saved result"):
+            read(book)
+
+
+@each_format
+def test_labels_and_densities_merged_down_hold_for_each_row(read, saved):
+    rows = [["group", "prey", "eaten"], ["a", 4, 1], [ABOVE, ABOVE, 2], [ABOVE, 8, 3], [ABOVE, ABOVE, 4]]
+    rows += [["b", 4, 0], [ABOVE, ABOVE, 1]]
+    assert read(saved(rows), TRIALS).frame.to_dict("list") == {
+        "prey": [4, 4, 8, 8, 4, 4],
+        "eaten": [1, 2, 3, 4, 0, 1],
+        "group": list("aaaabb"),
+    }
+
+
+def test_a_merged_count_is_used_once_with_a_warning(read):
+    table = read(as_xlsx([["year", "count"], [2000, 40], [2001, ABOVE], [2002, 45]]))
+    assert table.frame["count"].tolist() == [40, 45]
+    assert "(B2:B3)" in table.warnings[0]
+
+
+@pytest.mark.parametrize("years", [(2000, 2001, "", 2003, 2004), (2000, "", 2002, "", 2004, "")])
+def test_a_gap_that_is_no_merged_cell_is_not_filled(read, years):
+    table = read(text([["year", "count"], *([year, 40] for year in years)]))
+    assert table.frame["year"].tolist() == [year for year in years if year]
