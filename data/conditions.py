@@ -105,7 +105,7 @@ def _from_entry(name: str, value: Any, headers: Sequence[str]) -> Iterator[Condi
     if operator or not value or not all(re.fullmatch(_OPERATOR, str(sign)) for sign in value):
         raise InputError(f"where cannot use {name!r}: {value!r}. The keys under a header are =, !=, <, <=, > and >=.")
     for sign, given in value.items():
-        yield Condition(header, _SPELLINGS.get(sign, sign), _texts(name, given))
+        yield Condition(header, _SPELLINGS.get(str(sign), str(sign)), _texts(name, given))
 
 
 def _trailing_operator(name: str) -> tuple[str, str]:

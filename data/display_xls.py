@@ -24,8 +24,8 @@ def read_display(raw: bytes, index: int) -> Display:
     formats, styles, starts = dict(PERCENT_FORMATS), [], []
     for kind, body in _records(stream, 0):
         if kind == _FORMAT:  # the signs that matter are ASCII, in one byte or in two
-            text = body[5:] if stream[4:6] == b"\x00\x06" else body[3:]
-            formats[_word(body, 0)] = percent_factor(text.replace(b"\0", b"").decode("latin-1"))
+            code = body[5:] if stream[4:6] == b"\x00\x06" else body[3:]
+            formats[_word(body, 0)] = percent_factor(code.replace(b"\0", b"").decode("latin-1"))
         elif kind == _STYLE:
             styles.append(_word(body, 2))
         elif kind == _SHEET:

@@ -4,6 +4,7 @@ A column is held as its distinct values and one code a row, so that each value i
 """
 
 import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -133,7 +134,9 @@ def shown(cell: Cell) -> str:
 
 
 def _frame_column(name: Any, values: Any) -> Cells:
-    header = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+    levels = [str(level) for level in (name if isinstance(name, tuple) else [name])]
+    levels = [level for level in levels if level and not re.fullmatch(r"Unnamed: \d+_level_\d+", level)]
+    header = " / ".join(levels)
     if values.dtype == object:  # True would otherwise be taken for 1
         values = values.map(lambda value: str(value) if isinstance(value, bool | list | dict | set) else value)
     try:

@@ -9,11 +9,17 @@ from allee.data.errors import InputError, unknown_name
 from allee.data.schema import Column, Layout
 from allee.data.synonyms import shared_synonyms
 from allee.data.units import BRACKETED, is_unit
-from allee.data.wording import fold, listed
+from allee.data.wording import fold, listed, split_list
+
+OVER = " / "
+"""Parts a merged header from the one below it: "Count / Total"."""
+
+TOTALS = frozenset({"total", "totals", "totaux", "tot", "sum", "all", "both", "combined", "ensemble", "tous"})
 
 _ROLE, _OWN_SYNONYM, _SHARED_SYNONYM = range(3)
 _NOT_A_UNIT = re.compile(r"%|\b(percent|percentage|proportion|log|log10|ln|se|sd|cv|ci|lower|upper|lcl|ucl)\b")
 _DATE_PARTS = (("year", "yr", "annee", "an"), ("month", "mo", "mois"), ("day", "jour"))
+_SIGNS = str.maketrans({"%": " percent ", "#": " number ", "♂": " males ", "♀": " females "})
 _NUMBER_OF = re.compile(r"^(number|numbers|num|no|nb|nbre|nombre|n|count) (of |de |d )?")
 
 
@@ -89,9 +95,42 @@ def find_header(name: str, headers: Sequence[str]) -> list[int]:
     """The positions of the headers that the user means by `name`: exactly if any is, otherwise loosely."""
     for form in (str.strip, fold, key, lambda text: key(BRACKETED.sub(" ", text))):
         wanted = form(name)
+        if form is key and re.search(r"\d(,|\.\.) ?\d", name):  # 1,2 is a list, and not the header 12
+            break
         if wanted and (found := [place for place, header in enumerate(headers) if form(header) == wanted]):
             return found
-    return []
+    for names in ([total_of(header) for header in headers], [header.rpartition(OVER)[2] for header in headers]):
+        if key(name) and (found := [place for place, other in enumerate(names) if key(other) == key(name)]):
+            return found
+    if name.isdecimal() and f"column {name}" in headers:
+        return [list(headers).index(f"column {name}")]
+    number = re.fullmatch(r"column ([1-9]\d*)", name.strip())
+    return [int(number[1]) - 1] if number and int(number[1]) <= len(headers) else []
+
+
+def find_headers(text: str, headers: Sequence[str]) -> list[int]:
+    """The positions that `text` names: one header, or a list such as "A,B,D..G". Nothing if any is not there."""
+    if found := find_header(text, headers):
+        return found
+    places: list[int] = []
+    for member in split_list(text):
+        first, _, last = member.partition("..")
+        ends = find_header(member, headers) * 2 or [*find_header(first, headers)[:1], *find_header(last, headers)[-1:]]
+        if len(ends) != 2 or ends[0] > ends[1]:
+            return []
+        places += range(ends[0], ends[1] + 1)
+    return list(dict.fromkeys(places))
+
+
+def total_of(header: str) -> str:
+    """The upper half of "Count / Total"; nothing for a header that is no such total."""
+    upper, _, lower = header.rpartition(OVER)
+    return upper if key(lower) in TOTALS else ""
+
+
+def words(header: str) -> list[str]:
+    """The words of a header, parted also where a capital or a digit begins, as in "PredNo" and "rep1"."""
+    return _words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)", " ", header))
 
 
 def date_parts(headers: Sequence[str]) -> list[int]:
@@ -110,7 +149,7 @@ def fit(header: str, column: Column) -> tuple[int, str] | None:
     """How well `header` names `column` (less is better) and the role that it would play, if it does at all."""
     names = _names(column.role, tuple(column.synonyms), tuple(shared_synonyms(column)))
     fits = []
-    for reading, at_best in _readings(header, column.kind, column.unit):
+    for reading, at_best in _readings(total_of(header) or header, column.kind, column.unit):
         role = column.role
         if column.numbered:
             numbers = re.findall(r"(?<!\d)0?([1-9]\d?)(?!\d)", reading)
@@ -164,7 +203,8 @@ def _roles(layout: Layout, found: Sequence[str]) -> dict[str, bool]:
 
 
 def _needs(role: str, layout: Layout) -> bool:
-    return any(_plays(column, role) and (column.required or column.header) for column in layout.columns)
+    named = [column for column in layout.columns if role == column.role or _plays(column, role)]
+    return any(column.required or column.header for column in named)
 
 
 def _without(role: str, layout: Layout) -> Layout:
@@ -205,4 +245,4 @@ def _forms(reading: str) -> tuple[str, str]:
 
 
 def _words(header: str) -> list[str]:
-    return re.findall(r"[^\W_]+", fold(header).replace("%", " percent ").replace("#", " number "))
+    return re.findall(r"[^\W_]+", fold(header).translate(_SIGNS))

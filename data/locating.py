@@ -1,23 +1,23 @@
-"""Finding the header among the first rows of a sheet, and saying why if there is none."""
+"""Finding the header among the first rows of a sheet."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import SequenceMatcher
 
-from allee.data.errors import InputError, unknown_name
 from allee.data.grid import Grid
-from allee.data.headers import Match, best_match, find_header, key
+from allee.data.headers import Match, best_match
 from allee.data.schema import Layout
-from allee.data.synonyms import EASILY_MISSED, doubtful_headers
-from allee.data.wording import column_option, listed
+from allee.data.two_rows import joined_readings, needs_upper, split_columns
 
 SEARCHED_ROWS = 200
 
 
 @dataclass(frozen=True)
 class Heading:
-    """The row at `position`, taken as the header, alone or (`depth` 2) with the row above."""
+    """The row at `position`, taken as the header, alone or (`depth` 2) with the row above.
+
+    A table with no header has `depth` 0, and its data begin on the next row.
+    """
 
     position: int
     match: Match
@@ -36,7 +36,7 @@ def find_heading(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str
     for position, row in enumerate(rows):
         if _has_figures(row) and any(not heading.match.missing for heading in candidates):
             break
-        if any(row) and not (candidates and _all_figures(row)):
+        if any(row) and not (candidates and all_figures(row)):
             for depth, headers in _readings(row, above, rows[position + 1 : position + 2], grid.separator):
                 candidates.append(Heading(position, best_match(headers, layouts, stated), depth))
         above = row if not (_has_figures(row) or is_comment(row)) else []
@@ -51,54 +51,6 @@ def find_heading(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str
     return max(candidates, key=preference, default=None)
 
 
-def require_fit(match: Match, stated: Mapping[str, str]) -> None:
-    """Raise an `InputError` unless every required role has one header beyond doubt."""
-    found = [header for header in match.headers if header]
-    for header in stated.values():
-        if not find_header(header, match.headers):
-            raise unknown_name("header in --column", header, found)
-    for column in match.layout.columns:
-        if column.header and column.role in match.missing:
-            raise unknown_name("header", column.header, found)
-    if match.missing:
-        role = match.missing[0]
-        guess = likely_header(role, match)
-        example = f", for instance {column_option(role, guess)} if that is what it holds" if guess else ""
-        wanted = [f"{r!r} ({m})" if (m := match.column(r).meaning.rstrip(".")) else repr(r) for r in match.missing[:8]]
-        if _all_figures(found):
-            example += ". The first row looks like data: add a header row above it"
-        raise InputError(
-            f"No column found for {', '.join(wanted)}, which the {match.layout.name!r} table needs. "
-            f"Headers found: {listed(found)}. Rename a header, or name it with --column {role}=HEADER{example}."
-        )
-    for role, places in match.rivals.items():
-        headers = [match.headers[place] for place in places]
-        if len(headers) == 1:
-            roles = [other for other, rivals in match.rivals.items() if places[0] in rivals]
-            choices = " or ".join(column_option(other, headers[0]) for other in roles)
-            raise InputError(f"The header {headers[0]!r} could be any of {listed(roles)}. Say which: {choices}.")
-        if len(set(headers)) < len(headers):
-            raise InputError(
-                f"Columns {' and '.join(str(place + 1) for place in places)} could each be {role!r}, and share a "
-                f"header: {listed(headers)}. Rename or remove those that are not meant."
-            )
-        choices = " or ".join(column_option(role, header) for header in headers[:8])
-        raise InputError(f"The headers {listed(headers)} could each be {role!r}. Say which: {choices}.")
-
-
-def likely_header(role: str, match: Match) -> str | None:
-    """A spare header that may hold `role`: a doubtful synonym, a misspelling, or the role with a word added."""
-    doubtful = set(map(key, doubtful_headers(role)))
-    optional = [match.header(other) for other in match.places if not match.column(other).required]
-    for header in match.unused() + optional * (role in match.missing):
-        words = [key(word) for word in re.split(r"[\W_]+", header)]
-        alike = len(role) > 2 and SequenceMatcher(None, key(header), key(role)).ratio() >= 0.8
-        hinted = role in (*match.missing, *EASILY_MISSED) and not doubtful.isdisjoint(words)
-        if alike or hinted or key(role) in words or key(re.sub(r"[(\[].*", "", header)) in doubtful:
-            return header
-    return None
-
-
 def is_comment(row: Sequence[str]) -> bool:
     """Whether the row's first filled cell begins with `#`."""
     return next(filter(None, row), "").startswith("#")
@@ -109,24 +61,24 @@ def _readings(
 ) -> Iterator[tuple[int, list[str]]]:
     """The ways in which a row may be the header: as it is, less a comment mark, or joined to the row above."""
     if not is_comment(row):
-        yield 1, row
+        is_upper = any(split_columns(row, lower) for lower in below if not _has_figures(lower))
+        if not is_upper and not (any(above) and needs_upper(above, row)):
+            yield 1, row
     elif not any(map(is_comment, below)):
         yield 1, row[1:] if separator.startswith(" ") and row[0] == "#" else [row[0].lstrip("# ") or row[0], *row[1:]]
-    if sum(map(bool, above)) > 1 and not _has_figures(row):
-        spread = list(above)
-        for place in range(1, len(row)):  # a merged cell has its text in its first column only
-            spread[place] = above[place] or (spread[place - 1] if row[place] and row[place - 1] else "")
-        yield 2, [lower or upper for upper, lower in zip(above, row, strict=True)]
-        yield 2, [f"{upper} {lower}".strip() for upper, lower in zip(spread, row, strict=True)]
+    if any(above) and not _has_figures(row):
+        yield from ((2, headers) for headers in joined_readings(above, row))
 
 
-def _is_figure(text: str) -> bool:
+def is_figure(text: str) -> bool:
+    """Whether the text is a number, a date or a time in digits."""
     return re.fullmatch(r"[-+.]?\d[-\d.,/: ]*", text) is not None
 
 
 def _has_figures(row: Sequence[str]) -> bool:
-    return any(map(_is_figure, row))
+    return any(map(is_figure, row))
 
 
-def _all_figures(row: Sequence[str]) -> bool:
-    return all(map(_is_figure, filter(None, row)))
+def all_figures(row: Sequence[str]) -> bool:
+    """Whether the row holds no words."""
+    return all(map(is_figure, filter(None, row)))

@@ -72,6 +72,9 @@ def parse_numbers(cells: Cells, column: Column, header: str, clues: DecimalClues
         parsed.reading.append(f"{header!r} is in {unit}, so its values are multiplied by {factor:.7g}.")
     elif not unit and is_unit(column.unit) and BRACKETED.search(header):
         parsed.warnings.append(f"{header!r} is taken to be in {column.unit}. Convert it if it is not.")
+    if whole and mark == "." and not decimal and any("." in text for text in open_cases):
+        marked = cells.where(set(open_cases).__contains__) & (parsed.values % 1 > 0)
+        parsed.refuse(marked, "a count must be a whole number; if the point marks thousands, add --decimal ,")
     scale_percentages(parsed, signed, column, header)
     hold_to_range(parsed, column)
     return parsed
@@ -116,6 +119,8 @@ def _settle(texts: list[str], shown: str, open_cases: list[str], whole: bool, cl
         return None
     (mark,) = marks
     padded = all(text.endswith(f"{mark}000") for text in texts if text[:1].isdigit())
+    if mark == "." and clues.separator == "," and "," not in clues.shown:
+        return "."
     if whole:  # 12.000 can be twelve, but 1.234 cannot be a count unless it is 1234
         if padded:
             return clues.shown if len(clues.shown) == 1 else "." if mark == "." and clues.separator != ";" else None
@@ -155,3 +160,9 @@ def hold_to_range(parsed: Parsed, column: Column) -> None:
         parsed.refuse(values <= column.above, f"must be above {column.above:g}")
     if column.maximum is not None:
         parsed.refuse(values > column.maximum, f"must be at most {column.maximum:g}")
+
+
+def loose_numbers(cells: Cells) -> np.ndarray:
+    """Each row's number, near enough to judge what a column holds. NaN where there is none."""
+    numbers = [to_number(value, ".") for value in without_signs(cells)[0].values]
+    return np.array([number if isinstance(number, float) else np.nan for number in numbers])[cells.codes]

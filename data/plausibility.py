@@ -8,33 +8,72 @@ import numpy as np
 import pandas as pd
 
 from allee.data.grid import Grid
-from allee.data.headers import Match, fit, key
-from allee.data.locating import Heading, is_comment, likely_header
+from allee.data.headers import fit, key, words
+from allee.data.hints import error_of_another, likely_headers
+from allee.data.locating import Heading, is_comment
+from allee.data.numerals import loose_numbers
+from allee.data.roles import MOVES
 from allee.data.schema import Column
-from allee.data.wording import column_option, row_list
+from allee.data.shapes import Body
+from allee.data.wording import column_option, listed, row_list
 
 _MISSING_CODES = (-9999, -999, -99, 999, 9999, 99999)
 
 
-def doubts(frame: pd.DataFrame, grid: Grid, heading: Heading, stated: Collection[str]) -> Iterator[str]:
-    """Sentences on the values in use, and on cells that were passed over."""
-    match = heading.match
-    yield from _unused_columns(match, stated)
-    yield from _data_above(grid, heading)
-    if not match.layout.rows_repeat:
+def doubts(frame: pd.DataFrame, body: Body, stated: Collection[str]) -> Iterator[str]:
+    """Sentences on the values in use, and on columns that were passed over."""
+    match = body.match
+    yield from _unused_columns(frame, body, stated)
+    yield from _headless_columns(body)
+    if "se" in frame and "se" not in stated and _is_error_of_another(frame, body):
+        yield (
+            f"{match.header('se')!r} is used as the standard error of {match.header('count')!r}, but its values look "
+            "like the errors of something else. If they are, add --column se=."
+        )
+    if not match.layout.rows_repeat and not body.origins:
         yield from _duplicates(frame)
     for role in frame:
         yield from _odd_values(frame[role], match.column(role), match.header(role))
 
 
-def _unused_columns(match: Match, stated: Collection[str]) -> Iterator[str]:
+def _is_error_of_another(frame: pd.DataFrame, body: Body) -> bool:
+    return error_of_another(body.match.places["se"], body.match, body.grid, body.rows.positions, frame)
+
+
+def _headless_columns(body: Body) -> Iterator[str]:
+    """Numbers with no header, just after those of a role, may be more of the same under a merged one."""
+    match = body.match
+    for role, place in match.places.items():
+        last = place
+        while list(match.headers[last + 1 : last + 2]) == [""] and _mostly_numbers(body, last + 1):
+            last += 1
+        if last > place and match.column(role).kind in ("count", "number") and not body.origins:
+            yield (
+                f"The numbers to the right of {match.header(role)!r} have no header, and are not used. If they are "
+                f"{role!r} too, add --column {role}={place + 1}..{last + 1}."
+            )
+
+
+def _mostly_numbers(body: Body, place: int) -> bool:
+    return bool(np.isfinite(loose_numbers(body.grid.columns[place].take(body.rows.positions))).mean() > 0.5)
+
+
+def _unused_columns(frame: pd.DataFrame, body: Body, stated: Collection[str]) -> Iterator[str]:
+    match = body.match
     for column in match.layout.columns:
         if column.numbered or column.header:
             continue
         if column.role not in match.places:
-            if header := likely_header(column.role, match):
-                option = column_option(column.role, header)
-                yield f"The column {header!r} is not used. If it holds {column.role!r}, add {option}."
+            headers = likely_headers(column.role, match, body.grid, body.rows.positions, frame)
+            if len(headers) == 1:
+                option = column_option(column.role, headers[0])
+                yield f"The column {headers[0]!r} is not used. If it holds {column.role!r}, add {option}."
+            elif headers:
+                parts = " If each holds a part, add a column of their total." if column.role in MOVES else ""
+                yield (
+                    f"The columns {listed(headers, 8)} are not used. If one holds {column.role!r}, name it, as with "
+                    f"{column_option(column.role, headers[0])}.{parts}"
+                )
             continue
         for header in match.unused():
             if fit(re.sub(r"[\W_]?\d\d?$", "", header), column) and not fit(header, column):
@@ -46,7 +85,8 @@ def _unused_columns(match: Match, stated: Collection[str]) -> Iterator[str]:
                 )
 
 
-def _data_above(grid: Grid, heading: Heading) -> Iterator[str]:
+def data_above(grid: Grid, heading: Heading) -> Iterator[str]:
+    """A warning if rows above the header look like data."""
     match = heading.match
     places = [place for role, place in match.places.items() if match.column(role).kind in ("count", "number", "year")]
     above = {position + 1: grid.row(position) for position in range(heading.position)}
@@ -72,6 +112,11 @@ def _odd_values(values: pd.Series, column: Column, header: str) -> Iterator[str]
     if column.kind in ("count", "number"):
         if len(values) > 4 and key(header) in ("n", "number", "nombre") and (values.diff().iloc[1:] == 1).all():
             yield f"{header!r} rises by one a row, like row numbers. If it is not {column.role!r}, use --column."
+        if column.role == "predators" and "no" in words(header) and _numbers_them(values):
+            yield (
+                f"{header!r} is used as the number of predators in a trial. If it only tells them apart, add "
+                "--column predators=."
+            )
         coded = values.isin(_MISSING_CODES)
         others = values[~coded].abs()
         coded &= values.abs() / 5 > others.max()
@@ -92,3 +137,9 @@ def _odd_values(values: pd.Series, column: Column, header: str) -> Iterator[str]
         future = years > dt.date.today().year + 1
         if future.any() and future.mean() < 0.2:
             yield f"{header!r} is in the future on {row_list(values.index[future].tolist())}. Check it for a slip."
+
+
+def _numbers_them(values: pd.Series) -> bool:
+    """Whether the values run 1, 2, 3 and on for longer than numbers of predators are likely to."""
+    distinct = np.unique(values)
+    return len(distinct) > 4 and distinct[0] > 0 and bool(np.all(np.diff(distinct) == 1))

@@ -3,7 +3,7 @@
 import re
 
 from allee.data.grid import Grid
-from allee.data.locating import Heading, is_comment
+from allee.data.locating import is_comment
 from allee.data.wording import fold
 
 _INVENTED = r"(simulated|made ?up|synthetic|simulee?s?|fictives?|fictifs?|inventee?s?)"
@@ -12,10 +12,10 @@ _LINK = "( (is|are|was|were|of|it|a|been|de|des|donnees))*"
 _DENIED = f"{_NEGATION}{_LINK} {_INVENTED}( (data )?(or|ou) {_INVENTED})?"
 
 
-def read_provenance(grid: Grid, heading: Heading) -> str:
-    """The `#` lines above the header, without their marks."""
+def read_provenance(grid: Grid, top: int) -> str:
+    """The `#` lines above the position `top`, without their marks."""
     glue = {",": ", ", ";": "; "}.get(grid.separator, " ")
-    rows = (grid.row(position) for position in range(heading.position))
+    rows = (grid.row(position) for position in range(top))
     return "\n".join(glue.join(filter(None, row)).lstrip("#").strip() for row in rows if is_comment(row)).strip()
 
 

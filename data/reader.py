@@ -17,15 +17,16 @@ from allee.data.errors import InputError, Problem, TableError, unknown_name
 from allee.data.filters import Filter, find_filters, rows_kept
 from allee.data.grid import Grid, shown
 from allee.data.headers import Match, layouts_with
-from allee.data.merging import fill_down, fill_merged
 from allee.data.parsed import Parsed
-from allee.data.plausibility import doubts
+from allee.data.plausibility import data_above, doubts
 from allee.data.provenance import read_provenance, says_simulated
-from allee.data.rows import Selection, select_rows
+from allee.data.rows import Selection
 from allee.data.schema import Layout
+from allee.data.shapes import Body, read_body
 from allee.data.sources import Sheet, open_sheet
 from allee.data.split_dates import join_split_date
-from allee.data.table import ReadOptions, Table
+from allee.data.stacking import require_one_row_a_series
+from allee.data.table import ReadOptions, Table, located
 from allee.data.wording import join_list, listed, row_list
 
 
@@ -33,6 +34,8 @@ def read_table(
     source: str | os.PathLike[str] | pd.DataFrame, layouts: Sequence[Layout], options: ReadOptions | None = None
 ) -> Table:
     """Read a text table, a workbook or a DataFrame in whichever of `layouts` it fits.
+
+    Years, herds or replicates that stand in columns are stacked, if the table fits no other way.
 
     Of the layouts whose required roles are all there, the one that uses most columns is taken, and of equals the
     earlier. Where the file can be read in two ways, nothing is guessed: the error names the option that decides.
@@ -47,15 +50,15 @@ def read_table(
     stated = replace(options, columns={role: header for role, header in options.columns.items() if header})
     try:
         sheet = open_sheet(source, layouts, stated)
-        (grid, merged), match = fill_merged(sheet.grid, sheet.heading), sheet.heading.match
-        rows = select_rows(grid, sheet.heading)
-        rows.warnings += merged
-        grid = fill_down(grid, match, rows)
-        dated, numbers = join_split_date(grid, sheet.heading), rows.numbers[rows.positions]
+        body = read_body(sheet.grid, sheet.shape)
+        grid, match, rows = body.grid, body.match, body.rows
+        dated, numbers = join_split_date(grid, match), rows.numbers[rows.positions]
         parsed = every = parse_columns(dated, match, rows, stated)
         filters = find_filters(grid, match, rows.positions, every, stated)
         if filters:
             parsed = _filtered(every, filters, dated, match, rows, stated)
+        if sheet.shape.stack:
+            require_one_row_a_series(grid, match, sheet.shape.stack, rows)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -63,7 +66,7 @@ def read_table(
     frame = _usable_rows(parsed, dated, match, rows)
     rows.problems += _broken_rules(frame, dated, match, rows)
     if rows.problems:
-        raise TableError(name, list(dict.fromkeys(rows.problems)))
+        raise TableError(name, located(rows.problems, body.origins))
     if match.layout.ties and len(frame):
         whole = pd.DataFrame({role: column.values for role, column in every.items()}, index=numbers)
         frame = leave_out_dependants(frame, whole, match, rows)
@@ -72,7 +75,7 @@ def read_table(
         account = f" Left out were {reasons}." if reasons else ""
         raise InputError(f"{name}: No row of data is under the header.{account}")
 
-    provenance = read_provenance(grid, sheet.heading)
+    provenance = read_provenance(sheet.grid, sheet.shape.top)
     return Table(
         frame,
         layout=match.layout.name,
@@ -80,14 +83,16 @@ def read_table(
         headers={role: match.header(role) for role in parsed},
         options=replace(options, where=recorded(each.condition for each in filters)),
         excluded=tuple(rows.excluded),
-        reading=(*_account(sheet), *rows.reading, *(note for column in parsed.values() for note in column.reading)),
+        reading=(*_account(sheet, body), *(note for column in parsed.values() for note in column.reading)),
         warnings=(
             *rows.warnings,
             *_parsing_warnings(parsed, sheet),
-            *doubts(frame, grid, sheet.heading, stated.columns),
+            *(data_above(sheet.grid, sheet.shape.heading) if sheet.shape.is_ordinary else ()),
+            *doubts(frame, body, stated.columns),
         ),
         provenance=provenance,
         simulated=says_simulated(Path(name).stem) or says_simulated(provenance),
+        origins=body.origins,
     )
 
 
@@ -169,12 +174,15 @@ def _problems(
     return [Problem(int(rows.numbers[at]), header, shown(cells[at])[:200], remedy) for at in positions.tolist()]
 
 
-def _account(sheet: Sheet) -> Iterator[str]:
+def _account(sheet: Sheet, body: Body) -> Iterator[str]:
     yield from sheet.reading
-    heading, match = sheet.heading, sheet.heading.match
-    if heading.position:
+    heading = sheet.shape.heading
+    if not heading.depth:
+        yield f"There is no header: columns go by their numbers, and the data begin on row {heading.position + 2}."
+    elif heading.position:
         yield f"The header is on {row_list(range(heading.position + 2 - heading.depth, heading.position + 2))}."
-    if unused := match.unused():
+    yield from body.rows.reading
+    if unused := [header for header in body.match.unused() if sheet.shape.turned or header not in body.origins]:
         yield f"Columns not used: {listed(unused)}."
 
 

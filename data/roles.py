@@ -3,8 +3,8 @@
 MOVES = ("removed", "released")
 """Animals that left or joined a population. They bear on every later count, and add up within a year."""
 
-OF_ONE_VALUE = ("se", "cv", "lower", "upper", "minimum", "sightability")
-"""Roles that qualify the one count or mean beside them."""
+OF_ONE_VALUE = ("se", "cv", "lower", "upper", "minimum", "sightability", "offspring_mass", "offspring")
+"""Roles that belong to the one count or mean beside them, and cannot be shared by several."""
 
 SET_BY_DESIGN = ("prey", "density", "population_size", "predators", "duration", "area")
 """Numbers that hold for each of several rows, as a label does, and are not shared out among them."""

@@ -119,7 +119,10 @@ def _footnotes(grid: Grid, match: Match, positions: np.ndarray) -> np.ndarray:
 def _check_widths(grid: Grid, heading: Heading, rows: Selection) -> None:
     """A row with too many fields or too few may have its values under the wrong headers."""
     match = heading.match
-    width = len(match.headers) - len(grid.columns) + int(grid.widths[heading.position])
+    if heading.depth:
+        width = len(match.headers) - len(grid.columns) + int(grid.widths[heading.position])
+    else:
+        width = int(np.bincount(grid.widths[rows.positions], minlength=1).argmax())
     width = max(width, max(match.places.values(), default=0) + 1)
     widths = grid.widths[rows.positions]
     if grid.separator.startswith(" "):

@@ -14,8 +14,9 @@ from allee.data.delimited import SEPARATORS, plain_lines, split_text
 from allee.data.errors import InputError
 from allee.data.grid import Grid, grid_from_frame
 from allee.data.limits import LIMITS, check_limit
-from allee.data.locating import SEARCHED_ROWS, Heading, find_heading, require_fit
+from allee.data.locating import SEARCHED_ROWS
 from allee.data.schema import Layout
+from allee.data.shapes import Shape, find_shape, require_fit
 from allee.data.table import ReadOptions
 from allee.data.wording import listed
 from allee.data.workbooks import is_workbook, read_sheets
@@ -34,7 +35,7 @@ class Sheet:
     """Cells with a header that fits, and sentences on how they were got."""
 
     grid: Grid
-    heading: Heading
+    shape: Shape
     reading: tuple[str, ...]
     guessed_encoding: str = ""
 
@@ -48,7 +49,7 @@ def open_sheet(source: str | os.PathLike[str] | pd.DataFrame, layouts: Sequence[
         raise InputError(f"This is not a workbook, so it has no sheet {options.sheet!r}. Leave out --sheet.")
     if isinstance(source, pd.DataFrame):
         note = "Rows of the DataFrame are numbered as a spreadsheet would show them: its first is row 2."
-        return _fitted(grid_from_frame(source), layouts, options, note)
+        return _fitted(grid_from_frame(source), layouts, options, note, _by_position(source, options))
     for signature, kind in _OTHER_FORMATS.items():
         if re.match(signature, raw):
             raise InputError(f"This is {kind}, not a table. Give the table as CSV, xlsx, xls or ods.")
@@ -79,28 +80,34 @@ def _bytes(path: Path) -> bytes:
     return raw
 
 
-def _fitted(grid: Grid, layouts: Sequence[Layout], options: ReadOptions, note: str) -> Sheet:
-    heading = find_heading(grid, layouts, options.columns)
-    if heading is None:
+def _by_position(frame: pd.DataFrame, options: ReadOptions) -> bool:
+    """Whether a number in `columns` is a position. Where it is a label of the DataFrame, it means that."""
+    return not set(options.columns.values()) & set(map(str, frame.columns))
+
+
+def _fitted(grid: Grid, layouts: Sequence[Layout], options: ReadOptions, note: str, numbers: bool = True) -> Sheet:
+    shape = find_shape(grid, layouts, options.columns, numbers)
+    if shape is None:
         raise InputError(_EMPTY)
-    require_fit(heading.match, options.columns)
-    return Sheet(grid, heading, (note,))
+    require_fit(grid, shape)
+    return Sheet(grid, shape, (note,))
 
 
 def _from_workbook(raw: bytes, layouts: Sequence[Layout], options: ReadOptions) -> Sheet:
     sheets = {
-        name: Sheet(grid, heading, (f"Read from the sheet {name!r}.",))
+        name: Sheet(grid, shape, (f"Read from the sheet {name!r}.",))
         for name, grid in read_sheets(raw, options.sheet)
-        if (heading := find_heading(grid, layouts, options.columns))
+        if (shape := find_shape(grid, layouts, options.columns))
     }
     if not sheets:
         raise InputError(_EMPTY)
-    fitting = [name for name, sheet in sheets.items() if not sheet.heading.match.missing]
+    fitting = [name for name, sheet in sheets.items() if sheet.shape.fits]
+    fitting = [name for name in fitting if sheets[name].shape.is_ordinary] or fitting
     if len(fitting) > 1:
         raise InputError(f"Several sheets hold such a table: {listed(fitting)}. Choose one with --sheet NAME.")
-    name = max(sheets, key=lambda name: sheets[name].heading.merit)
+    name = max(fitting or sheets, key=lambda name: sheets[name].shape.heading.merit)
     try:
-        require_fit(sheets[name].heading.match, options.columns)
+        require_fit(sheets[name].grid, sheets[name].shape)
     except InputError as error:
         others = f" The sheets are {listed(sheets)}; choose with --sheet NAME." if len(sheets) > 1 else ""
         raise InputError(f"Sheet {name!r}: {error}{others}") from None
@@ -112,22 +119,30 @@ def _separator_merit(text: str, separator: str, layouts: Sequence[Layout], optio
     if separator not in text[:1_000_000] and separator not in ", ":
         return (-1,)
     grid = split_text(text, separator, SEARCHED_ROWS + 20)
-    heading = find_heading(grid, layouts, options.columns)
-    if heading is None:
+    shape = find_shape(grid, layouts, options.columns)
+    if shape is None:
         return (-1,)
-    width = len(heading.match.headers) - len(grid.columns) + grid.widths[heading.position]
-    below = grid.widths[heading.position + 1 :]
+    heading = shape.heading
+    if shape.turned or not heading.depth:
+        below = grid.widths[shape.turned.positions] if shape.turned else grid.widths[heading.position + 1 :]
+        width = below[0]
+    else:
+        below = grid.widths[heading.position + 1 :]
+        width = len(heading.match.headers) - len(grid.columns) + grid.widths[heading.position]
     below = below[below > 0]
     even = float(np.mean((below == width) | (below == width + 1))) if len(below) else 0.0
-    fits, used, _ = heading.match.merit
+    used = len(heading.match.places) if shape.is_ordinary or not shape.fits else 2
     if separator.startswith(" "):  # spaces also part the words of a header, so they must explain the rows too
-        return fits and even > 0.5, even > 0.5 and width > 1, used, even
-    return fits, width > 1 and bool((below > 1).any()), used, even
+        return shape.fits and even > 0.5, even > 0.5 and width > 1, used, even
+    return shape.fits, width > 1 and bool((below > 1).any()), used, even
 
 
 def _past_row_names(sheet: Sheet, text: str) -> Sheet:
     """R's `write.table` puts a name before each row and no header above the names."""
-    grid, start = sheet.grid, sheet.heading.position + 1
+    grid, heading = sheet.grid, sheet.shape.heading
+    start = heading.position + 1
+    if not heading.depth or not sheet.shape.is_ordinary:
+        return sheet
     width = int(grid.widths[start - 1])
     body = start + np.flatnonzero(grid.widths[start:] > 1)
     if not len(body) or (grid.widths[body] != width + 1).any() or not grid.columns[width].filled()[body].any():
@@ -137,10 +152,10 @@ def _past_row_names(sheet: Sheet, text: str) -> Sheet:
     quoted = re.search(rf'"\n"{re.escape(str(names[0]))}"', text[:100_000])
     if len(names) < len(body) or not (counting or quoted):
         return sheet
-    match = sheet.heading.match
+    match = heading.match
     shifted = replace(
         match, headers=["", *match.headers[:width]], places={role: place + 1 for role, place in match.places.items()}
     )
     grid.widths[start - 1] += 1
     note = "The first field of each row is R's row name."
-    return Sheet(grid, replace(sheet.heading, match=shifted), (*sheet.reading, note))
+    return Sheet(grid, replace(sheet.shape, heading=replace(heading, match=shifted)), (*sheet.reading, note))

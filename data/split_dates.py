@@ -7,13 +7,13 @@ import pandas as pd
 
 from allee.data.date_forms import MONTH_NAMES
 from allee.data.grid import Cell, Cells, Grid, shown
-from allee.data.locating import Heading
+from allee.data.headers import Match
 from allee.data.parsed import is_missing
 
 
-def join_split_date(grid: Grid, heading: Heading) -> Grid:
+def join_split_date(grid: Grid, match: Match) -> Grid:
     """Where the date is a day column beside a month column, put the whole date in the day's place."""
-    parts = heading.match.served_by("date") if "date" in heading.match.places else []
+    parts = match.served_by("date") if "date" in match.places else []
     if len(parts) < 2:
         return grid
     pieces = [grid.columns[place] for place in parts]

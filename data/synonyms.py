@@ -29,14 +29,18 @@ _SYNONYMS = {
     "population_size": "pop size, herd size, population estimate, abundance, taille de la population, "
     "taille de population, taille du troupeau, abondance",
     "group_size": "mean group size, average group size, taille du groupe, taille de groupe, taille des groupes, "
-    "taille moyenne des groupes",
+    "taille moyenne des groupes, taille moyenne du groupe, taille moyenne de groupe, taille de groupe moyenne, "
+    "taille des groupes moyenne, avg group size",
     "population": "population name, population id, subpopulation, herd, herd name, troupeau, harde, "
     "nom de la population, sous-population",
     "prey": "prey density, prey offered, initial prey, initial density, initial, offered, density, n0, nprey, proies, "
     "proies offertes, densité de proies, densité initiale, densité",
     "eaten": "prey eaten, killed, prey killed, kills, consumed, prey consumed, nconsumed, neaten, nkilled, mangées, "
     "proies mangées, consommées, proies consommées, tuées, proies tuées",
-    "predators": "npredator, npredators, predator density, predator count, prédateurs",
+    "predators": "npredator, npredators, predator density, predator count, prédateurs, pred no, pred num, "
+    "pred number, pred n, pred count, pred density, pred dens, preds, npred, npreds, num pred, num preds, "
+    "numpredators, predator no, predator num, predator number, predator numbers, predators no, "
+    "predators number, predator abundance, densité de prédateurs",
     "duration": "trial duration, trial length, exposure time, durée, durée de l'essai",
     "treatment": "trt, treatment group, traitement",
     "density": "adult density, population density, densité",
@@ -61,11 +65,16 @@ _DOUBTFUL = {
     "solitary_males": "males",
     "solitary_females": "females, femelles",
     "effort": "hours, hours flown, flight hours, search hours, heures, heures de vol",
-    "population": "site, area, region, location, pop, range, unit, species, secteur, espèce",
-    "predators": "predator, prédateur",
-    "duration": "time, t, hours, days, temps, heures, jours",
+    "population": "site, area, region, location, pop, range, unit, species, secteur, espèce, colony, "
+    "colonie, island, locality, stock, zone, district, park, study area, site name",
+    "predators": "predator, prédateur, p, np, pred, preds, consumer, consumers, parasitoid, parasitoids",
+    "duration": "time, t, hours, hrs, days, minutes, exposure, temps, heures, jours",
+    "group": "species, spp, sp, treatment, trt, predator species, predator size, size class, espèce, traitement",
     "count": "population, total, pop",
     "se": "sd, standard deviation, error, écart type",
+    "lower": "low, lo, lcl, lci, ci low, ci lower, lower ci",
+    "upper": "high, hi, ucl, uci, ci high, ci upper, upper ci",
+    "sightability": "detection, detectability, detection probability, visibility, p",
     "females": "female, nf",
     "offspring_mass": "mass, weight, masse, poids",
     "block": "replicate, batch, trial",
@@ -74,7 +83,7 @@ _DOUBTFUL = {
     "released": "added, translocated, introduced, stocked, release, releases",
 }
 
-EASILY_MISSED = ("removed", "released")
+EASILY_MISSED = ("removed", "released", "predators", "duration")
 """Optional roles whose loss can reverse a result, so that one doubtful word in a header is enough for a warning."""
 
 _TEXT_ROLES = {"group", "id", "population", "treatment", "block"}

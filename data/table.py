@@ -1,7 +1,7 @@
 """A table once it has been read: clean values by role, and an account of how they were got."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -85,10 +85,8 @@ class Table:
         cells = self.frame.loc[np.asarray(broken, dtype=bool), role]
         if len(cells):
             header = self.headers.get(role, role)
-            problems = [
-                Problem(*locate(row, header, self.origins), _shown(cell), remedy) for row, cell in cells.items()
-            ]
-            raise TableError(self.source, list(dict.fromkeys(problems)))
+            problems = [Problem(row, header, _shown(cell), remedy) for row, cell in cells.items()]
+            raise TableError(self.source, located(problems, self.origins))
 
     def digest(self) -> str:
         """SHA-256 of the values in use, which does not depend on the form of the file."""
@@ -103,6 +101,12 @@ class Table:
             else:
                 digest.update("\0".join(values).encode())
         return digest.hexdigest()
+
+
+def located(problems: Iterable[Problem], origins: Origins) -> list[Problem]:
+    """Each problem once, at its row and under its header in the user's file."""
+    moved = (Problem(*locate(each.row, each.column, origins), each.value, each.remedy) for each in problems)
+    return list(dict.fromkeys(moved))
 
 
 def _shown(cell: Any) -> str:

@@ -1,6 +1,7 @@
 """A cell means what it shows, in xlsx, xls, ods and CSV alike."""
 
 import io
+import struct
 import zipfile
 
 import openpyxl
@@ -181,6 +182,35 @@ def test_labels_and_densities_merged_down_hold_for_each_row(read, saved):
         "eaten": [1, 2, 3, 4, 0, 1],
         "group": list("aaaabb"),
     }
+
+
+def test_a_small_xls_workbook_is_read_from_its_short_sectors(read):
+    """LibreOffice keeps a workbook of under 4,096 bytes in sectors of 64, which xlwt never does."""
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("A")
+    for place, (header, value) in enumerate([("year", 2000), ("count", 40), ("cv", 0.2)]):
+        sheet.write(0, place, header)
+        sheet.write(1, place, value, xlwt.easyxf(num_format_str="0%" if header == "cv" else "General"))
+    stream, end = book.get_biff_data(), 0xFFFFFFFE
+
+    def numbers(values, length):
+        return struct.pack(f"<{len(values)}I", *values).ljust(length, b"\xff")
+
+    def entry(name, kind, child, start, length):
+        head = name.encode("utf-16-le").ljust(64, b"\0") + struct.pack(
+            "<HBBiii", 2 * len(name) + 2, kind, 1, -1, -1, child
+        )
+        return head.ljust(116, b"\0") + struct.pack("<IQ", start, length)
+
+    header = bytes.fromhex("d0cf11e0a1b11ae1").ljust(24, b"\0") + struct.pack("<5H", 62, 3, 0xFFFE, 9, 6).ljust(
+        20, b"\0"
+    )
+    header += numbers([1, 1, 0, 4096, 2, 1, end, 0, 0], 468)
+    directory = (entry("Root Entry", 5, 1, 3, 4096) + entry("Workbook", 2, -1, 0, len(stream))).ljust(512, b"\0")
+    tables = numbers([0xFFFFFFFD, end, end, *range(4, 11), end], 512), numbers([*range(1, 64), end], 512)
+    raw = header + tables[0] + directory + tables[1] + stream.ljust(4096, b"\0")
+    assert read(raw, COUNTS, columns={"cv": "cv"}).frame["cv"].tolist() == [0.2]
+    assert read(raw, COUNTS).reading[-1].endswith("20% is 0.2.")
 
 
 def test_a_merged_count_is_used_once_with_a_warning(read):
