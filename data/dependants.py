@@ -20,49 +20,54 @@ def moving_animals(parsed: Mapping[str, Parsed], length: int) -> np.ndarray:
     return np.any([np.zeros(length, bool), *moves], axis=0)
 
 
-def kept_for_moves(
+def kept_without_counts(
     parsed: Mapping[str, Parsed], match: Match, filters: Sequence[Filter], kept: np.ndarray, rows: Selection
 ) -> np.ndarray:
     """Mark the rows that `--where` leaves out from the midst of a series, and whose removals must still be applied.
 
-    Without them, the fall to the next count would pass for a natural one.
+    Without them, the fall to the next count would pass for a natural one. A year's covariates stay likewise.
     """
-    moved = moving_animals(parsed, len(kept)) & ~kept
-    if not moved.any() or "year" not in parsed or not all(match.column(r).keep_missing for r in surveyed(match)):
+    is_series = "year" in parsed and any(column.role in MOVES for column in match.layout.columns)
+    if not is_series or not all(match.column(r).keep_missing for r in surveyed(match)):
         return np.zeros(len(kept), bool)
     names = parsed["population"].values if "population" in parsed else ""
     frame = pd.DataFrame({"year": parsed["year"].values, "population": names})
     span = frame["year"].where(kept).groupby(frame["population"])
-    moved &= frame["year"].between(span.transform("min"), span.transform("max")).to_numpy()
+    covariates = [role for role in parsed if match.column(role).header]
+    described = np.any([np.zeros(len(kept), bool), *(~parsed[role].missing() for role in covariates)], axis=0)
+    moving = moving_animals(parsed, len(kept))
+    needed = (moving | (described & ~_in_same_year(frame, kept))) & ~kept
+    needed &= frame["year"].between(span.transform("min"), span.transform("max")).to_numpy()
 
     other_animals = {*map(key, doubtful_headers("population")), "sex", "sexe"}
     doubtful = np.zeros(len(kept), bool)
     for each in filters:
         if key(each.header) in other_animals and not each.role:
-            moved &= each.passes
+            needed &= each.passes
         elif not each.role and (_in_same_year(frame, kept) & ~each.passes).any():  # it may part two series
             doubtful |= ~each.passes
-    doubtful |= _in_same_year(frame, kept & moving_animals(parsed, len(kept)))
+    doubtful |= _in_same_year(frame, kept & moving)
 
-    numbers, headers = rows.numbers[rows.positions], listed(match.header(role) for role in MOVES if role in parsed)
-    if (moved & ~doubtful).any():
+    numbers, moves = rows.numbers[rows.positions], [role for role in MOVES if role in parsed]
+    if (staying := needed & ~doubtful).any():
         rows.warnings.append(
-            f"--where leaves out the counts on {row_list(numbers[moved & ~doubtful].tolist())}, but the animals under "
-            f"{headers} there are still allowed for, since later counts depend on them. If those rows are of another "
-            "population, name its column with --column population=HEADER."
+            f"--where leaves out the counts on {row_list(numbers[staying].tolist())}, but what stands under "
+            f"{listed(map(match.header, moves + covariates))} there is still used, since later counts depend on it. "
+            "If those rows are of another population, name its column with --column population=HEADER."
         )
-    if (moved & doubtful).any():
+    if (going := needed & doubtful & moving).any():
         rows.warnings.append(
-            f"--where leaves out {row_list(numbers[moved & doubtful].tolist())}, and with that the animals under "
-            f"{headers} there. If they belong to the population that is fitted, move them to a row that is kept."
+            f"--where leaves out {row_list(numbers[going].tolist())}, and with that the animals under "
+            f"{listed(map(match.header, moves))} there. If they belong to the population that is fitted, move them to "
+            "a row that is kept."
         )
-    return moved & ~doubtful
+    return staying
 
 
 def surveyed(match: Match) -> list[str]:
     """The roles that hold a survey's result, as against its year, its population, its removals and its covariates."""
     columns = {role: match.column(role) for role in match.places if role not in MOVES}
-    return [role for role, column in columns.items() if column.kind in ("count", "number") and not column.header]
+    return [role for role, column in columns.items() if column.kind in ("count", "number", "any") and not column.header]
 
 
 def leave_out_dependants(frame: pd.DataFrame, every: pd.DataFrame, match: Match, rows: Selection) -> pd.DataFrame:

@@ -143,7 +143,7 @@ def _bare(header: str) -> Member:
 def _names_role(name: str, column: Column, stated: Mapping[str, str]) -> bool:
     if given := column.header or stated.get(column.role):
         return bool(find_header(given, [name]))
-    return column.kind in ("count", "number") and fit(name, column) is not None
+    return column.kind in ("count", "number", "any") and fit(name, column) is not None
 
 
 def _years(members: Mapping[int, Member]) -> Family | None:

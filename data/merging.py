@@ -9,7 +9,7 @@ from allee.data.headers import Match
 from allee.data.locating import Heading
 from allee.data.numerals import to_number
 from allee.data.origins import letters
-from allee.data.roles import SET_BY_DESIGN
+from allee.data.roles import OF_ONE_VALUE, SET_BY_DESIGN
 from allee.data.rows import Selection
 from allee.data.schema import Column
 from allee.data.wording import label_key, row_list
@@ -63,7 +63,7 @@ def fill_down(grid: Grid, match: Match, rows: Selection) -> Grid:
 
 
 def _holds_for_each(column: Column) -> bool:
-    if column.kind not in ("count", "number"):
+    if column.kind not in ("count", "number") and column.role not in OF_ONE_VALUE:
         return True
     return column.role in SET_BY_DESIGN and not (column.role == "predators" and column.kind == "count")
 

@@ -57,8 +57,8 @@ class Parsed:
         return Parsed(self.values[kept], faults, self.reading, self.warnings)
 
     def clear(self, rows: np.ndarray) -> None:
-        """Make the marked rows of a column of numbers missing, whatever they held."""
-        self.values = np.where(rows, np.nan, self.values)
+        """Make the marked rows missing, whatever they held."""
+        self.values = np.where(rows, "" if self.values.dtype == object else np.nan, self.values)
         self.faults = {remedy: marked & ~rows for remedy, marked in self.faults.items()}
 
     def refused(self) -> np.ndarray:

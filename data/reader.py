@@ -12,7 +12,7 @@ import pandas as pd
 from allee.data.columns import parse_columns, parse_kept, without_unfilled
 from allee.data.conditions import check_where, recorded
 from allee.data.date_forms import ORDERS
-from allee.data.dependants import kept_for_moves, leave_out_dependants, moving_animals, surveyed
+from allee.data.dependants import kept_without_counts, leave_out_dependants, moving_animals, surveyed
 from allee.data.errors import InputError, Problem, TableError, unknown_name
 from allee.data.filters import Filter, find_filters, rows_kept
 from allee.data.grid import Grid, shown
@@ -124,7 +124,7 @@ def _filtered(
 ) -> dict[str, Parsed]:
     """Leave out the rows that `--where` does not want, and give the values of the rest."""
     wanted = rows_kept(filters, rows)
-    uncounted = kept_for_moves(every, match, filters, wanted, rows)
+    uncounted = kept_without_counts(every, match, filters, wanted, rows)
     remaining = np.ones(len(wanted), bool)
     for each in filters:
         failing = ~each.passes & ~wanted & ~uncounted

@@ -1,5 +1,7 @@
 """Leaving out a row does not change what the other rows mean."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from support import ROOT
@@ -96,6 +98,13 @@ def test_the_removals_of_another_series_are_not_taken_over(read, header, warned)
 def test_a_row_with_removals_is_not_dropped_for_an_empty_cell(read, row, header):
     with pytest.raises(TableError, match=f"row 4, column '{header}'.*removed or released"):
         read(f"herd,year,count,removed\nA,1999,45,\nA,2000,50,\n{row}\nA,2002,55,\n", COUNTS)
+
+
+def test_where_keeps_the_covariate_of_a_year_whose_count_it_leaves_out(read):
+    snow = allee.Column("snow", "any", keep_missing=True, header="Snow")
+    layout = replace(COUNTS[0], columns=(*COUNTS[0].columns, snow))
+    frame = read("year,count,Snow\n2000,50,1\n2001,60,9\n2002,55,2\n", [layout], where=["year!=2001"]).frame
+    assert (frame["snow"].tolist(), frame["count"].isna().tolist()) == ([1, 9, 2], [False, True, False])
 
 
 def test_rows_left_out_still_show_how_the_file_is_written(read):
