@@ -11,7 +11,7 @@ from allee.data.grid import Cells, Grid, Unsaved
 from allee.data.headers import Match
 from allee.data.labels import parse_flags, parse_labels, parse_sexes
 from allee.data.numerals import DecimalClues, decimal_marks, parse_numbers, to_number
-from allee.data.parsed import UNSAVED, Fault, Parsed, is_error, is_missing
+from allee.data.parsed import UNSAVED, Fault, Parsed, error_rows, is_missing
 from allee.data.percentages import without_signs
 from allee.data.roles import MAY_BE_UNKNOWN, MOVES
 from allee.data.rows import Selection
@@ -83,7 +83,7 @@ def _failed_formulas(parsed: Parsed, cells: Cells, column: Column, header: str, 
     if Unsaved in set(map(type, cells.values)):
         unsaved = cells.where(lambda cell: isinstance(cell, Unsaved))
         parsed.faults = {remedy: marked & ~unsaved for remedy, marked in parsed.faults.items()} | {UNSAVED: unsaved}
-    errors = cells.where(lambda cell: is_error(cell) and (cell != "#N/A" or column.role in MOVES))
+    errors = error_rows(cells, unless="" if column.role in MOVES else "#N/A")
     if not errors.any():
         return
     blank_is_none = column.kind in ("label", "flag") or not (column.required or column.header)

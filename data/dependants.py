@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from allee.data.filters import Filter
-from allee.data.headers import Match, key
+from allee.data.headers import Match, fit, key
 from allee.data.parsed import Parsed
 from allee.data.roles import MOVES
 from allee.data.rows import Selection
+from allee.data.schema import Column
 from allee.data.synonyms import doubtful_headers
 from allee.data.wording import listed, row_list
+
+_POPULATION = Column("population", "label")
 
 
 def moving_animals(parsed: Mapping[str, Parsed], length: int) -> np.ndarray:
@@ -39,10 +42,10 @@ def kept_without_counts(
     needed = (moving | (described & ~_in_same_year(frame, kept))) & ~kept
     needed &= frame["year"].between(span.transform("min"), span.transform("max")).to_numpy()
 
-    other_animals = {*map(key, doubtful_headers("population")), "sex", "sexe"}
+    needed &= ~of_another_place(filters, len(kept))
     doubtful = np.zeros(len(kept), bool)
     for each in filters:
-        if key(each.header) in other_animals and not each.role:
+        if key(each.header) in ("sex", "sexe"):
             needed &= each.passes
         elif not each.role and (_in_same_year(frame, kept) & ~each.passes).any():  # it may part two series
             doubtful |= ~each.passes
@@ -62,6 +65,13 @@ def kept_without_counts(
             "a row that is kept."
         )
     return staying
+
+
+def of_another_place(filters: Sequence[Filter], length: int) -> np.ndarray:
+    """Mark the rows that a condition on the population or the site leaves out. They have no bearing on the rest."""
+    places = set(map(key, doubtful_headers("population")))
+    failing = (~each.passes for each in filters if key(each.header) in places or fit(each.header, _POPULATION))
+    return np.any([np.zeros(length, bool), *failing], axis=0)
 
 
 def surveyed(match: Match) -> list[str]:

@@ -138,6 +138,11 @@ def _resolved(condition: Condition, subject: _Subject) -> list[Condition]:
 def _meanings(condition: Condition, value: str, subject: _Subject) -> Iterator[Condition]:
     sign = condition.operator
     if sign in _COMPARISONS or _holding(value, subject).any():
+        if sign not in _COMPARISONS and _is_number_or_list(value, subject):
+            raise InputError(
+                f"In {condition}, {value!r} could be one number or a list. Write a number with a decimal point and no "
+                "thousands mark, or give one --where for each value."
+            )
         yield Condition(condition.name, sign, (value,))
         return
     leading, rest = leading_operator(value)
@@ -153,6 +158,14 @@ def _meanings(condition: Condition, value: str, subject: _Subject) -> Iterator[C
             f"Values found: {listed(dict.fromkeys(map(shown, subject.cells.values)))}.{advice}"
         )
     yield Condition(condition.name, sign, tuple(members))
+
+
+def _is_number_or_list(value: str, subject: _Subject) -> bool:
+    """Whether rows hold both 2.4 and each of 2 and 4, and none spells the value as it was typed."""
+    members = split_list(value)
+    if len(members) < 2 or value in map(shown, subject.cells.values) or not isinstance(to_number(value, "."), float):
+        return False
+    return all(_holding(member, subject).any() for member in members)
 
 
 def _holding(value: str, subject: _Subject) -> np.ndarray:

@@ -82,7 +82,7 @@ def _could_hold(column: Column, header: str, cells: Cells, frame: pd.DataFrame) 
         return column.required
     if column.kind == "label":
         labels = {label_key(shown(cell)) for cell in cells.values if not is_missing(cell)}
-        return column.required or column.keep_missing or 1 < len(labels) <= filled.sum() / 2
+        return column.required or (len(labels) > 1 and (column.keep_missing or 2 * len(labels) <= filled.sum()))
     if column.kind == "date":
         return _mostly(cells.where(lambda cell: bool(date_readings(cell)))[filled])
     if column.kind in ("sex", "flag"):

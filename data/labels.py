@@ -1,5 +1,7 @@
 """Columns of text: labels, sex, and yes or no."""
 
+from unicodedata import normalize
+
 import numpy as np
 
 from allee.data.grid import Cells, shown
@@ -19,7 +21,7 @@ _FLAGS = {
 
 def parse_labels(cells: Cells, header: str) -> Parsed:
     """Read labels. Those that differ only in case, spacing or accents take their commonest spelling."""
-    texts = [" ".join(shown(value).split()) for value in cells.values]
+    texts = [normalize("NFC", " ".join(shown(value).split())) for value in cells.values]
     signs = "+" in texts  # then a dash is the other sign
     texts = ["" if is_missing_label(text) and not (signs and text in "-−–") else text for text in texts]
     keys = [label_key(text) for text in texts]

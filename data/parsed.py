@@ -86,3 +86,10 @@ def is_missing_label(text: str) -> bool:
 def is_error(cell: Cell) -> bool:
     """Whether a cell shows a spreadsheet's error, such as #DIV/0!, in any language."""
     return isinstance(cell, str) and cell[:1] in ("#", "E") and re.fullmatch(_ERROR, fold(cell)) is not None
+
+
+def error_rows(cells: Cells, unless: str = "") -> np.ndarray:
+    """Mark the rows that show an error other than `unless`."""
+    likely = {value for value in cells.values if isinstance(value, str) and value.startswith(("#", "E"))}
+    errors = set(filter(is_error, likely)) - {unless}
+    return cells.where(errors.__contains__) if errors else np.zeros(len(cells.codes), bool)

@@ -12,7 +12,7 @@ import pandas as pd
 from allee.data.columns import parse_columns, parse_kept, without_unfilled
 from allee.data.conditions import check_where, recorded
 from allee.data.date_forms import ORDERS
-from allee.data.dependants import kept_without_counts, leave_out_dependants, moving_animals, surveyed
+from allee.data.dependants import kept_without_counts, leave_out_dependants, moving_animals, of_another_place, surveyed
 from allee.data.errors import InputError, Problem, TableError, unknown_name
 from allee.data.filters import Filter, find_filters, rows_kept
 from allee.data.grid import Grid, shown
@@ -69,7 +69,7 @@ def read_table(
         raise TableError(name, located(rows.problems, body.origins))
     if match.layout.ties and len(frame):
         whole = pd.DataFrame({role: column.values for role, column in every.items()}, index=numbers)
-        frame = leave_out_dependants(frame, whole, match, rows)
+        frame = leave_out_dependants(frame, whole[~of_another_place(filters, len(whole))], match, rows)
     if frame.empty:
         reasons = "; ".join(f"{row_list(left.rows)}: {left.reason}" for left in rows.excluded)
         account = f" Left out were {reasons}." if reasons else ""

@@ -10,7 +10,7 @@ from allee.data.errors import Problem
 from allee.data.grid import Grid, shown
 from allee.data.headers import Match, fit, key
 from allee.data.locating import Heading
-from allee.data.parsed import is_error, is_missing
+from allee.data.parsed import error_rows, is_missing
 from allee.data.table import Exclusion
 from allee.data.totals import find_totals
 from allee.data.units import BRACKETED, is_unit
@@ -50,7 +50,7 @@ def select_rows(grid: Grid, heading: Heading, numbers: np.ndarray | None = None)
     match = heading.match
     filled = np.zeros(grid.height, np.int32)
     for column in grid.columns:
-        filled += column.filled() & ~column.where(is_error)
+        filled += column.filled() & ~error_rows(column)
     filled[: heading.position + 1] = 0
     rows = Selection(np.flatnonzero(filled), np.arange(1, grid.height + 1) if numbers is None else numbers)
     comments = grid.columns[0].where(lambda cell: isinstance(cell, str) and (cell == "#" or cell[:2] in ("# ", "##")))

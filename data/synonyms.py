@@ -66,7 +66,7 @@ _DOUBTFUL = {
     "solitary_females": "females, femelles",
     "effort": "hours, hours flown, flight hours, search hours, heures, heures de vol",
     "population": "site, area, region, location, pop, range, unit, species, secteur, espèce, colony, "
-    "colonie, island, locality, stock, zone, district, park, study area, site name",
+    "colonie, island, locality, stock, zone, district, park, study area, site name, series",
     "predators": "predator, prédateur, p, np, pred, preds, consumer, consumers, parasitoid, parasitoids",
     "duration": "time, t, hours, hrs, days, minutes, exposure, temps, heures, jours",
     "group": "species, spp, sp, treatment, trt, predator species, predator size, size class, espèce, traitement",

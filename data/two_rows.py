@@ -51,6 +51,8 @@ def spread_over(above: list[str], row: list[str]) -> list[str] | None:
             uppers[place] = uppers[place - 1]
     if uppers == above and len(set(filter(None, above))) == sum(map(bool, above)):
         return None
+    if row[first]:
+        uppers[first] = ""
     return [OVER.join(filter(None, dict.fromkeys(pair))) for pair in zip(uppers, row, strict=True)]
 
 

@@ -21,7 +21,7 @@ def stranded(bears: pd.DataFrame, kept: np.ndarray) -> np.ndarray:
     counted = status.isin(["paired", "solitary"]) & together
 
     with_all = captures.classify(bears[kept | known]).reindex(bears.index)
-    changed = counted & (status != with_all)
+    changed = counted & (status != with_all) & (label != "")
     unsure = lost & ~known & ~kept
     party = bears.assign(label=label).groupby(["date", "label"]).ngroup().where(together & (label != ""))
     party = party.where(party >= 0)
@@ -30,7 +30,8 @@ def stranded(bears: pd.DataFrame, kept: np.ndarray) -> np.ndarray:
         affected |= counted & party.isin(_likely_parties(row, bears, label, party))
 
     spare = counted & (status == "solitary") & (label == "") & ~affected
-    for row in bears.index[lost & ~known & (label == "")]:
+    unlabelled = lost & (label == "")
+    for row in [*bears.index[unlabelled & ~known], *_unmatched(bears[unlabelled & known])]:
         affected.iloc[_likely_mate(row, bears, spare & ~affected)] = True
     return affected.to_numpy() & kept
 
@@ -57,6 +58,13 @@ def _likely_parties(row: int, bears: pd.DataFrame, label: pd.Series, party: pd.S
     at = bears.index.get_loc(row)
     beside = namesakes.iloc[max(at - 1, 0) : at + 2].dropna()
     return beside if len(beside) else namesakes.dropna()
+
+
+def _unmatched(bears: pd.DataFrame) -> pd.Index:
+    """The rows that remain once each day's males and females among these are paired with one another."""
+    females = (bears["sex"] == "female").groupby(bears["date"])
+    pairs = np.minimum(females.transform("sum"), females.transform("size") - females.transform("sum"))
+    return bears.index[bears.groupby(["date", "sex"]).cumcount() >= pairs]
 
 
 def _likely_mate(row: int, bears: pd.DataFrame, spare: pd.Series) -> np.ndarray:

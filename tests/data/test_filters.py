@@ -102,6 +102,13 @@ def test_columns_with_no_role_are_compared_as_they_are_shown(read):
         read(text, "functional-response", where=["Cover>10"])
 
 
+def test_a_comma_that_could_be_a_decimal_mark_or_part_a_list_is_a_question(read):
+    text = "prey,eaten\n2,1\n2.4,1\n4,2\n"
+    with pytest.raises(InputError, match="one number or a list"):
+        read(text, "functional-response", where=["prey=2,4"])
+    assert read(text, "functional-response", where=["prey=4,2"]).frame["prey"].tolist() == [2, 4]
+
+
 def test_a_cell_that_cannot_be_compared_is_refused_unless_its_row_is_left_out(read):
     text = "year,count,snow,crew\n1990,1,5,A\n1991,2,deep,B\n1992,3,,A\n1993,4,9,A\n"
     with pytest.raises(TableError, match="row 3, column 'snow', value 'deep'"):

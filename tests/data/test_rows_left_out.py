@@ -70,6 +70,19 @@ def test_marked_pairs_lose_one_mate_for_each_bear_left_out(read, lost):
     assert tallies(read, "\n".join(rows)) == [0, 1, 1]
 
 
+@pytest.mark.parametrize(("unwanted", "expected"), [("c,d,e", [0, 0, 1]), ("a", [0, 0, 2]), ("a,c", [0, 0, 1])])
+def test_where_strands_no_bear_among_marked_pairs(read, unwanted, expected):
+    bears = ["M,6,a", "F,8,b", "M,9,c", "M,10,d", "F,7,e"]
+    text = "date,paired,sex,age,id\n" + "".join(f"1995-04-10,yes,{bear}\n" for bear in bears)
+    assert tallies(read, text, where=[f"id!={unwanted}"]) == expected
+
+
+def test_bears_of_another_area_are_not_companions(read):
+    rows = ["A,M,8,1", "A,F,8,1", "A,F,8,2", "B,M,9,1", "B,M,9,2"]
+    text = "date,area,sex,age,group\n" + "".join(f"1995-04-10,{row}\n" for row in rows)
+    assert tallies(read, text, where=["area=A"]) == [0, 1, 1]
+
+
 def test_a_missing_year_does_not_part_a_pair(read):
     text = "year,date,sex,age,group\n1995,10 April,M,8,1\n,10 April,F,8,1\n1995,12 April,M,8,2\n1995,12 April,F,8,2\n"
     assert tallies(read, text) == [0, 0, 1]

@@ -42,6 +42,7 @@ def rows_of(read, text, model=COUNTS, **options):
         "year,count_A,count_B|2000,5,8|2001,NA,9|2002,7,10",
         "Year,Count,,|,A,B,Total|2000,5,8,13|2001,,9,9|2002,7,10,17",
         "Year,A,,,B,,|,Males,Females,Total,Males,Females,Total|2000,2,3,5,4,4,8|2001,,,,4,5,9|2002,3,4,7,5,5,10",
+        "Details,Values,|Year,A,B|2000,5,8|2001,,9|2002,7,10",
         "Herd,2000,2001,2002|A,5,NULL,7|B,8,9,10|Total,13,9,17",
         "Year;2000/01;2001/02;2002/03|A;5;;7|B;8;9;10",
         "Moose survey||Herd,Year,,|,2000,2001,2002|A,5,-,7|B,8,9,10|Source: field books",
