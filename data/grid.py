@@ -4,6 +4,7 @@ A column is held as its distinct values and one code a row, so that each value i
 """
 
 import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,18 @@ Cell = str | float | dt.date
 
 _BATCH = 512
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+
+
+class Percent(str):
+    """A number that a workbook shows as a percentage. It is that text, and `points` is 20 for 20%."""
+
+    @property
+    def points(self) -> float:
+        return float(self[:-1])
+
+
+class Unsaved(str):
+    """A formula whose result the workbook does not hold."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +134,9 @@ def shown(cell: Cell) -> str:
 
 
 def _frame_column(name: Any, values: Any) -> Cells:
-    header = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+    levels = [str(level) for level in (name if isinstance(name, tuple) else [name])]
+    levels = [level for level in levels if level and not re.fullmatch(r"Unnamed: \d+_level_\d+", level)]
+    header = " / ".join(levels)
     if values.dtype == object:  # True would otherwise be taken for 1
         values = values.map(lambda value: str(value) if isinstance(value, bool | list | dict | set) else value)
     try:
@@ -133,7 +148,7 @@ def _frame_column(name: Any, values: Any) -> Cells:
 
 def _cell(value: Any) -> Cell:
     if isinstance(value, str):
-        return value.strip(_PADDING)
+        return value if isinstance(value, Percent | Unsaved) else value.strip(_PADDING)
     if isinstance(value, float):
         return float(value)
     if isinstance(value, bool | np.bool_):

@@ -4,30 +4,38 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from allee.data.columns import fill_merged, parse_columns
+from allee.data.columns import parse_columns, parse_kept, without_unfilled
+from allee.data.conditions import check_where, recorded
 from allee.data.date_forms import ORDERS
+from allee.data.dependants import kept_without_counts, leave_out_dependants, moving_animals, of_another_place, surveyed
 from allee.data.errors import InputError, Problem, TableError, unknown_name
+from allee.data.filters import Filter, find_filters, rows_kept
 from allee.data.grid import Grid, shown
 from allee.data.headers import Match, layouts_with
 from allee.data.parsed import Parsed
-from allee.data.plausibility import doubts
+from allee.data.plausibility import data_above, doubts
 from allee.data.provenance import read_provenance, says_simulated
-from allee.data.rows import Selection, select_rows
+from allee.data.rows import Selection
 from allee.data.schema import Layout
+from allee.data.shapes import Body, read_body
 from allee.data.sources import Sheet, open_sheet
 from allee.data.split_dates import join_split_date
-from allee.data.table import ReadOptions, Table
-from allee.data.wording import listed, row_list
+from allee.data.stacking import require_one_row_a_series
+from allee.data.table import ReadOptions, Table, located
+from allee.data.wording import join_list, listed, row_list
 
 
 def read_table(
     source: str | os.PathLike[str] | pd.DataFrame, layouts: Sequence[Layout], options: ReadOptions | None = None
 ) -> Table:
     """Read a text table, a workbook or a DataFrame in whichever of `layouts` it fits.
+
+    Years, herds or replicates that stand in columns are stacked, if the table fits no other way.
 
     Of the layouts whose required roles are all there, the one that uses most columns is taken, and of equals the
     earlier. Where the file can be read in two ways, nothing is guessed: the error names the option that decides.
@@ -38,40 +46,53 @@ def read_table(
     """
     name = _name(source)
     options = _checked(options or ReadOptions())
-    layouts = layouts_with(list(options.columns), layouts)
+    layouts = layouts_with(options.columns, layouts)
+    stated = replace(options, columns={role: header for role, header in options.columns.items() if header})
     try:
-        sheet = open_sheet(source, layouts, options)
-        grid, match = fill_merged(sheet.grid, sheet.heading), sheet.heading.match
-        rows = select_rows(grid, sheet.heading, options.where)
-        grid = join_split_date(grid, sheet.heading)
+        sheet = open_sheet(source, layouts, stated)
+        body = read_body(sheet.grid, sheet.shape)
+        grid, match, rows = body.grid, body.match, body.rows
+        dated, numbers = join_split_date(grid, match), rows.numbers[rows.positions]
+        parsed = every = parse_columns(dated, match, rows, stated)
+        filters = find_filters(grid, match, rows.positions, every, stated)
+        if filters:
+            parsed = _filtered(every, filters, dated, match, rows, stated)
+        if sheet.shape.stack:
+            require_one_row_a_series(grid, match, sheet.shape.stack, rows)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
-    parsed = parse_columns(grid, match, rows, options)
-    frame = _usable_rows(parsed, grid, match, rows)
-    rows.problems += _broken_rules(frame, grid, match)
+    parsed = without_unfilled(parsed, match, rows, stated)
+    frame = _usable_rows(parsed, dated, match, rows)
+    rows.problems += _broken_rules(frame, dated, match, rows)
     if rows.problems:
-        raise TableError(name, rows.problems)
+        raise TableError(name, located(rows.problems, body.origins))
+    if match.layout.ties and len(frame):
+        whole = pd.DataFrame({role: column.values for role, column in every.items()}, index=numbers)
+        frame = leave_out_dependants(frame, whole[~of_another_place(filters, len(whole))], match, rows)
     if frame.empty:
         reasons = "; ".join(f"{row_list(left.rows)}: {left.reason}" for left in rows.excluded)
-        raise InputError(f"{name}: No row of data is under the header." + f" Left out were {reasons}." * bool(reasons))
+        account = f" Left out were {reasons}." if reasons else ""
+        raise InputError(f"{name}: No row of data is under the header.{account}")
 
-    provenance = read_provenance(grid, sheet.heading)
+    provenance = read_provenance(sheet.grid, sheet.shape.top)
     return Table(
         frame,
         layout=match.layout.name,
         source=name,
         headers={role: match.header(role) for role in parsed},
-        options=options,
+        options=replace(options, where=recorded(each.condition for each in filters)),
         excluded=tuple(rows.excluded),
-        reading=(*_account(sheet), *(note for column in parsed.values() for note in column.reading)),
+        reading=(*_account(sheet, body), *(note for column in parsed.values() for note in column.reading)),
         warnings=(
             *rows.warnings,
             *_parsing_warnings(parsed, sheet),
-            *doubts(frame, grid, sheet.heading, options.columns),
+            *(data_above(sheet.grid, sheet.shape.heading) if sheet.shape.is_ordinary else ()),
+            *doubts(frame, body, stated.columns),
         ),
         provenance=provenance,
         simulated=says_simulated(Path(name).stem) or says_simulated(provenance),
+        origins=body.origins,
     )
 
 
@@ -88,51 +109,80 @@ def _checked(options: ReadOptions) -> ReadOptions:
         raise unknown_name("--date-order", str(options.date_order), ORDERS)
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal is '.' or ',', not {options.decimal!r}.")
-    return replace(
-        options,
-        columns={role: str(header) for role, header in options.columns.items()},
-        where={str(header): str(value) for header, value in options.where.items()},
-    )
+    check_where(options.where)
+    return replace(options, columns={role: _header_text(header) for role, header in options.columns.items()})
+
+
+def _header_text(header: Any) -> str:
+    if isinstance(header, list | tuple | range | pd.Index):
+        return join_list(map(str, header))
+    return "" if header is None else str(header)
+
+
+def _filtered(
+    every: Mapping[str, Parsed], filters: list[Filter], grid: Grid, match: Match, rows: Selection, options: ReadOptions
+) -> dict[str, Parsed]:
+    """Leave out the rows that `--where` does not want, and give the values of the rest."""
+    wanted = rows_kept(filters, rows)
+    uncounted = kept_without_counts(every, match, filters, wanted, rows)
+    remaining = np.ones(len(wanted), bool)
+    for each in filters:
+        failing = ~each.passes & ~wanted & ~uncounted
+        rows.leave_out(failing[remaining], each.reason)
+        remaining &= ~failing
+    parsed = parse_kept(every, remaining, grid, match, rows, options)
+    for role in surveyed(match) if uncounted.any() else ():
+        parsed[role].clear(uncounted[remaining])
+    return parsed
 
 
 def _usable_rows(parsed: Mapping[str, Parsed], grid: Grid, match: Match, rows: Selection) -> pd.DataFrame:
     """The rows that parsed and have what they need. The others are added to the problems or the exclusions."""
     positions = rows.positions
     usable = np.ones(len(positions), bool)
+    needed = [role for role in parsed if not match.column(role).keep_missing]
+    moved = moving_animals(parsed, len(positions))
+    for role in needed:
+        remedy = "animals were removed or released on this row, so it cannot be left out; fill in this cell"
+        parsed[role].refuse(parsed[role].missing() & moved, remedy)
     for role, column in parsed.items():
         for remedy, marked in column.faults.items():
-            rows.problems += _problems(positions[marked], role, remedy, grid, match)
+            rows.problems += _problems(positions[marked], role, remedy, grid, match, rows)
             usable &= ~marked
     rows.positions = positions[usable]
-    for role, column in parsed.items():
-        if not match.column(role).keep_missing:
-            missing = column.missing()
-            rows.leave_out(missing[usable], f"no value for {match.header(role)}")
-            usable &= ~missing
-    index = pd.Index(positions[usable] + 1, name="row")
+    for role in needed:
+        missing = parsed[role].missing()
+        rows.leave_out(missing[usable], f"no value for {match.header(role)}")
+        usable &= ~missing
+    index = pd.Index(rows.numbers[rows.positions], name="row")
     return pd.DataFrame({role: column.values[usable] for role, column in parsed.items()}, index=index)
 
 
-def _broken_rules(frame: pd.DataFrame, grid: Grid, match: Match) -> Iterator[Problem]:
+def _broken_rules(frame: pd.DataFrame, grid: Grid, match: Match, rows: Selection) -> Iterator[Problem]:
     """A rule on a role that the table lacks does not apply. One on a numbered role is shown at its first column."""
     for rule in match.layout.rules:
         role = next((role for role in frame if rule.role in (role, match.column(role).role)), None)
         if role and len(frame):
             broken = np.asarray(rule.broken(frame), dtype=bool)
-            yield from _problems(frame.index.to_numpy()[broken] - 1, role, rule.remedy, grid, match)
+            yield from _problems(rows.positions[broken], role, rule.remedy, grid, match, rows)
 
 
-def _problems(positions: np.ndarray, role: str, remedy: str, grid: Grid, match: Match) -> list[Problem]:
+def _problems(
+    positions: np.ndarray, role: str, remedy: str, grid: Grid, match: Match, rows: Selection
+) -> list[Problem]:
     cells, header = grid.columns[match.places[role]], match.header(role)
-    return [Problem(position + 1, header, shown(cells[position])[:200], remedy) for position in positions.tolist()]
+    return [Problem(int(rows.numbers[at]), header, shown(cells[at])[:200], remedy) for at in positions.tolist()]
 
 
-def _account(sheet: Sheet) -> Iterator[str]:
+def _account(sheet: Sheet, body: Body) -> Iterator[str]:
     yield from sheet.reading
-    heading, match = sheet.heading, sheet.heading.match
-    if heading.position:
+    heading = sheet.shape.heading
+    if not heading.depth:
+        yield f"There is no header: columns go by their numbers, and the data begin on row {heading.position + 2}."
+    elif heading.position:
         yield f"The header is on {row_list(range(heading.position + 2 - heading.depth, heading.position + 2))}."
-    if unused := match.unused():
+    yield from body.rows.reading
+    if unused := [header for header in body.match.unused() if sheet.shape.turned or header not in body.origins]:
         yield f"Columns not used: {listed(unused)}."
 
 
