@@ -185,7 +185,9 @@ class FitResult(Summarised):
                 "sha256": table.digest(),
                 "columns": table.headers,
                 "reading": table.reading,
-                "excluded": [{"reason": entry.reason, "rows": entry.rows} for entry in self.excluded],
+                "excluded": [
+                    {"reason": entry.reason, "rows": entry.rows, "cells": entry.cells} for entry in self.excluded
+                ],
             },
         }
         if self.mle:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from allee.data.table import Exclusion
 from allee.inference.comparison import compare_fits, comparison_key
 from allee.inference.decision import Decision
 from allee.inference.propagation import SIMULATED
@@ -174,13 +175,15 @@ def _data(fit: FitResult) -> list[Block]:
 def data_account(fit: FitResult) -> list[str]:
     """How the file was read, and what was left out."""
     roles = [f"{header!r}" if header == role else f"{header!r} as {role}" for role, header in fit.table.headers.items()]
-    left_out = [
-        f"Left out, {len(entry.rows):,} row{'s' * (len(entry.rows) != 1)}: {entry.reason} "
-        f"(row{'s' * (len(entry.rows) != 1)} {', '.join(map(str, entry.rows[:_ROWS_LISTED]))}"
-        f"{', …' * (len(entry.rows) > _ROWS_LISTED)})."
-        for entry in fit.excluded
-    ]
+    left_out = [_left_out(entry) for entry in fit.excluded]
     return [f"Columns read: {listed(roles)}.", *fit.table.reading, *(left_out or ["No rows were left out."])]
+
+
+def _left_out(entry: Exclusion) -> str:
+    """A reshaped table has a row for each cell of the user's own."""
+    noun, places = ("cell", entry.cells) if entry.cells else ("row", entry.rows)
+    where = ", ".join(map(str, places[:_ROWS_LISTED])) + (", …" if len(places) > _ROWS_LISTED else "")
+    return f"Left out, {counted_as(len(places), noun)}: {entry.reason} ({noun if len(places) == 1 else noun + 's'} {where})."
 
 
 def _estimates(chapter: Chapter) -> list[Block]:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from allee.data.errors import InputError
 from allee.data.table import Table
+from allee.data.units import says_percent
 from allee.data.wording import fold, row_list
 from allee.models.findings import Note
 
@@ -56,8 +57,7 @@ def read_surveys(table: Table, confidence_level: float | None) -> Surveys:
 def relative_unit(table: Table, role: str) -> float:
     """The share of the count that 1 stands for in the column of errors, going by its header; 0 if it is in animals."""
     header = fold(table.headers.get(role, ""))
-    header = re.sub(r"\d ?(%|pct|percent|pourcent)", "", header)  # the 95% of an interval is no unit
-    if re.search(r"%|\b(pct|percent|pourcent)", header):
+    if says_percent(header):
         return 0.01
     return float(role == "cv" or re.search(r"\bcv\b|coefficient", header) is not None)
 

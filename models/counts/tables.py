@@ -66,7 +66,7 @@ def layout(observation_error: str, covariates: Sequence[str] = ()) -> Layout:
 
     errors = (
         optional("se", "The standard error of the count."),
-        optional("cv", "Or its CV, as 0.2 for 20%."),
+        optional("cv", "Or its CV, as 0.2 for 20%.", ("cv %", "coefficient of variation %")),
         optional("lower", "Or its lower confidence limit.", _limit_headers("lower", "l", "inférieure")),
         optional("upper", "And its upper confidence limit.", _limit_headers("upper", "u", "supérieure")),
     )
