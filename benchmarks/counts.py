@@ -1,15 +1,18 @@
-"""Whether the time to fit yearly counts grows linearly in years and in populations."""
+"""How long a default fit of yearly counts takes, and whether that grows linearly in years and in populations."""
 
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import seconds, show
+from measure import command, process, seconds, show
 
 import allee
 from allee.models.progress import hidden_progress
 
-YEARS, HERDS = 40, 10
+YEARS, HERDS = 40, 4
+CASES = Path(__file__).parents[1] / "tests" / "cases" / "counts"
 
 
 def herds(count, years):
@@ -34,7 +37,26 @@ def cost(frame):
     return whole, seconds(lambda: [fit.likelihood.with_gradient(fit.mle.values) for _ in range(100)]) / 100
 
 
+def whole_commands():
+    """With the defaults and the report."""
+    bare, _ = process(["-c", "import pymc"], repeats=3)
+    pooled = ("--pooling", "partial")
+    with tempfile.TemporaryDirectory() as folder:
+        tables = {count: Path(folder, f"{count}.csv") for count in (1, 4, 40)}
+        for count, path in tables.items():
+            herds(count, 25).to_csv(path, index=False)
+        for label, words, repeats, aim in (
+            ("one herd", [tables[1]], 2, 4),
+            ("one herd that died out", [CASES / "died_out.csv"], 1, 4),
+            ("four pooled herds", [tables[4], *pooled], 2, 10),
+            ("forty pooled herds", [tables[40], *pooled], 1, 100),
+        ):
+            taken, peak = command("fit", "counts", *words, "--seed", 1, "--out", Path(folder, label), repeats=repeats)
+            show(f"Counts, {label}", f"{taken / bare:.1f} times import pymc ({taken:.1f} s, {peak:.0f} MB)", str(aim))
+
+
 def main():
+    whole_commands()
     with hidden_progress():
         cost(herds(1, YEARS))  # loads the kernels
         for what, usual, large in (

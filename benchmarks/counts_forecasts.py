@@ -3,8 +3,8 @@
     python benchmarks/counts_forecasts.py [TABLE] [--whole]
 
 TABLE has the columns series, year and count; by default it is ../shared/data/gpdd_censuses.csv. Each series is fitted
-with the defaults up to ten years before its last count, which is then forecast. Scores are on ln(count + 1), and a lower
-continuous ranked probability score (CRPS) is better. With --whole, every count is fitted and nothing is scored.
+with the defaults up to ten years before its last count, which is then forecast. Scores are on ln(count + 1), and a
+lower continuous ranked probability score (CRPS) is better. With --whole, every count is fitted and nothing is scored.
 """
 
 import argparse

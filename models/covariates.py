@@ -16,6 +16,9 @@ from allee.data.wording import label_key
 from allee.models.parameters import Parameter
 from allee.models.priors import Floats
 
+ABOUT = "about "
+"""Before a stated number, it says that the covariate varies about that mean."""
+
 _MOST_LABELS = 12
 _UNTREATED = ("none", "control", "reference", "no", "untreated", "baseline", "before", "aucun", "temoin")
 _YES_OR_NO = {"yes": 1.0, "true": 1.0, "oui": 1.0, "no": 0.0, "false": 0.0, "non": 0.0}
@@ -135,7 +138,7 @@ def _stated_value(term: Term, text: str, terms: Sequence[Term]) -> float:
     if not term.is_number and label_key(text) in _YES_OR_NO:
         return _YES_OR_NO[label_key(text)]
     try:
-        value = float(text)
+        value = float(text.removeprefix(ABOUT))
     except ValueError:
         value = math.nan
     if not math.isfinite(value) or not (term.is_number or 0 <= value <= 1):

@@ -183,7 +183,8 @@ def _left_out(entry: Exclusion) -> str:
     """A reshaped table has a row for each cell of the user's own."""
     noun, places = ("cell", entry.cells) if entry.cells else ("row", entry.rows)
     where = ", ".join(map(str, places[:_ROWS_LISTED])) + (", …" if len(places) > _ROWS_LISTED else "")
-    return f"Left out, {counted_as(len(places), noun)}: {entry.reason} ({noun if len(places) == 1 else noun + 's'} {where})."
+    nouns = noun if len(places) == 1 else f"{noun}s"
+    return f"Left out, {len(places):,} {nouns}: {entry.reason} ({nouns} {where})."
 
 
 def _estimates(chapter: Chapter) -> list[Block]:

@@ -1,6 +1,6 @@
 """Covariates through the years: one value for every year, and what is assumed of them in the years to come."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from allee.data.wording import row_list
 from allee.models.counts.rows import COVARIATES, YEAR
-from allee.models.covariates import Term, role_of
+from allee.models.covariates import ABOUT, Term, role_of, stated_design
 from allee.models.findings import Note
 from allee.models.priors import Floats
 
@@ -65,8 +65,8 @@ def _interpolated(values: pd.Series, years: pd.Series) -> pd.Series:
 class Conditions:
     """What the covariates add to growth in the years to come, for each draw.
 
-    A stated covariate stays at that value, and a treatment stays as it last was. Other numbers go on varying about
-    their mean as they have, since their swings are part of the risk: together they are an autoregression.
+    A stated covariate stays at that value, and a treatment stays as it last was. Other numbers go on varying as they
+    have, about their mean or a stated one, since their swings are part of the risk. Together they are autoregressive.
 
     Attributes:
         shift: The steady part.
@@ -79,10 +79,12 @@ class Conditions:
     persistence: Floats
 
     @classmethod
-    def of(cls, effects: Floats, terms: Sequence[Term], rows: Floats, stated: Floats) -> "Conditions":
-        """`effects` has shape (draws, terms). `stated` is centred as the rows are, and NaN for what is not stated."""
-        past = yearly_values(rows)
-        varies = np.isnan(stated) & [term.is_number for term in terms]
+    def of(
+        cls, effects: Floats, terms: Sequence[Term], rows: Floats, centres: Floats, at: Mapping[str, str]
+    ) -> "Conditions":
+        """`effects` has shape (draws, terms). `centres` were taken from the rows, and `at` has the stated values."""
+        past, stated = yearly_values(rows), stated_design(terms, at) - centres
+        varies = [term.is_number and at.get(term.header, ABOUT).startswith(ABOUT) for term in terms]
         steady = np.where(np.isnan(stated), usual_values(terms, rows), stated)
         apart = (past - past.mean(axis=0)) * varies
         variance = ((effects @ (apart.T @ apart)) * effects).sum(axis=1)

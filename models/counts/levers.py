@@ -12,7 +12,7 @@ from allee.models.priors import Floats
 
 
 def covariate_levers(structure: Structure, n: int, rows: Floats, at: Mapping[str, str]) -> list[Lever]:
-    """A yes or no is a lever. So is a number, within the range seen, once `at` states it: most are weather."""
+    """One for each yes or no, and for each number within the range that was seen. Labels have no order."""
     population, stated = structure.populations[n], stated_design(structure.terms, at)
     if not structure.terms:
         return []
@@ -20,13 +20,20 @@ def covariate_levers(structure: Structure, n: int, rows: Floats, at: Mapping[str
     levers = []
     for k, term in enumerate(structure.terms):
         now = float(usual[k] if np.isnan(stated[k]) else stated[k])
-        if term.label or not population.spreads[k] or (term.is_number and np.isnan(stated[k])):
+        if term.label or not population.spreads[k]:
             continue
         if term.is_number:
             low, high = (float(f"{end:.12g}") for end in (min(past[:, k].min(), now), max(past[:, k].max(), now)))
             furthest = high if high > now else low
             levers.append(
-                Lever(f"at[{term.header}]", f"level of {term.header}", now, furthest, (low, high), either_way=True)
+                Lever(
+                    f"at[{term.header}]",
+                    f"level of {term.header} (if it can be managed)",
+                    now,
+                    furthest,
+                    (low, high),
+                    either_way=True,
+                )
             )
         else:
             label = f"use of {term.header} (0 for no, 1 for yes)"

@@ -19,7 +19,7 @@ from allee.models.counts.outlook import Outlook, Plan
 from allee.models.counts.parameters import Sizes
 from allee.models.counts.rows import counts_in
 from allee.models.counts.structure import Population, Structure, alone, rows_of, structure_of
-from allee.models.covariates import stated_design, stated_pairs
+from allee.models.covariates import ABOUT, stated_design, stated_pairs
 from allee.models.dataset import Dataset
 from allee.models.decisions import Lever, Objective
 from allee.models.draws import Draws, Quantity
@@ -107,8 +107,8 @@ class Counts(Model):
         "The header of a column that acts on growth: numbers, yes and no, or labels.", default=(), structural=True
     )
     at: tuple[str, ...] = setting(
-        "The value of a covariate in the years to come, as HEADER=VALUE. Otherwise a number varies as it has, and a "
-        "treatment stays as it last was.",
+        "The value of a covariate in the years to come, as HEADER=VALUE, or as 'HEADER=about VALUE' for the mean of "
+        "one that varies. Otherwise a number varies as it has, and a treatment stays as it last was.",
         default=(),
     )
     wandering: bool | None = setting(
@@ -277,10 +277,14 @@ class Counts(Model):
         return [] if data is None else cautions.on_a_projection(self.plan, data, self.current_size is not None)
 
     def scenario(self, **changes: Any) -> Self:
-        """Values in `at` are added to those of the fit. The name `at[HEADER]` changes one of them."""
+        """Values in `at` are added to those of the fit.
+
+        The name `at[HEADER]` is a lever's. It moves a covariate that is held steady, or the mean of one that varies.
+        """
         at = self.plan.at | stated_pairs(changes.pop("at", ()), self.covariate)
         for name in [name for name in changes if split_name(name)[0] == "at"]:
-            at |= stated_pairs({split_name(name)[1]: changes.pop(name)}, self.covariate)
+            [(header, value)] = stated_pairs({split_name(name)[1]: changes.pop(name)}, self.covariate).items()
+            at[header] = ABOUT + value if at.get(header, ABOUT).startswith(ABOUT) else value
         return super().scenario(**changes, at=at)
 
     def variations(self, draws: Draws) -> Mapping[str, Mapping[str, Any]]:

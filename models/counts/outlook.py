@@ -14,7 +14,6 @@ from allee.models.counts.filtering import DOUBT, MEAN, VARIANCE, WANDER, histori
 from allee.models.counts.forms import OWN_FORM, chosen_forms, structure_as
 from allee.models.counts.rows import RELEASED, REMOVED, counts_in
 from allee.models.counts.structure import Structure
-from allee.models.covariates import stated_design
 from allee.models.draws import Draws, Source
 from allee.models.priors import Floats
 
@@ -86,8 +85,8 @@ class Outlook:
             moves = float(rows[-1, REMOVED]), float(rows[-1, RELEASED])
         conditions = Conditions.none(count)
         if rows is not None and structure.terms:
-            stated = stated_design(structure.terms, plan.at) - structure.populations[n].centres
-            conditions = Conditions.of(inputs[:, EFFECTS:], structure.terms, rows, stated)
+            centres = np.array(structure.populations[n].centres)
+            conditions = Conditions.of(inputs[:, EFFECTS:], structure.terms, rows, centres, plan.at)
         levels = ndtri(draws.uniform(f"size now {structure.labels[n]}"))
         return cls(plan, structure, n, rows, forms, inputs, beliefs, conditions, moves, levels, draws.seed)
 

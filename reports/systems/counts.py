@@ -56,7 +56,7 @@ def story(fit: FitResult) -> Story:
 def _of_one(fit: FitResult, model: Counts, one: PopulationStory) -> list[str]:
     verdict = _verdict(fit, model)
     if one.last_seen:
-        past = "The rest of this report describes its decline, and what might become of any animals that were missed."
+        past = "The risks below are for any animals that were missed, or that might be released."
         return [one.gone(), f"{verdict} {past}", one.effects(), one.hindcast()]
     if one.shows_threshold:
         answer = [f"{verdict} {one.threshold()}", f"{one.outlook()} {one.advice()}".strip()]
@@ -245,13 +245,13 @@ def _charts(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) -> l
             else "is acceptable with no release"
         )
     risk = f"The chance of falling below {level} within {model.horizon} years is {value(first.risk)}."
+    fan = f" The fan holds half and {mass} of futures. Those that are lost lie along the dotted line."
     checked = " Grey bars are the forecast that was made without the last years." if model.hindcast else ""
     return [
         Chart(
             "projection",
             f"{which}{first.gone() if first.last_seen else risk} Points are counts. The line through them is the true "
-            f"number as all the counts show it. The fan holds half and {mass} of futures. Those that are lost lie "
-            f"along the dotted line.{checked}",
+            f"number as all the counts show it.{'' if first.last_seen else fan}{checked}",
             "Counts and estimated numbers through time, then a fan of projected numbers.",
             figures.projection,
         ),

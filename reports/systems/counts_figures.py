@@ -19,7 +19,7 @@ from allee.models.counts.forms import WITH_EFFECT, WITHOUT_EFFECT
 from allee.models.counts.model import Counts
 from allee.models.counts.outlook import Outlook, for_tracking
 from allee.models.counts.quantities import CRITERION_E, criterion_years, to_weigh
-from allee.models.counts.rows import COUNT, FORM, MINIMUM, RELEASED, REMOVED, YEAR, counts_in, numbers_in
+from allee.models.counts.rows import COUNT, FORM, MINIMUM, RELEASED, REMOVED, YEAR, counts_in, last_seen, numbers_in
 from allee.models.counts.structure import rows_of, structure_of
 from allee.models.draws import stream
 from allee.reports.phrases import best
@@ -42,11 +42,8 @@ class Figures:
             last = np.append(np.diff(rows[:, YEAR]) > 0, True)
             band(axes, rows[last, YEAR], self._past(outlook, rows)[:, last], self.mass, BLUE, "Estimate")
 
-            years = rows[-1, YEAR] + np.arange(self.model.horizon + 1)
-            future = np.column_stack([np.exp(x).ravel() for x in projection.futures(outlook, self.model.horizon, 1)])
-            future = np.maximum(future, level)
-            highest = band(axes, years, future, self.mass, ORANGE, "Projection", "--")[2].max()
-            axes.fill_between(years, *equal_tailed(future, 0.5)[::2], color=ORANGE, alpha=0.25, linewidth=0)
+            is_gone = last_seen(rows) and self.model.current_size is None and not self.model.released
+            highest = level if is_gone else self._fan(axes, outlook, rows[-1, YEAR])
 
             counts = counts_in(rows)
             bottom = min(counts[counts > 0].min(), level) / 1.6
@@ -130,6 +127,14 @@ class Figures:
             labels = [self.structure.labels[n] for n in self.outlooks]
             figure.legend(in_time.lines[: len(labels)], labels, loc="outside lower center", ncols=2)
         return figure
+
+    def _fan(self, axes: Axes, outlook: Outlook, now: float) -> float:
+        """Draw the futures, and return the highest end of their interval."""
+        years = now + np.arange(self.model.horizon + 1)
+        future = np.column_stack([np.exp(x).ravel() for x in projection.futures(outlook, self.model.horizon, 1)])
+        future = np.maximum(future, self.model.quasi_extinction)
+        axes.fill_between(years, *equal_tailed(future, 0.5)[::2], color=ORANGE, alpha=0.25, linewidth=0)
+        return float(band(axes, years, future, self.mass, ORANGE, "Projection", "--")[2].max())
 
     def _past(self, outlook: Outlook, rows: np.ndarray) -> np.ndarray:
         """The true number in each row given all the counts, of shape (draws, rows)."""

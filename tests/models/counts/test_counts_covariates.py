@@ -113,6 +113,14 @@ def test_weather_that_is_not_stated_goes_on_varying():
     assert held.mean() == pytest.approx(np.log(frame["count"].iloc[-1]) + 0.3, abs=0.005) and held.std() < 0.005
 
 
+def test_a_number_is_a_lever_that_moves_its_mean():
+    frame = driven(1, -0.01 * (SNOW - 55), start=900.0, rate=0.0, process=0.02).assign(snow=SNOW)
+    fit = by_mle(frame, 200, growth="exponential", observation_error="none", covariate="snow")
+    action = fit.decide().actions[-1]
+    assert action.status == "needed" and SNOW.min() < action.value < action.lever.now == pytest.approx(SNOW.mean())
+    assert fit.decide({"Less": {"at": f"snow=about {action.value}"}}).scenarios[1].probability == action.probability
+
+
 def test_a_treatment_is_a_scenario_and_a_lever():
     control = np.resize([0] * 6 + [1] * 4, 36)
     frame = driven(1, 0.2 * control - 0.1, start=400.0, rate=0.0, process=0.03).assign(control=control)
