@@ -61,8 +61,9 @@ def test_a_column_of_labels_needs_no_prepare(model):
     assert pickle.loads(pickle.dumps(fit.likelihood)).pointwise(fit.mle.values).sum() == approx(fit.mle.loglik)
 
 
+@pytest.mark.slow
 def test_labels_are_sampled_saved_and_reported(tmp_path):
-    fit = allee.fit(CompiledBySite(), PLOTS, method="bayes", draws=500)
+    fit = allee.fit(CompiledBySite(), PLOTS, method="bayes")
     assert fit.draws()["rate[bog]"].mean() == approx((2 + 16) / (0.5 + 2), rel=0.03)
     assert allee.load(fit.save(tmp_path / "fit.nc")).to_dict() == fit.to_dict()
     with xr.open_datatree(tmp_path / "fit.nc") as tree:

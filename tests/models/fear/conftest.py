@@ -10,9 +10,9 @@ CHEAP = {"runs": 200, "grid_size": 2, "grid_draws": 40}
 
 @pytest.fixture(scope="session")
 def flies():
-    """The bundled simulated experiment, by both methods."""
+    """The bundled simulated experiment, by both methods. With half the draws, R-hat passes on some processors only."""
     model = allee.Fear(initial_size=2, noise_sd=0.45, runs=1000, grid_size=3, grid_draws=40)
-    return allee.fit(model, EXAMPLES / "fear_simulated.csv", seed=1, bootstrap=500, draws=500)
+    return allee.fit(model, EXAMPLES / "fear_simulated.csv", seed=1, bootstrap=500)
 
 
 @pytest.fixture(scope="session")
