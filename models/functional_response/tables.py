@@ -29,7 +29,7 @@ _EATEN = (
     "prey consumed",
     "nconsumed",
 )
-_MEANS = ("mean", "moyenne", *(f"{mean} {what}" for mean in ("mean", "average") for what in _EATEN))
+_MEANS = tuple(f"{mean} {what}" for mean in ("mean", "average") for what in _EATEN)
 _SPREADS = {
     "se": ("The standard error of that mean.", ("sem", "stderr", "standard error")),
     "sd": ("The standard deviation among the trials.", ("stdev", "std dev", "standard deviation", "écart type")),
