@@ -145,6 +145,7 @@ def decide(
         cautions = [
             note.text for change in scenarios.values() for note in fit.under(change)[0].cautions(fit.model, fit.data)
         ]
+        cautions += [note.text for change in scenarios.values() for note in fit.rivals_left_out(change)]
         warnings = tuple(dict.fromkeys([*fit.warnings, *cautions]))
         count = len(np.unique(draws.index))
         decision = Decision(objective, risk_tolerance, fit.method, count, fit.can_advise, table, warnings=warnings)

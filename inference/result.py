@@ -33,6 +33,7 @@ from allee.models.findings import Findings, Note
 from allee.models.model import Model
 from allee.models.parameters import Parameter, split_name
 from allee.models.settings import settings_of
+from allee.models.wording import listed
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -133,10 +134,27 @@ class FitResult(Summarised):
         derived = {source: model.derive(draws_from(source), self.data) for source in self.sources}
         stated = [name for name in changes if split_name(name)[0] not in settings_of(type(model))]
         notes = [Note(f"{name} is stated as {changes[name]}, in place of the fit's value.") for name in stated]
-        source = self.sources[-1]
-        notes += [left_out(form, stated) for form in self.forms.get(source, {}) if form not in draws_from(source).forms]
+        notes += self.rivals_left_out(changes)
         notes += [SIMULATED] * bool(using and using.table.simulated)
         return self._prediction(model, derived, [*model.cautions(self.model, self.data), *notes])
+
+    def rivals_left_out(self, changes: Mapping[str, Any]) -> list[Note]:
+        """A stated parameter cannot bind the draws of a rival, so a prediction with one does without the rivals.
+
+        It does bind the weighed forms, so only those that lack it are left out.
+        """
+        stated = [name for name in changes if split_name(name)[0] not in settings_of(type(self.model))]
+        if stated and self.forms:
+            source = self.sources[-1]
+            kept = self.under(changes)[1](source).forms
+            return [left_out(form, stated) for form in self.forms.get(source, {}) if form not in kept]
+        if not stated or not self.companions:
+            return []
+        text = (
+            f"With {listed(stated)} stated, the result is for {self.model.variant_name()} alone, and leaves out "
+            f"{listed(list(self.companions))}. Part of any difference from the fit's own answer may come from that."
+        )
+        return [Note(text)]
 
     def propagate(self, function: Callable[[Draws], Any], name: str = "quantity", unit: str = "") -> Prediction:
         """Any function of the parameters, over every draw. It takes `draws["name"]` arrays and returns one as long."""

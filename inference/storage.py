@@ -23,9 +23,12 @@ from allee.inference.arviz_groups import Group, arviz_groups
 from allee.inference.record import decode, encode
 from allee.inference.result import FitResult
 
-FORMAT_VERSION = 1
-_MIGRATIONS: dict[int, Callable[[Any], Any]] = {}
-"""From each earlier version, the function that rewrites its record as the next version's."""
+FORMAT_VERSION = 2
+_MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: lambda record: record}
+"""From each earlier version, the function that rewrites its record as the next version's.
+
+Version 2 adds weighed forms, and fields and settings whose defaults mean what version 1 meant without them.
+"""
 
 
 def save_fit(fit: FitResult, path: str | os.PathLike[str]) -> Path:

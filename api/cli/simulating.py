@@ -46,12 +46,14 @@ def simulate(command: str, words: Sequence[str], options: type, work: Callable[.
     else:
         show(result._blocks())
     if parsed.out:
-        from allee.data.files import write_file
+        from allee.data.files import together, write_file
         from allee.reports.plotting import rendered
 
-        write_csv(result.summary().assign(data="simulated"), parsed.out / f"{stem}.csv")
-        write_file(parsed.out / f"{stem}.png", rendered(result.figure(), "png"))
-        print(f"Wrote {result.report(parsed.out / f'{stem}.html')}, with its table and figure.", file=sys.stderr)
+        with together():
+            write_csv(result.summary().assign(data="simulated"), parsed.out / f"{stem}.csv")
+            write_file(parsed.out / f"{stem}.png", rendered(result.figure(), "png"))
+            report = result.report(parsed.out / f"{stem}.html")
+        print(f"Wrote {report}, with its table and figure.", file=sys.stderr)
     return result
 
 

@@ -89,9 +89,13 @@ def _on_stated_covariates(plan: Plan, structure: Structure, every: Sequence[Floa
             )
 
 
-def on_the_table(data: Dataset) -> Iterator[Note]:
+def on_the_table(data: Dataset, moves_first: bool) -> Iterator[Note]:
     structure = structure_of(data)
     yield from data.extras["notes"]
+    if moves_first and not data.rows[:, [REMOVED, RELEASED]].any():
+        yield Note("--moves before-count has nothing to act on: no removal or release after the first count was read.")
+    if structure.pooling == "complete" and len(structure.labels) == 1:
+        yield Note("--pooling complete has nothing to act on, since there is one population.")
     for name, reason in data.extras["left_out"].items():
         yield Note(f"{name} is left out: {reason}.")
     if (data["count"] == 0).any() and structure.error in ("none", "estimated", "given"):

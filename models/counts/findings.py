@@ -15,7 +15,7 @@ from allee.models.counts.forecast import forecast_table, hindcast, without_last_
 from allee.models.counts.forms import WITH_EFFECT, weights_of
 from allee.models.counts.outlook import Outlook, Plan
 from allee.models.counts.quantities import largest_release, to_weigh
-from allee.models.counts.rows import DISCRETE, counted
+from allee.models.counts.rows import DISCRETE, RELEASED, REMOVED, counted
 from allee.models.counts.structure import Structure, alone, rows_of, structure_of
 from allee.models.dataset import Dataset
 from allee.models.draws import Draws
@@ -50,7 +50,7 @@ class Models:
     early_outlook: Callable[..., Outlook]
 
 
-def examine(models: Models, bench: Workbench, plan: Plan, hindcast_years: int | None) -> Findings:
+def examine(models: Models, bench: Workbench, plan: Plan, hindcast_years: int | None, moves_first: bool) -> Findings:
     data, structure, draws = bench.data, structure_of(bench.data), bench.draws()
     assert draws is not None
     found = [_verdicts(models, bench, plan, len(draws.forms) > 1), _forecasts(models, bench, plan, draws)]
@@ -64,8 +64,8 @@ def examine(models: Models, bench: Workbench, plan: Plan, hindcast_years: int | 
     shown = [verdicts.get(structure.named("allee_effect", n), verdicts["allee_effect"]) for n in populations]
     has_threshold = [structure.growth == "allee" and (len(draws.forms) < 2 or each == "supported") for each in shown]
     notes = [
-        *_on_the_method(data),
-        *cautions.on_the_table(data),
+        *_on_the_method(data, moves_first),
+        *cautions.on_the_table(data, moves_first),
         *cautions.on_the_estimates(outlooks, at_best, has_threshold, refitted=bench.draws("bootstrap") is not None),
         *(note for part in found for note in part.notes),
     ]
@@ -73,10 +73,16 @@ def examine(models: Models, bench: Workbench, plan: Plan, hindcast_years: int | 
     return Findings(verdicts=verdicts, tests=found[0].tests, tables=tables, notes=tuple(notes))
 
 
-def _on_the_method(data: Dataset) -> Iterator[Note]:
+def _on_the_method(data: Dataset, moves_first: bool) -> Iterator[Note]:
     structure = structure_of(data)
     mixed = " In populations with no zero they are lognormal." if np.ptp(counted(data.rows)[:, DISCRETE]) else ""
     yield Note(f"{_ERRORS[structure.error]}{mixed} {_STARTS[structure.start]}", "info")
+    if data.rows[:, [REMOVED, RELEASED]].any():
+        taken, other = ("before", "after") if moves_first else ("after", "before")
+        text = (
+            f"Removals and releases are taken as coming {taken} that year's count. If not, use --moves {other}-count."
+        )
+        yield Note(text, "info")
     if any(population.has_minimums for population in structure.populations):
         text = "A minimum count is taken to find a share of the animals, which is estimated and varies between surveys."
         yield Note(text, "info")

@@ -255,7 +255,7 @@ class Counts(Model):
     def examine(self, bench: Workbench) -> Findings:
         early = replace(self, hindcast=None, at=(), current_size=None, compare_growth=False)  # type: ignore[type-var]
         models = findings.Models(self, self._as("ricker", bench.data), early, self.outlook, early.outlook)
-        return findings.examine(models, bench, self.plan, self.hindcast)
+        return findings.examine(models, bench, self.plan, self.hindcast, self.moves == "before-count")
 
     def outlook(self, draws: Draws, data: Dataset | None, population: int = 0, assume: str | None = None) -> Outlook:
         """One population as each draw sees it, under the forms of growth that `assume` allows."""

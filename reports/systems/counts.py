@@ -62,7 +62,7 @@ def _of_one(fit: FitResult, model: Counts, one: PopulationStory) -> list[str]:
         answer = [f"{verdict} {one.threshold()}", f"{one.outlook()} {one.advice()}".strip()]
     else:
         answer = [f"{verdict} {one.size()} {one.outlook()}", f"{one.why_risks_differ()} {one.advice()}".strip()]
-    return [*answer, one.effects(), one.hindcast(), _criteria(fit, model, [one])]
+    return [*answer, one.effects(), one.hindcast(), _criteria(fit, model, [one]), _timing(fit, model)]
 
 
 def _of_several(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) -> list[str]:
@@ -79,7 +79,7 @@ def _of_several(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) 
     answer += [f"{each.paragraph()} {'' if shared else each.effects()}".strip() for each in told[:_MOST_TOLD]]
     if len(told) > _MOST_TOLD:
         answer.append(f"The table of estimates has the other {len(told) - _MOST_TOLD} populations.")
-    return [*answer, _criteria(fit, model, told)]
+    return [*answer, _criteria(fit, model, told), _timing(fit, model)]
 
 
 def _verdict(fit: FitResult, model: Counts) -> str:
@@ -130,6 +130,13 @@ def _met_by_several(assessed: Sequence[PopulationStory], some_skipped: bool) -> 
         return f"a numerical threshold of IUCN criterion E is met {'; '.join(met)}"
     where = f"in {listed([each.label for each in assessed])}" if some_skipped else "in any population"
     return f"no numerical threshold of IUCN criterion E is met {where}"
+
+
+def _timing(fit: FitResult, model: Counts) -> str:
+    if not (fit.data["removed"].any() or fit.data["released"].any()):
+        return ""
+    when = "after" if model.moves == "after-count" else "before"
+    return f"The table's removals and releases are taken as coming {when} that year's count (see --moves)."
 
 
 def _proviso(subject: PopulationStory, told: Sequence[PopulationStory]) -> str:

@@ -57,7 +57,25 @@ FIELD = {"growth_rate": 0.3, "carrying_capacity": 200, "field_predators": 1.0, "
 GATHERING = {"aggregation_exponent": 0.2, "aggregation_saturation": 0.5, "reference_density": 20}
 OF_MATING = {"season_start": "04-01", "males_se": 40, "females_se": 40, "litter_rate": 0.99999}
 OF_FEAR = {"control": "breeding mantid", "non_breeding": "breeding mantid", "breeding": "non-breeding mantid"}
+
+
+def a_managed_herd():
+    herd = pd.read_csv(EXAMPLES / "counts_simulated.csv", comment="#").dropna().reset_index(drop=True)
+    limits = {"lower": herd["count"] - 2 * herd["se"], "upper": herd["count"] + 2 * herd["se"]}
+    return herd.drop(columns="se").assign(**limits, snow=np.resize([3, 9, 4, 1, 7], len(herd)), rain=herd.index % 3)
+
+
+OF_COUNTS = {"covariate": ("snow", "rain"), "at": ("snow=8",), "wandering": False, "confidence_level": 0.8}
 CASES = {
+    "counts": Case(
+        allee.Counts,
+        a_managed_herd(),
+        {"covariate": ("snow",), "runs": 10, "horizon": 20},
+        rivals={"compare_growth": True},
+        others=OF_COUNTS | {"hindcast": 5, "release_years": 4, "runs": 20, "pooling": "partial", "start": "estimated"},
+        needs={"release_years": {"released": 5}, "generation_time": {"bootstrap": 60}},
+        slow=True,
+    ),
     "mating": Case(
         allee.Mating,
         EXAMPLES / "lancaster_sound.csv",
