@@ -65,7 +65,13 @@ def a_managed_herd():
     return herd.drop(columns="se").assign(**limits, snow=np.resize([3, 9, 4, 1, 7], len(herd)), rain=herd.index % 3)
 
 
-OF_COUNTS = {"covariate": ("snow", "rain"), "at": ("snow=8",), "wandering": False, "confidence_level": 0.8}
+OF_COUNTS = {
+    "covariate": ("snow", "rain"),
+    "at": ("snow=8",),
+    "wandering": False,
+    "confidence_level": 0.8,
+    "observation_error": "estimated",
+}
 CASES = {
     "counts": Case(
         allee.Counts,
@@ -182,7 +188,8 @@ def numbers(result):
 
 def fitting(fit):
     """What a structural setting claims to change."""
-    return fit.mle.loglik, fit.likelihood.names, fit.mle.values.tolist(), list(fit.companions), numbers(fit)
+    further = [*fit.companions, *fit.findings.tables]
+    return fit.mle.loglik, fit.likelihood.names, fit.mle.values.tolist(), further, numbers(fit)
 
 
 def answer(fit):
@@ -197,7 +204,7 @@ def test_a_setting_changes_what_it_claims_to_or_the_user_is_told(name, setting):
     case, entry = CASES[name], settings_of(CASES[name].kind)[setting]
     needs, rng = case.needs.get(setting, {}), np.random.default_rng(zlib.crc32(f"{name} {setting}".encode()))
     before = usual(name, tuple(needs.items()))
-    value = case.others.get(setting) or other_value(entry, getattr(before.model, setting), rng)
+    value = case.others[setting] if setting in case.others else other_value(entry, getattr(before.model, setting), rng)
     names = entry.flag, str(value)
     try:
         after = fitted(case, needs | {setting: value})
