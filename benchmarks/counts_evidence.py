@@ -24,7 +24,8 @@ class World:
     """`process`, `error` and `wander` are standard deviations on the log scale.
 
     With `individuals`, each animal survives and breeds by chance. `bad_spell` is taken from growth in the first eight
-    years, and a covariate records it. A `harvest` runs from year 12 until the threshold is passed.
+    years, and a covariate records it. A `harvest` runs from year 12 until the threshold is passed. `crashes` is the
+    yearly chance that four fifths are lost.
     """
 
     first: float
@@ -38,6 +39,7 @@ class World:
     harvest: float = 0.0
     individuals: bool = False
     bad_spell: float = 0.0
+    crashes: float = 0.0
     years: int = 40
 
 
@@ -53,6 +55,7 @@ NO_EFFECT = {
     "wandering up from 15": World(15, 0.2, 500, 0.08, 0.1, wander=0.06, persistence=0.8),
     "wandering down from 1,000": World(1000, -0.05, math.inf, 0.05, 0.1, wander=0.06, years=25),
     "a bad spell at first, as a covariate": World(20, 0.25, 400, 0.06, 0.08, bad_spell=0.25),
+    "crashing now and then": World(50, 0.8, 55, 0.15, 0.05, crashes=0.08, years=25),
 }
 _ALLEE = {"rate": 0.4, "capacity": 300, "process": 0.1, "error": 0.1}
 _THETA = THRESHOLD * math.expm1(0.4 * (1 - THRESHOLD / 300))
@@ -68,6 +71,8 @@ def series(rng, world):
         rows.append((1980 + len(rows), round(sizes[-1] * rng.lognormal(0, world.error)), removed, int(is_bad)))
         growth = world.rate * (1 - size / world.capacity) + wander - world.bad_spell * is_bad
         factor = size / (size + world.theta or 1) * math.exp(growth + rng.normal(0, world.process))
+        if world.crashes and rng.random() < world.crashes:
+            factor /= 5
         if world.individuals:
             survival = min(0.75, factor)
             sizes.append(rng.binomial(size, survival) + rng.poisson(size * (factor - survival)))

@@ -9,20 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from allee.inference.convergence import convergence
+from allee.inference.convergence import Convergence, convergence
 from allee.inference.gibbs import gibbs_chain
 from allee.inference.likelihood import Likelihood
 from allee.inference.metropolis import Chain, explore
 from allee.inference.normal_scores import SamplerError, Target
 from allee.inference.parts import joined_statistics, part_seed
 from allee.models.draws import stream
+from allee.models.hierarchy import Hierarchy
 from allee.models.priors import Floats
 from allee.models.tasks import run_tasks
 
 CHAINS = 4
 _SHORT_R_HAT = 1.05
 _CRAWLING = 300  # steps a draw, past which smaller ones would take minutes and settle nothing
-_EFFORTS = (1, 3, 9)
+_EFFORTS, _POOLED_EFFORTS = (1, 2, 4, 12), (1, 3, 9)
 
 
 class Chains(NamedTuple):
@@ -36,7 +37,7 @@ class Chains(NamedTuple):
 
 
 def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = False) -> Chains:
-    """Sample, and up to twice more with greater care if the chains diverged or mixed poorly.
+    """Sample, and again with greater care if the chains diverged or mixed poorly.
 
     `short` is for one of many simulated data sets: less warm-up, and a looser R-hat.
 
@@ -45,9 +46,11 @@ def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = Fals
     """
     if likelihood.parts:
         return _by_parts(likelihood, draws, seed, short)
-    if likelihood.model.sampler == "metropolis" and likelihood.is_compiled:
-        return _by_metropolis(likelihood, draws, seed, short)
-    return _by_nuts(likelihood, draws, seed, short)
+    if likelihood.model.sampler == "nuts" or not likelihood.is_compiled:
+        return _by_nuts(likelihood, draws, seed, short)
+    if hierarchy := likelihood.model.hierarchy(likelihood.data):
+        return _by_gibbs(likelihood, hierarchy, draws, seed, short)
+    return _by_metropolis(likelihood, draws, seed, short)
 
 
 def _by_nuts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
@@ -60,37 +63,54 @@ def _by_nuts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chai
             values, statistics = sampler.sample(draws, seed, tuning)
         except nuts.SamplerError as error:
             raise SamplerError(*error.args) from error
-        passed = not statistics["diverging"].any() and _have_mixed(likelihood, values, short)
+        passed = not statistics["diverging"].any() and _have_mixed(_checks(likelihood, values), short)
         if passed or statistics["n_steps"].mean() > _CRAWLING:
             break
     return Chains(values, statistics, tuning.target_accept, passed)
 
 
 def _by_metropolis(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
-    target, hierarchy = Target.of(likelihood), likelihood.model.hierarchy(likelihood.data)
+    """It goes on until the draws are nearly independent, which is cheap and keeps advice from hanging on the seed."""
+    rng = stream(seed, "warm-up")
+    explored = explore(Target.of(likelihood), rng)
     for effort in _EFFORTS:
-        one_chain: Callable[[int, int, np.random.Generator], Chain]
-        if hierarchy:
-            one_chain = partial(gibbs_chain, target, hierarchy)
-        else:
-            one_chain = explore(target, stream(seed, "warm-up", effort)).chain
-        streams = [stream(seed, "chain", effort, n) for n in range(CHAINS)]
-        label = "Sampling the posterior" if effort == 1 else "Sampling the posterior again, with longer chains"
-        chains = run_tasks(partial(one_chain, draws, effort), streams, label)
-        values = target.natural(np.array([chain.scores for chain in chains]))
-        if passed := _have_mixed(likelihood, values, short):
+        chains = _each_chain(explored.chain, draws, effort, seed)
+        checks = _checks(likelihood, values := explored.target.natural(np.array([chain.scores for chain in chains])))
+        is_ample = short or all(min(check.ess_bulk, check.ess_tail) > CHAINS * draws / 3 for check in checks)
+        if (passed := _have_mixed(checks, short)) and is_ample:
             break
-    statistics = {
-        "diverging": np.zeros(values.shape[:2], dtype=bool),
-        "lp": np.array([chain.log_density for chain in chains]),
-        "acceptance_rate": np.array([chain.acceptance for chain in chains]),
-    }
-    evidence = () if hierarchy else (float(logsumexp([chain.log_evidence for chain in chains])) - math.log(CHAINS),)
-    return Chains(values, statistics, math.nan, passed, evidence)
+        explored = explored.refined(np.vstack([chain.scores for chain in chains]), rng)
+    evidence = float(logsumexp([chain.log_evidence for chain in chains])) - math.log(CHAINS)
+    return Chains(values, _statistics(chains), math.nan, passed, (evidence,))
 
 
-def _have_mixed(likelihood: Likelihood, values: Floats, short: bool) -> bool:
-    checks = (convergence(values[..., i]) for i in np.flatnonzero(likelihood.free))
+def _by_gibbs(likelihood: Likelihood, hierarchy: Hierarchy, draws: int, seed: int, short: bool) -> Chains:
+    target = Target.of(likelihood)
+    for effort in _POOLED_EFFORTS:
+        chains = _each_chain(partial(gibbs_chain, target, hierarchy), draws, effort, seed)
+        values = target.natural(np.array([chain.scores for chain in chains]))
+        if passed := _have_mixed(_checks(likelihood, values), short):
+            break
+    return Chains(values, _statistics(chains), math.nan, passed)
+
+
+def _each_chain(one_chain: Callable[..., Chain], draws: int, effort: int, seed: int) -> list[Chain]:
+    label = "Sampling the posterior" if effort == 1 else "Sampling the posterior again, with longer chains"
+    streams = [stream(seed, "chain", effort, n) for n in range(CHAINS)]
+    return run_tasks(partial(one_chain, draws, effort), streams, label)
+
+
+def _statistics(chains: list[Chain]) -> dict[str, NDArray[Any]]:
+    heights = np.array([chain.log_density for chain in chains])
+    acceptance = np.array([chain.acceptance for chain in chains])
+    return {"diverging": np.zeros(heights.shape, dtype=bool), "lp": heights, "acceptance_rate": acceptance}
+
+
+def _checks(likelihood: Likelihood, values: Floats) -> list[Convergence]:
+    return [convergence(values[..., i]) for i in np.flatnonzero(likelihood.free)]
+
+
+def _have_mixed(checks: list[Convergence], short: bool) -> bool:
     return all(check.r_hat < _SHORT_R_HAT if short else check.passed for check in checks)
 
 

@@ -6,7 +6,7 @@ also moves where the mixture is thin. The importance weights of the proposals gi
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,11 @@ class Explored:
         )
         evidence = _log_evidence(offered[:, 0] - offered[:, 1], size)
         return Chain(kept[:, :size], kept[:, size], kept[:, size + 1] / thinning, evidence)
+
+    def refined(self, draws: Floats, rng: np.random.Generator) -> "Explored":
+        """With a finer mixture, fitted to earlier chains too. They lingered just where this one is too thin."""
+        particles = np.vstack([self.particles[::2], draws])
+        return replace(self, particles=particles, mixture=Mixture.fitted(particles, 2 * _COMPONENTS, rng))
 
     def log_evidence(self, proposals: int, rng: np.random.Generator) -> float:
         """The log marginal likelihood alone, by importance sampling."""

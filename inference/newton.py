@@ -24,7 +24,7 @@ SINH = 2.0  # origin + scale sinh(u), which reaches its origin exactly and is lo
 
 _ITERATIONS = 300
 _LONGEST_STEP = 2.0
-_MANY = 4  # from this many parameters, a Hessian is worth updating for some steps before it is measured again
+_MANY = 4  # from this many free parameters, a Hessian is worth updating for some steps between measurements
 
 
 def climb_all(
@@ -105,8 +105,8 @@ def _climb(kernel: Any, space: Any, free: Any, rows: Any, constants: Any, u: Any
         score[i] = slope[i]
     if height == -np.inf:
         return height, False
-    near, updates_left = False, 0
-    for _ in range(_ITERATIONS * (2 if size >= _MANY else 1)):
+    near, updates_left, updates = False, 0, free.sum() if free.sum() >= _MANY else 0
+    for _ in range(2 * _ITERATIONS if updates else _ITERATIONS):
         for i in range(size):
             pinned = (u[i] <= space[i, LOW] and slope[i] <= 0) or (u[i] >= space[i, HIGH] and slope[i] >= 0)
             if moving[i] != (free[i] and not pinned):
@@ -151,13 +151,14 @@ def _climb(kernel: Any, space: Any, free: Any, rows: Any, constants: Any, u: Any
                 if reached > height + 1e-4 * max(expected, 0.0):
                     break
                 reached, tries = height, tries + 1
-            damping = max(2 * damping, _dot(slope, step) / length**2)
+            along = _dot(slope, step) / length**2 if length < 1e100 else 1e-9  # on a flat, the length can overflow
+            damping = max(2 * damping, along)
             _solve(curvature, damping, slope, moving, step)
         if reached == height:
             near, updates_left = False, 0
             continue
         height, near = reached, is_fresh and damping == 0 and promised < 0.01
-        updates_left = (size if size >= _MANY else 0) if is_fresh else updates_left - 1
+        updates_left = updates if is_fresh else updates_left - 1
         if updates_left:
             _update(curvature, moving, u, trial, slope, other_slope, step)
         for i in range(size):

@@ -109,7 +109,9 @@ def lacked(parameters: Sequence[str], given: Sequence[str]) -> list[str]:
 
 
 def left_out(form: str, lacking: Sequence[str]) -> Note:
-    return Note(f"The {form} form is left out of the forecast, since it has no {listed(lacking, 'or')} to be set.")
+    return Note(
+        f"The {form} form is left out of the forecast, since as it is weighed it has no {listed(lacking, 'or')}."
+    )
 
 
 def _fit_form(options: FitOptions, by_mle: bool, refitted: bool, sampled: bool, job: tuple[int, Likelihood]) -> _Fitted:
@@ -160,7 +162,7 @@ def _by_evidence(likelihood: Likelihood, known: Sequence[float], seed: int) -> F
     if len(known) == len(parts):
         return np.array(known)
     jobs = [(_alone(likelihood, data), stream(seed, "evidence", n)) for n, data in enumerate(parts)]
-    return np.array(run_tasks(_evidence_of, jobs, "Weighing the forms of the model"))
+    return np.array(run_tasks(log_evidence, jobs, "Weighing the forms of the model"))
 
 
 def _alone(whole: Likelihood, data: Dataset) -> Likelihood:
@@ -174,7 +176,8 @@ def _alone(whole: Likelihood, data: Dataset) -> Likelihood:
     return Likelihood(whole.model, data, customise(defaults, priors, fixed), defaults)
 
 
-def _evidence_of(job: tuple[Likelihood, np.random.Generator]) -> float:
+def log_evidence(job: tuple[Likelihood, np.random.Generator]) -> float:
+    """The log marginal likelihood, for a likelihood and its random numbers."""
     likelihood, rng = job
     if not likelihood.free.any():
         return float(likelihood.pointwise(likelihood.held(np.zeros(len(likelihood.names)))).sum())

@@ -14,9 +14,9 @@ from allee.inference.ratio_test import Maximum, ratio_test
 from allee.inference.result import FitResult
 from allee.inference.rivals import applicable
 from allee.inference.search import Search
-from allee.inference.weighing import lacked
+from allee.inference.weighing import lacked, log_evidence
 from allee.models.dataset import Dataset
-from allee.models.draws import Draws, Source
+from allee.models.draws import Draws, Source, stream
 from allee.models.findings import HypothesisTest, Optimum
 from allee.models.model import Model
 from allee.models.priors import Floats
@@ -52,6 +52,9 @@ class Bench:
         pair = [self._maximum(model, data) for model, data in zip((null, alternative), datasets, strict=True)]
         return ratio_test(pair[0], pair[1], replicates, self.seed, predictive)
 
+    def log_evidence(self, model: Model, data: Dataset) -> float:
+        return log_evidence((self._likelihood(model, data), stream(self.seed, "evidence")))
+
     def refit(self, model: Model, table: Table) -> Draws | None:
         options = replace(self._fit.options, method="bayes" if self._fit.method == "posterior" else "mle")
         names = [parameter.name for parameter in model.parameters(model.prepare(table))]
@@ -62,12 +65,16 @@ class Bench:
         fit = self._estimate(model, table, options, Overrides(priors, fixed))  # type: ignore[arg-type]
         return fit.draws() if fit.reliable else None
 
-    def _maximum(self, model: Model, data: Dataset) -> Maximum:
-        """Found as a fit of that model finds it, so that a test agrees with the log-likelihoods that are shown."""
+    def _likelihood(self, model: Model, data: Dataset) -> Likelihood:
+        """With those of the user's priors and held values that it can take."""
         priors, fixed = (applicable(given, self._fit, model, data) for given in vars(self._fit.overrides).values())
         if self._fit.options.method == "mle":  # where a prior only frees a parameter that is held by default
             priors = {p.name: str(p.prior) for p in model.parameters(data) if p.fixed is not None and p.name in priors}
-        likelihood = Likelihood.of(model, data, priors, fixed)
+        return Likelihood.of(model, data, priors, fixed)
+
+    def _maximum(self, model: Model, data: Dataset) -> Maximum:
+        """Found as a fit of that model finds it, so that a test agrees with the log-likelihoods that are shown."""
+        likelihood = self._likelihood(model, data)
         if known := self._known(likelihood):
             return known
         mle = maximise_likelihood(search := Search(likelihood), self.interval)

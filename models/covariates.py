@@ -67,13 +67,13 @@ def covariate_columns(headers: Sequence[str], meaning: str) -> tuple[Column, ...
 
 
 def covariate_cells(table: Table, header: str) -> pd.Series:
-    """Numbers or labels, with NaN where there is no value. A column that says only yes has no in its blanks."""
+    """Numbers or labels, with NaN where there is no value."""
     cells = table.frame[role_of(header)]
     if not pd.api.types.is_numeric_dtype(cells):
         return cells.where(cells != "").astype(object)
     if cells.isna().all():
-        raise InputError(f"{table.source}: the covariate {header!r} has no values. Fill it in, or leave it out.")
-    return cells.fillna(0.0) if (cells.dropna() == 1).all() else cells
+        raise InputError(f"{table.source}: the covariate {header!r} has no values, so it can show no effect.")
+    return cells
 
 
 def terms_of(header: str, cells: pd.Series) -> list[Term]:
@@ -86,8 +86,13 @@ def terms_of(header: str, cells: pd.Series) -> list[Term]:
             f"The covariate {header!r} has {len(labels)} different labels, and must have from 2 to {_MOST_LABELS}. "
             "Label every row, with a word such as none where nothing was done, and join rare labels."
         )
-    reference = next((label for label in labels if label_key(label) in _UNTREATED), labels[0])
+    reference = untreated(labels) or labels[0]
     return [Term(header, label=label, reference=reference) for label in labels if label != reference]
+
+
+def untreated(labels: Sequence[str]) -> str:
+    """The label that reads as no treatment, or an empty text."""
+    return next((label for label in labels if label_key(label) in _UNTREATED), "")
 
 
 def estimable(design: Floats) -> list[bool]:

@@ -106,6 +106,9 @@ class Workbench(Protocol):
         With `predictive`, which needs a kernel, it draws from the null's posterior and stops once P is clearly large.
         """
 
+    def log_evidence(self, model: "Model", data: Dataset) -> float:
+        """The log marginal likelihood of a model with a kernel and a few parameters."""
+
     def refit(self, model: "Model", table: Table) -> Draws | None:
         """Draws from a fit to another table, by the method that the answer rests on. None if it is unreliable."""
 

@@ -1,6 +1,7 @@
 """Estimates as words."""
 
 import math
+from collections.abc import Mapping
 
 from allee.inference.estimates import Estimate
 from allee.inference.propagation import Prediction
@@ -65,6 +66,8 @@ def stated(quantity: object, unit: str = "") -> str:
     """A value that the user gave, with all its digits."""
     if isinstance(quantity, bool):
         return "yes" if quantity else "no"
+    if isinstance(quantity, Mapping):
+        return ", ".join(f"{name}={stated(item, unit)}" for name, item in quantity.items())
     if isinstance(quantity, tuple | list):
         return ", ".join(stated(item, unit) for item in quantity)
     if isinstance(quantity, int | float):

@@ -9,7 +9,7 @@ import pandas as pd
 from allee.models.counts.conditions import yearly_values
 from allee.models.counts.dynamics import PROCESS, RATE, WANDERING, zero_growth
 from allee.models.counts.outlook import Outlook, Plan
-from allee.models.counts.rows import COUNT, RELEASED, REMOVED, YEAR, counted, counts_in, last_seen
+from allee.models.counts.rows import COUNT, MINIMUM, RELEASED, REMOVED, YEAR, counted, counts_in, last_seen, year_now
 from allee.models.counts.structure import Structure, rows_of, structure_of
 from allee.models.counts.variances import is_noiseless
 from allee.models.covariates import stated_design
@@ -19,6 +19,7 @@ from allee.models.priors import Floats
 from allee.models.wording import listed, number
 
 _SHORT = 20
+_STALE = 5
 _NEAR_THE_TOP = 0.7
 _MOST_NAMED = 6
 _BELOW = (
@@ -82,7 +83,13 @@ def _on_stated_covariates(plan: Plan, structure: Structure, every: Sequence[Floa
         past = [np.vstack(past)] * len(past)
     for k, (term, value) in enumerate(zip(structure.terms, stated_design(structure.terms, plan.at), strict=True)):
         beyond = [value < own[:, k].min() - 1e-9 or value > own[:, k].max() + 1e-9 for own in past]
-        if any(beyond):
+        unknown = [not np.isnan(value) and not own.spreads[k] for own in structure.populations]
+        if any(unknown):
+            yield Note(
+                f"{among(structure.labels, unknown)}The effect of {term.subject} cannot be estimated, so stating "
+                f"{term.header} changes nothing in the forecast. That does not show that it would do nothing."
+            )
+        if any(beyond := [outside and not lacking for outside, lacking in zip(beyond, unknown, strict=True)]):
             yield Note(
                 f"{among(structure.labels, beyond)}{term.header} was never {plan.at[term.header]} in the years "
                 "surveyed, so the forecast at that value is an extrapolation."
@@ -110,6 +117,22 @@ def on_the_table(data: Dataset, moves_first: bool) -> Iterator[Note]:
             f"{among(structure.labels, repeated)}Counts in one year{unlike} are taken as repeated surveys of the "
             "whole population. If they are its parts, such as sexes or sites, add them up. If they are of several "
             "populations, name the column that tells them apart with --column population=HEADER."
+        )
+    if any(ends_in_minimum := [counted(rows)[-1, MINIMUM] > 0 for rows in every]):
+        yield Note(
+            f"{among(structure.labels, ends_in_minimum)}The last count is only a minimum. The model takes it as an "
+            "uncertain share of the animals and not as a floor, so the interval of the number may reach below it."
+        )
+    latest = max(year_now(rows) for rows in every)
+    if any(stale := [year_now(rows) < latest - _STALE for rows in every]):
+        yield Note(
+            f"{among(structure.labels, stale)}The counts end more than {_STALE} years before the latest in the table "
+            f"({latest}). Each forecast starts from its own last year, so the risks are for different periods."
+        )
+    if any(carried := [year_now(rows) > counted(rows)[-1, YEAR] for rows in every]):
+        yield Note(
+            f"{among(structure.labels, carried)}The table goes on after the last count. The number is carried forward "
+            "through those years, with their removals, releases and covariates, and the forecast starts from there."
         )
     if any(sudden := [_has_sudden_zero(rows) for rows in every]):
         yield Note(

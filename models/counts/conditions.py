@@ -9,10 +9,11 @@ import pandas as pd
 
 from allee.data.wording import row_list
 from allee.models.counts.rows import COVARIATES, YEAR
-from allee.models.covariates import ABOUT, Term, role_of, stated_design
+from allee.models.covariates import ABOUT, Term, role_of, stated_design, untreated
 from allee.models.findings import Note
 from allee.models.priors import Floats
 
+_MANY_BLANK = 0.25
 _SMOOTH = 0.5  # with a higher correlation between one value and the next, a line between them beats the mean
 
 
@@ -29,14 +30,37 @@ def with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
     return whole.sort_values(["population", "year"], kind="stable", ignore_index=True)
 
 
+def doubtful_blanks(frame: pd.DataFrame, header: str) -> tuple[pd.Series, str]:
+    """Blanks beside counts that may well mean "none" and not "unknown", and the remedy. Filling them would mislead."""
+    cells, keys = frame[role_of(header)], [frame["population"], frame["year"]]
+    surveyed = frame["count"].notna() & (frame["population"] >= 0)
+    blank = surveyed & cells.groupby(keys).transform("first").isna()
+    if not pd.api.types.is_numeric_dtype(cells):
+        is_doubtful = not untreated(cells.dropna().unique().tolist()) and blank.sum() > _MANY_BLANK * surveyed.sum()
+        return blank & is_doubtful, "if a blank means that nothing was done, write none; otherwise give its label"
+    known = frame["year"].where(cells.notna()).groupby(frame["population"])
+    blank &= ~frame["year"].between(known.transform("min"), known.transform("max"))
+    is_doubtful = not _says_only_yes(cells) and blank.sum() > _MANY_BLANK * surveyed.sum()
+    return (
+        blank & is_doubtful,
+        "if a blank means none, write 0 or no; if it is unknown, leave out these years (--where)",
+    )
+
+
 def filled(frame: pd.DataFrame, term: Term) -> tuple[pd.Series, list[Note]]:
     """A covariate's value in every row, and a note on the years that had none. `frame` is in order of time."""
     keys = [frame["population"], frame["year"]]
     cells = frame[role_of(term.header)].groupby(keys).transform("first")
     cells = cells.where(cells.notna(), np.nan)
+    if _says_only_yes(cells):  # if it is kept only for the years of surveys, the other years are unknown
+        is_surveyed = frame["count"].notna().groupby(keys).transform("any")
+        cells = cells.fillna(0.0).where(is_surveyed | cells[~is_surveyed].notna().any())
     by_population = cells.groupby(frame["population"])
     if not term.is_number:
-        result, how = by_population.ffill().groupby(frame["population"]).bfill(), "keep the value of the year before"
+        result, how = (
+            by_population.ffill().groupby(frame["population"]).bfill(),
+            "keep the last value before them, or else take the first after",
+        )
         result = result.where(result.notna(), term.reference if term.label else 0.0)
     elif _likeness(cells[~frame.duplicated(["population", "year"])].dropna(), frame["population"]) > _SMOOTH:
         result = by_population.transform(lambda own: _interpolated(own, frame["year"][own.index]))
@@ -47,8 +71,12 @@ def filled(frame: pd.DataFrame, term: Term) -> tuple[pd.Series, list[Note]]:
     if not lacking.any():
         return result, []
     years = row_list(sorted({int(year) for year in frame["year"][lacking]})).partition(" ")[2]
-    text = f"{term.header!r} has no value for {years}. Such years {how}, which may weaken its effect."
+    text = f"{term.header!r} has no value for {years}. Such years {how}. If a blank means none, write that."
     return result, [Note(text)]
+
+
+def _says_only_yes(cells: pd.Series) -> bool:
+    return bool((cells.dropna() == 1).all())
 
 
 def _likeness(values: pd.Series, populations: pd.Series) -> float:

@@ -3,6 +3,8 @@
 "supported" is P ≤ 0.05 in a likelihood-ratio test against Ricker growth with the same covariates and kinds of chance.
 The null distribution is simulated from the posterior of that model, so it allows for every variance and rate that the
 counts leave open, and not only for the best estimates. P is never taken as less than its large-sample value.
+The Allee form must also have a higher marginal likelihood than the other forms have on average. Otherwise θ could earn
+a small P by bending the curve at high numbers, as where a population crashes from its peaks.
 "not supported" needs more than a large P: the best fit in which the population cannot grow at a small size, the size
 of concern, must be rejected as well.
 """
@@ -11,9 +13,10 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import bdtr, chdtrc, ndtri
+from scipy.special import bdtr, chdtrc, logsumexp, ndtri
 
 from allee.models.counts.dynamics import ALLEE, growth_curves
+from allee.models.counts.forms import FORMS, structure_as
 from allee.models.counts.rows import COUNT, YEAR, counted, counts_in
 from allee.models.counts.structure import reshaped, structure_of
 from allee.models.counts.tables import FEWEST_COUNTS
@@ -26,6 +29,7 @@ from allee.models.parameters import split_name, stands_for
 from allee.models.priors import Floats
 
 LEVEL = 0.05
+_WORTH_WEIGHING = 0.2  # a P with which a population may add to the test of several together
 _FEWEST_REPLICATES = 99
 _REJECTED = float(ndtri(1 - LEVEL / 2)) ** 2
 _COMBINATIONS = 9999
@@ -38,12 +42,14 @@ class Evidence:
     ratios: The simulated likelihood-ratio statistics.
     concern: The size of concern.
     against: The likelihood-ratio statistic against a threshold at that size, or 0 if the best fit has one above it.
+    is_favoured: Whether the Allee form explains the counts better than the others. It is not asked where P is large.
     """
 
     test: HypothesisTest | None
     ratios: Floats
     concern: float
     against: float
+    is_favoured: bool = False
 
     @property
     def is_borderline(self) -> bool:
@@ -57,7 +63,7 @@ class Evidence:
     @property
     def verdict(self) -> str:
         if self.test and self.test.p <= LEVEL:
-            return "supported"
+            return "supported" if self.is_favoured else "cannot tell"
         return "not supported" if self.against > _REJECTED else "cannot tell"
 
 
@@ -78,7 +84,8 @@ def weigh(model: Model, null: Model, bench: Workbench, data: Dataset, quasi_exti
     replicates = max(_FEWEST_REPLICATES, bench.resamples // 10 - 1)
     test, ratios = bench.likelihood_ratio(null, model, replicates, datasets, predictive=True)
     test = _guarded(test, 1)
-    return Evidence(test, ratios, concern, _against(model, bench, data, concern, held) if test.p > LEVEL else 0.0)
+    against = _against(model, bench, data, concern, held) if test.p > LEVEL else 0.0
+    return Evidence(test, ratios, concern, against, test.p <= _WORTH_WEIGHING and _is_favoured(model, bench, data))
 
 
 def combined(each: list[Evidence], seed: int) -> HypothesisTest | None:
@@ -100,6 +107,12 @@ def _guarded(test: HypothesisTest, boundaries: int) -> HypothesisTest:
     inside = np.arange(boundaries + 1)
     p = float(np.diff(bdtr(inside, boundaries, 0.5)) @ chdtrc(inside[1:], test.statistic))
     return test if test.p >= p else replace(test, p=p, method=f"{test.method}; P raised to its large-sample value")
+
+
+def _is_favoured(model: Model, bench: Workbench, data: Dataset) -> bool:
+    structure = structure_of(data)
+    own, *others = (bench.log_evidence(model, structure_as(structure, name).dataset(data.rows)) for name in FORMS)
+    return bool(own > logsumexp(others) - math.log(len(others)))
 
 
 def _against(model: Model, bench: Workbench, data: Dataset, size: float, held: dict[str, float]) -> float:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from allee.data.errors import InputError
-from allee.models.counts import cautions, projection
+from allee.models.counts import cautions
 from allee.models.counts.cautions import among
 from allee.models.counts.evidence import LEVEL, Evidence, combined, weigh
-from allee.models.counts.forecast import forecast_table, hindcast, without_last_years
+from allee.models.counts.forecast import forecast_table, hindcast, release_range, without_last_years
 from allee.models.counts.forms import WITH_EFFECT, weights_of
 from allee.models.counts.outlook import Outlook, Plan
-from allee.models.counts.quantities import largest_release, to_weigh
+from allee.models.counts.quantities import to_weigh
 from allee.models.counts.rows import DISCRETE, RELEASED, REMOVED, counted
 from allee.models.counts.structure import Structure, alone, rows_of, structure_of
 from allee.models.dataset import Dataset
@@ -24,6 +24,7 @@ from allee.models.model import Model
 from allee.models.tasks import run_tasks
 
 EVIDENCE, WEIGHTS, FORECAST, HINDCAST = "evidence for an Allee effect", "forms of growth", "forecast", "hindcast"
+RELEASE = "release needed, within simulation error"
 _HINDCAST_FUTURES = 4000
 _ERRORS = {
     "none": "Counts are taken as exact. If they are not, their error will pass for density dependence and for risk.",
@@ -100,7 +101,7 @@ def _verdicts(models: Models, bench: Workbench, plan: Plan, is_weighed: bool) ->
     overall = combined(each, bench.seed) if apart else each[0].test
     verdicts = {"allee_effect": "not supported" if all(e.verdict == "not supported" for e in each) else "cannot tell"}
     tests = {"allee_effect": overall} if overall else {}
-    if overall and overall.p <= LEVEL:
+    if overall and overall.p <= LEVEL and any(evidence.is_favoured for evidence in each):
         verdicts["allee_effect"] = "supported"
     if apart:
         verdicts |= {structure.named("allee_effect", n): evidence.verdict for n, evidence in enumerate(each)}
@@ -122,36 +123,18 @@ def _forecasts(models: Models, bench: Workbench, plan: Plan, draws: Draws) -> Fi
     structure = structure_of(bench.data)
     populations, weighed = range(len(structure.labels)), to_weigh(draws, plan.futures)
     each = run_tasks(partial(_forecast, models, bench.data, weighed, bench.interval), populations, "Forecasting")
-    tables = {FORECAST: _stacked(structure, dict(enumerate(table for table, _ in each)))}
+    tables = {FORECAST: _stacked(structure, dict(enumerate(years for years, _ in each)))}
     if len(draws.forms) > 1:
         shares = {n: pd.DataFrame(weights_of(draws, n).items(), columns=["form", "weight"]) for n in populations}
         tables = {WEIGHTS: _stacked(structure, shares), **tables}
-    notes = [note for _, own in each for note in own] if bench.can_advise and not draws.is_point else []
-    return Findings(tables=tables, notes=tuple(notes))
+    if not draws.is_point:
+        tables[RELEASE] = _stacked(structure, dict(enumerate(release for _, release in each)))
+    return Findings(tables=tables)
 
 
-def _forecast(models: Models, data: Dataset, draws: Draws, mass: float, n: int) -> tuple[pd.DataFrame, list[Note]]:
+def _forecast(models: Models, data: Dataset, draws: Draws, mass: float, n: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     outlook = models.outlook(draws, data, n)
-    return forecast_table(outlook, mass), _on_the_release(outlook, len(np.unique(draws.index)))
-
-
-def _on_the_release(outlook: Outlook, draws: int) -> list[Note]:
-    """Where risk falls so slowly with the release that simulation error moves the advice, say how far."""
-    tolerance, largest = (
-        outlook.plan.risk_tolerance,
-        largest_release(outlook.plan, outlook.structure, outlook.population),
-    )
-    error = 2 * np.sqrt(tolerance * (1 - tolerance) / np.sqrt(draws * len(outlook)))  # between no luck and all luck
-    fewest = projection.release_needed(outlook, 1, largest, tolerance + error)
-    most = projection.release_needed(outlook, 1, largest, tolerance - error) if fewest < np.inf else fewest
-    if most <= 1.25 * fewest + 2:
-        return []
-    reach = f"from {fewest:,.0f} to {most:,.0f}" if most < np.inf else f"of {fewest:,.0f} or more"
-    text = (
-        f"The risk is close to {100 * tolerance:g}% with any release {reach}, so the release needed is only rough. "
-        "More animals do little against a long run of bad years."
-    )
-    return [Note(among((outlook.label,), [True]) + text)]
+    return forecast_table(outlook, mass), release_range(outlook, len(np.unique(draws.index)))
 
 
 def _hindcasts(models: Models, bench: Workbench, years: int) -> Findings:
@@ -159,7 +142,8 @@ def _hindcasts(models: Models, bench: Workbench, years: int) -> Findings:
     try:
         early, draws = models.early.prepare(table), bench.refit(models.early, table)
     except InputError as error:
-        return Findings(notes=(Note(f"No hindcast can be made without the last {years} years. {error}"),))
+        text = f"No hindcast can be made, so try fewer years. In the table less its last {years} years: {error}"
+        return Findings(notes=(Note(text),))
     if draws is None:
         return Findings(notes=(Note(f"No hindcast is given: the fit without the last {years} years is unreliable."),))
     checks, futures = {}, to_weigh(draws, _HINDCAST_FUTURES)

@@ -9,6 +9,7 @@ from allee.data.table import Table
 from allee.models.counts import projection
 from allee.models.counts.dynamics import SHARE
 from allee.models.counts.outlook import Outlook
+from allee.models.counts.quantities import largest_release
 from allee.models.counts.rows import COUNT, COVARIATES, DISCRETE, MINIMUM, RELEASED, REMOVED, YEAR, counted, year_now
 from allee.models.counts.simulation import follow, steps_in, surveyed
 from allee.models.counts.structure import Structure
@@ -32,6 +33,19 @@ def forecast_table(outlook: Outlook, mass: float) -> pd.DataFrame:
             "extinction_probability": lost.mean(axis=0),
         }
     )
+
+
+def release_range(outlook: Outlook, draws: int) -> pd.DataFrame:
+    """The releases that give a risk within two standard errors of the tolerance, which another seed might advise.
+
+    The error lies between that of so many `draws` and that of the futures made from them.
+    """
+    tolerance = outlook.plan.risk_tolerance
+    largest = largest_release(outlook.plan, outlook.structure, outlook.population)
+    error = 2 * np.sqrt(tolerance * (1 - tolerance) / np.sqrt(draws * len(outlook)))
+    fewest = projection.release_needed(outlook, 1, largest, tolerance + error)
+    most = projection.release_needed(outlook, 1, largest, tolerance - error) if fewest < np.inf else fewest
+    return pd.DataFrame({"fewest": [fewest], "most": [most]})
 
 
 def without_last_years(table: Table, years: int) -> Table:

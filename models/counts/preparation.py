@@ -3,6 +3,7 @@
 import numpy as np
 
 from allee.data.errors import InputError
+from allee.models.counts.conditions import yearly_values
 from allee.models.counts.parameters import Sizes
 from allee.models.counts.rows import (
     COUNT,
@@ -12,6 +13,7 @@ from allee.models.counts.rows import (
     RELEASED,
     REMOVED,
     YEAR,
+    counted,
     counts_in,
     numbers_in,
 )
@@ -31,7 +33,7 @@ def dataset_of(series: Series, growth: str, start: str, pooling: str, wandering:
     """Covariates that are numbers are centred, so that the priors on growth hold whatever their zero is."""
     rows = series.rows.copy()
     each = np.split(rows, np.flatnonzero(np.diff(rows[:, POPULATION])) + 1)
-    designs = [own[:-1][np.diff(own[:, YEAR]) > 0, COVARIATES:] for own in each]  # the values that act on some step
+    designs = [yearly_values(own[own[:, YEAR] < counted(own)[-1, YEAR]]) for own in each]  # those that a count shows
     if pooling != "none":
         designs = [np.vstack(designs)] * len(each)
     populations = []

@@ -45,7 +45,7 @@ def counts_in(rows: Floats) -> Floats:
 
 
 def year_now(rows: Floats) -> int:
-    """The year from which one population is projected: that of its last count, removal or release."""
+    """The year from which one population is projected: that of its last count, removal, release or covariate."""
     return int(rows[-1, YEAR])
 
 

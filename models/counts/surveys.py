@@ -39,7 +39,7 @@ def read_surveys(table: Table, confidence_level: float | None) -> Surveys:
     sightability = _sightability(table, notes)
     frame["minimum"], shares = False, np.empty(0)
     if "minimum" in table.frame:
-        frame["count"], frame["minimum"], shares = _with_minimum_counts(table)
+        frame["count"], frame["minimum"], shares = _with_minimum_counts(table, notes)
         frame["minimum"] &= sightability.isna()  # a minimum with its sightability makes an estimate
     corrected = frame["count"].notna() & ~frame["minimum"]
     if _is_corrected_already(table):
@@ -139,7 +139,7 @@ def _is_corrected_already(table: Table) -> bool:
     return bool(says_so) and "sightability" not in table.options.columns
 
 
-def _with_minimum_counts(table: Table) -> tuple[pd.Series, pd.Series, np.ndarray]:
+def _with_minimum_counts(table: Table, notes: list[Note]) -> tuple[pd.Series, pd.Series, np.ndarray]:
     """The counts, which of them are minimums, and `Surveys.shares`. The column holds numbers, or yes and no."""
     count, minimum = table.frame["count"], table.frame["minimum"]
     if not pd.api.types.is_numeric_dtype(minimum):
@@ -147,5 +147,12 @@ def _with_minimum_counts(table: Table) -> tuple[pd.Series, pd.Series, np.ndarray
     if minimum.dropna().isin([0, 1]).all() and not (count.isna() & (minimum == 1)).any():
         return count, count.notna() & (minimum == 1), np.empty(0)
     table.refuse(minimum < 0, "minimum", "a count cannot be negative; leave the cell empty if it is not known")
+    if (above := minimum > count).any():
+        notes.append(
+            Note(
+                f"The minimum count is above the estimate beside it ({row_list(count.index[above].tolist())}). The "
+                "estimate is used, although it must be too low. Check both, or raise it to the minimum."
+            )
+        )
     shares = (minimum / count.replace(0, np.nan)).dropna().clip(upper=1.0)
     return count.where(count.notna(), minimum), count.isna() & minimum.notna(), shares.to_numpy()

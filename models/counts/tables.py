@@ -11,7 +11,7 @@ from allee.data.errors import InputError
 from allee.data.schema import Column, Layout
 from allee.data.table import Exclusion, Table
 from allee.data.wording import listed, row_list
-from allee.models.counts.conditions import filled, with_every_year
+from allee.models.counts.conditions import doubtful_blanks, filled, with_every_year
 from allee.models.counts.rows import COLUMNS
 from allee.models.counts.surveys import read_surveys
 from allee.models.covariates import Term, covariate_cells, covariate_columns, role_of, terms_of
@@ -238,7 +238,9 @@ def _check_rows(table: Table, frame: pd.DataFrame, used: pd.Series, error: str, 
     if not reading.moves_first and "removed" in table.frame:
         remedy = "more were removed than the exact count; if they were removed before it, use --moves before-count"
         table.refuse(exact & (frame["removed"] > size), "removed", remedy)
-    for role in map(role_of, reading.covariates):
+    for header in reading.covariates:
+        role, (blank, remedy) = role_of(header), doubtful_blanks(frame, header)
+        table.refuse(blank, role, remedy)
         first = frame.groupby(one_year)[role].transform("first")
         remedy = "another row of this year has a different value; a covariate has one value a year"
         table.refuse(used & frame[role].notna() & (frame[role] != first), role, remedy)
@@ -248,13 +250,11 @@ def _silent_rows(frame: pd.DataFrame, reading: Reading) -> dict[str, pd.Series]:
     """By reason, the rows that the model has no use for."""
     uncounted, moves = frame["count"].isna(), frame[_MOVES].any(axis=1)
     began = frame["year"].mask(uncounted).groupby(frame["population"]).transform("min")
-    ended = frame["year"].where(~uncounted | moves).groupby(frame["population"]).transform("max")
     conditions = frame[[role_of(header) for header in reading.covariates]].notna().any(axis=1)
     early = uncounted & (moves | conditions) & (frame["year"] < began)
     return {
         "no count; the model carries the population through that year": uncounted & ~moves & ~conditions,
         "before the first count": early,
-        "after the last count": uncounted & conditions & (frame["year"] > ended),
     }
 
 

@@ -93,11 +93,16 @@ def _verdict(fit: FitResult, model: Counts) -> str:
     if verdicts["allee_effect"] == "not supported":
         size = number(evidence["size_of_concern"].max())
         return f"An Allee effect is not supported{p}: a threshold of {size} animals or more is ruled out."
+    if verdicts["allee_effect"] == "cannot tell" and test and test.p <= LEVEL:
+        return (
+            f"The data cannot tell whether there is an Allee effect: one improves on Ricker growth{p}, but taken as a "
+            "whole the counts are better explained without it."
+        )
     if verdicts["allee_effect"] == "cannot tell":
         return f"The data cannot tell whether there is an Allee effect: they neither show one{p} nor rule one out."
     if len(evidence) == 1:
         return f"An Allee effect is supported{p}: growth is poorer when numbers are low."
-    shown = evidence["population"][evidence["p"] <= LEVEL].tolist()
+    shown = evidence["population"][evidence["verdict"] == "supported"].tolist()
     where = f"It shows in {listed(shown)}." if shown else "No one of them shows it alone."
     return f"An Allee effect is supported in these populations taken together{p}. {where}"
 
@@ -176,7 +181,8 @@ def _forecast(fit: FitResult, told: Sequence[PopulationStory]) -> dict[str, pd.D
                     f"Chance of having fallen below {stated(each.model.quasi_extinction)}": risk,
                 }
             )
-    return {"The number of animals in the years to come.": pd.DataFrame(rows)} if rows else {}
+    caption = "The number of animals in the years to come. A population that falls very low may still recover."
+    return {caption: pd.DataFrame(rows)} if rows else {}
 
 
 def _rounded(size: float, most: float) -> str:
@@ -240,6 +246,7 @@ def _charts(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) -> l
         growth = f"{which}Growth turns negative below about {value(first.best('allee_threshold'))} animals."
     else:
         growth = f"{which}The counts do not show that growth turns negative at low numbers."
+    adjusted = ", and adjusted to the covariates of the forecast" if model.covariate else ""
     line = "The lines are the model with an Allee effect and without" if first.is_weighed else "The line is the model"
     line += "." if first.is_point else f", shaded with the {mass} interval."
     release = first.best("release_needed").estimate
@@ -252,7 +259,7 @@ def _charts(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) -> l
             else "is acceptable with no release"
         )
     risk = f"The chance of falling below {level} within {model.horizon} years is {value(first.risk)}."
-    fan = f" The fan holds half and {mass} of futures. Those that are lost lie along the dotted line."
+    fan = f" The fan holds half and {mass} of futures. One that falls below the dotted line counts as lost."
     checked = " Grey bars are the forecast that was made without the last years." if model.hindcast else ""
     return [
         Chart(
@@ -264,8 +271,8 @@ def _charts(fit: FitResult, model: Counts, told: Sequence[PopulationStory]) -> l
         ),
         Chart(
             "growth",
-            f"{growth} Points are the changes between counts, net of removals and releases; errors in counting tilt "
-            f"them downwards to the right. {line}",
+            f"{growth} Points are the changes between counts, net of removals and releases{adjusted}; errors in "
+            f"counting tilt them downwards to the right. {line}",
             "Yearly growth against population size, observed and fitted.",
             figures.growth,
         ),

@@ -12,14 +12,25 @@ from matplotlib.ticker import MaxNLocator
 from allee.inference.intervals import equal_tailed
 from allee.inference.result import FitResult
 from allee.models.counts import projection
-from allee.models.counts.dynamics import growth_curves
+from allee.models.counts.dynamics import EFFECTS, growth_curves
 from allee.models.counts.filtering import SMOOTHED, SMOOTHED_VARIANCE, histories
 from allee.models.counts.findings import HINDCAST
 from allee.models.counts.forms import WITH_EFFECT, WITHOUT_EFFECT
 from allee.models.counts.model import Counts
 from allee.models.counts.outlook import Outlook, for_tracking
 from allee.models.counts.quantities import CRITERION_E, criterion_years, to_weigh
-from allee.models.counts.rows import COUNT, FORM, MINIMUM, RELEASED, REMOVED, YEAR, counts_in, last_seen, numbers_in
+from allee.models.counts.rows import (
+    COUNT,
+    COVARIATES,
+    FORM,
+    MINIMUM,
+    RELEASED,
+    REMOVED,
+    YEAR,
+    counts_in,
+    last_seen,
+    numbers_in,
+)
 from allee.models.counts.structure import rows_of, structure_of
 from allee.models.draws import stream
 from allee.reports.phrases import best
@@ -67,7 +78,7 @@ class Figures:
     def growth(self) -> Figure:
         for figure, axes, n in self._each("Number of animals", "Yearly change in ln N"):  # noqa: B007
             rows = rows_of(self.fit.data, n)
-            sizes, changes = _changes(rows)
+            sizes, changes = _changes(rows, self._beyond_the_forecast(n, rows))
             counts = counts_in(rows)
             smallest, threshold = counts[counts > 0].min(), self._threshold(n)
             lowest = max(min(smallest / 2, threshold / 1.5 or math.inf), smallest / 20)
@@ -131,8 +142,7 @@ class Figures:
     def _fan(self, axes: Axes, outlook: Outlook, now: float) -> float:
         """Draw the futures, and return the highest end of their interval."""
         years = now + np.arange(self.model.horizon + 1)
-        future = np.column_stack([np.exp(x).ravel() for x in projection.futures(outlook, self.model.horizon, 1)])
-        future = np.maximum(future, self.model.quasi_extinction)
+        future = np.maximum(projection.sizes_ahead(outlook, 1)[:, 0], self.structure.floor / 100)
         axes.fill_between(years, *equal_tailed(future, 0.5)[::2], color=ORANGE, alpha=0.25, linewidth=0)
         return float(band(axes, years, future, self.mass, ORANGE, "Projection", "--")[2].max())
 
@@ -152,6 +162,11 @@ class Figures:
             table = table[table["population"] == self.structure.labels[n]] if self.structure.labels[n] else table
             ends = table["lower"].clip(lower=bottom), table["upper"]
             axes.vlines(table["year"], *ends, color=GREY, alpha=0.5, linewidth=1, label="Hindcast")
+
+    def _beyond_the_forecast(self, n: int, rows: np.ndarray) -> np.ndarray:
+        """What each row's covariates add to growth, beyond what those of the forecast do."""
+        outlook = self.outlooks[n]
+        return rows[:, COVARIATES:] @ outlook.inputs[:, EFFECTS:].mean(axis=0) - outlook.conditions.shift.mean()
 
     def _cases(self) -> dict[str | None, tuple[str, str, str]]:
         """The colour, label and dash of each curve of growth, by what it assumes."""
@@ -179,9 +194,14 @@ class Figures:
         return best(self.fit, self.structure.named("allee_threshold", n)).estimate
 
 
-def _changes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The number left after each year's survey, and its growth per year to the next, where nothing came between."""
-    rows = rows[~np.isnan(rows[:, COUNT]) | rows[:, [REMOVED, RELEASED]].any(axis=1)]
+def _changes(rows: np.ndarray, explained: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The number left after each year's survey, and its growth per year to the next, where nothing came between.
+
+    `explained` is what to take from yearly growth after each row.
+    """
+    so_far = np.append(0.0, np.cumsum(explained[:-1] * np.diff(rows[:, YEAR])))
+    kept = ~np.isnan(rows[:, COUNT]) | rows[:, [REMOVED, RELEASED]].any(axis=1)
+    rows = rows[kept]
     years, year = np.unique(rows[:, YEAR], return_inverse=True)
     seen = ~np.isnan(rows[:, COUNT]) & (rows[:, MINIMUM] == 0)
     added, before_count = rows[:, RELEASED] - rows[:, REMOVED], np.append(np.diff(rows[:, YEAR]) == 0, False)
@@ -189,6 +209,7 @@ def _changes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         counts = np.bincount(year, np.where(seen, numbers_in(rows), 0.0)) / np.bincount(year, seen)
         left = (counts + np.bincount(year, added * ~before_count))[:-1]
         changes = np.log((counts - np.bincount(year, added * before_count))[1:] / left) / np.diff(years)
+    changes -= np.diff(np.bincount(year, so_far[kept]) / np.bincount(year)) / np.diff(years)
     known = np.isfinite(changes) & (left > 0)
     return left[known], changes[known]
 

@@ -9,7 +9,7 @@ from allee.inference.estimates import Estimate
 from allee.inference.propagation import main_source
 from allee.inference.result import FitResult
 from allee.models.counts.conditions import usual_values
-from allee.models.counts.findings import HINDCAST
+from allee.models.counts.findings import HINDCAST, RELEASE
 from allee.models.counts.model import Counts
 from allee.models.counts.quantities import CRITERION_E, EITHER_WAY, criterion_years
 from allee.models.counts.rows import YEAR, counted, counts_in, last_seen, year_now
@@ -18,6 +18,7 @@ from allee.models.covariates import Term
 from allee.models.wording import chance, listed, number
 from allee.reports.phrases import best, interval, phrase, stated, value
 
+_ROUGH = 1.25  # the ratio of two releases
 _MATERIAL = 0.05  # a difference between two risks
 
 
@@ -121,7 +122,7 @@ class PopulationStory:
             )
         plan = [f"{stated(model.released)} released"] if model.released else []
         plan += [f"{stated(model.removed)} removed each year"] if model.removed else []
-        plan += [f"{header} at {text}" for header, text in model.plan.at.items()]
+        plan += self._conditions(varying=False)
         plan += {"allee-effect": ["an Allee effect assumed"], "no-allee-effect": ["no Allee effect assumed"]}.get(
             model.assume, []
         )
@@ -174,7 +175,7 @@ class PopulationStory:
             year = year_now(self.rows)
             when = f"a year for {model.release_years} years from {year}" if model.release_years > 1 else f"in {year}"
             sentences.append(f"To keep the risk to {target} takes a release of {number(release)} {when}.")
-        return " ".join(sentences)
+        return " ".join([*sentences, *self._rough_release()])
 
     def effects(self) -> str:
         """What each covariate does to the yearly multiplication."""
@@ -229,14 +230,24 @@ class PopulationStory:
     def _derived(self) -> dict:
         return dict(self.fit.derived[main_source(self.fit.method, self.fit.sources)])
 
+    def _rough_release(self) -> list[str]:
+        """Where risk falls so slowly with the release that simulation error could move the advice, how far."""
+        if RELEASE not in self.fit.findings.tables:
+            return []
+        fewest, most = self.fit.findings.tables[RELEASE][["fewest", "most"]].iloc[self.n]
+        if most <= _ROUGH * fewest + 2:
+            return []
+        reach = f"from {fewest:,.0f} to {most:,.0f}" if most < math.inf else f"of {fewest:,.0f} or more"
+        return [f"That is rough: any release {reach} leaves the risk close to that figure."]
+
     def _chance(self, name: str) -> tuple[float, str]:
         """As a number and in words. Unlike an estimate, it exists for a fit with no bootstrap too."""
         quantity = self._derived[self.structure.named(name, self.n)]
         share = float(quantity.values.mean())
         return share, chance(share, round(len(quantity.values) / (quantity.resolution or 1)))
 
-    def _conditions(self) -> list[str]:
-        """The value of each covariate at which a threshold is stated."""
+    def _conditions(self, varying: bool = True) -> list[str]:
+        """The value of each covariate in the years to come. `varying` includes numbers that are left to vary."""
         terms, at = self.structure.terms, self.model.plan.at
         usual = usual_values(terms, self.rows) + self.structure.populations[self.n].centres
         found = {}
@@ -244,12 +255,12 @@ class PopulationStory:
             if term.header in at:
                 found[term.header] = at[term.header]
             elif term.is_number:
-                found[term.header] = f"its mean of {number(level)}"
+                found |= {term.header: f"its mean of {number(level)}"} if varying else {}
             elif not term.label:
                 found[term.header] = "yes" if level else "no"
             elif level or term.header not in found:
                 found[term.header] = term.label if level else term.reference
-        return [f"{header} at {text}" for header, text in found.items()]
+        return [f"{header} staying at {text}" for header, text in found.items()]
 
 
 def _effect(term: Term, found: Estimate, spread: float, mass: float) -> str:

@@ -57,14 +57,14 @@ def test_numbers_and_labels_are_those_of_a_regression():
 
 def test_an_effect_is_recovered_under_observation_error():
     found = []
-    for seed in range(30):
+    for seed in range(40):
         snow = np.random.default_rng(100 + seed).normal(60, 10, 40)
         frame = driven(seed, -0.01 * (snow - 60), error=0.15).assign(snow=snow)
         chains = run_chains(likelihood_of(frame, growth="ricker", covariate="snow"), 150, 1, short=True)
         found.append(np.quantile(chains.values[..., -1], [0.025, 0.5, 0.975]))
     lower, median, upper = np.transpose(found)
     assert median.mean() == pytest.approx(-0.01, abs=3 * stats.sem(median)) and stats.sem(median) < 0.0005
-    assert stats.binomtest(int(np.sum((lower < -0.01) & (upper > -0.01))), 30, 0.95).pvalue > 0.01
+    assert stats.binomtest(int(np.sum((lower < -0.01) & (upper > -0.01))), 40, 0.95).pvalue > 0.01
 
 
 def test_a_bad_spell_at_low_numbers_is_no_allee_effect_once_it_is_known():
@@ -93,7 +93,7 @@ def test_the_threshold_is_at_the_stated_values():
         shift -= 0.01 * (62 - SNOW[:-1].mean())
         expected = optimize.brentq(lambda n, s=shift: 0.3 * (1 - n / 300) + np.log(n / (n + 8)) + s, 1, 80)
         assert fit.predict(**changes).estimates["mle"]["allee_threshold"].estimate == pytest.approx(expected)
-    assert "with snow at 62 and action at none" in story_of(fit).answer[0]
+    assert "with snow staying at 62 and action staying at none" in story_of(fit).answer[0]
     assert "--covariate snow --covariate action --at snow=62" in rerun_command(
         replace(fit, table=replace(fit.table, source="herd.csv"))
     )
@@ -114,8 +114,8 @@ def test_weather_that_is_not_stated_goes_on_varying():
 
 
 def test_a_number_is_a_lever_that_moves_its_mean():
-    frame = driven(1, -0.01 * (SNOW - 55), start=900.0, rate=0.0, process=0.02).assign(snow=SNOW)
-    fit = by_mle(frame, 200, growth="exponential", observation_error="none", covariate="snow")
+    frame = driven(1, -0.01 * (SNOW - SNOW.mean()) - 0.05, start=900.0, rate=0.0, process=0.02).assign(snow=SNOW)
+    fit = by_mle(frame, 200, growth="exponential", observation_error="none", covariate="snow", horizon=70)
     action = fit.decide().actions[-1]
     assert action.status == "needed" and SNOW.min() < action.value < action.lever.now == pytest.approx(SNOW.mean())
     assert fit.decide({"Less": {"at": f"snow=about {action.value}"}}).scenarios[1].probability == action.probability
@@ -137,7 +137,7 @@ def test_a_treatment_is_a_scenario_and_a_lever():
     [
         ([10, 20, 30, None, None, 60, 70, 80, 90, 99], [40, 50], "along a straight line"),
         ([1, 9, 2, None, None, 8, 1, 9, 2, 8], [5, 5], "given its mean"),
-        (["no", "no", "yes", None, None, "no", "no", "no", "no", "no"], [1, 1], "value of the year before"),
+        (["no", "no", "yes", None, None, "no", "no", "no", "no", "no"], [1, 1], "last value before them"),
     ],
 )
 def test_years_with_no_value_are_filled_and_named(values, expected, said):
@@ -146,6 +146,23 @@ def test_years_with_no_value_are_filled_and_named(values, expected, said):
     centre = data.extras["structure"].populations[0].centres[0]
     assert data["covariate_1"][3:5] + centre == pytest.approx(expected)
     assert any("1983, 1984" in note.text and said in note.text for note in data.extras["notes"])
+
+
+def test_a_column_of_only_yes_means_the_same_with_empty_rows_or_without():
+    frame = series([20, np.nan, 23, np.nan, 38, np.nan, 45, 41, 50], x=["", "", "yes", "", "yes", "", "", "", ""])
+    padded, bare = (likelihood_of(each, covariate="x").data["covariate_1"] for each in (frame, frame.dropna()))
+    assert padded.tolist() == bare.tolist() == [0, 0, 1, 1, 1, 1, 0, 0, 0]
+    frame.loc[3, "x"] = "yes"  # so it is kept in years with no survey too
+    assert likelihood_of(frame, covariate="x").data["covariate_1"].tolist() == [0, 0, 1, 1, 1, 0, 0, 0, 0]
+
+
+def test_a_treatment_begun_since_the_last_count_is_carried_into_the_forecast():
+    frame = MANAGED.assign(count=MANAGED["count"].mask(MANAGED.index >= 32))[:36]
+    fit = by_mle(frame, fixed={"effect[action=cull]": 0.2}, growth="exponential", **EXACT)
+    found = estimates(fit)
+    growth = 4 * found["growth_rate"] + found["effect[snow]"] * SNOW[31:35].sum() + 3 * 0.2
+    assert found["current_size"] == pytest.approx(frame["count"][31] * np.exp(growth))
+    assert "In 2015 there were" in story_of(fit).answer[0] and "With action staying at cull" in story_of(fit).answer[0]
 
 
 def test_a_year_without_a_count_keeps_its_covariate():
@@ -163,12 +180,15 @@ def test_herds_share_an_effect_only_when_pooled():
     assert "effect[action=pen][B]" not in apart.names and "effect[action=pen]" in pooled.names
     fit = by_mle(frame, growth="ricker", fixed={"effect[snow]": 0}, **EXACT)
     assert estimates(fit)["effect[snow][B]"] == 0 and any(text.startswith("B: the effect of") for text in fit.warnings)
+    assert any("stating action changes nothing" in text for text in fit.predict(at="action=pen").warnings)
 
 
 @pytest.mark.parametrize(
     ("frame", "settings", "message"),
     [
         (MANAGED, {"covariate": "rain"}, "Unknown header 'rain'"),
+        (MANAGED.assign(action=MANAGED["action"].replace("none", "")), {"covariate": "action"}, "row 5.*write none"),
+        (MANAGED.assign(snow=MANAGED["snow"][25:]), {"covariate": "snow"}, "row 2.*write 0"),
         (MANAGED.assign(snow=3), {"covariate": "snow"}, "never changes"),
         (MANAGED.assign(inches=SNOW / 2.54), {"covariate": ["snow", "inches"]}, "in step with"),
         (MANAGED.assign(note=[f"n{k}" for k in range(40)]), {"covariate": "note"}, "40 different labels"),

@@ -110,3 +110,9 @@ def test_each_gpdd_population_runs_with_the_defaults(series):
 def test_a_header_that_may_be_the_count_is_suggested():
     ran = cli("fit", "counts", shared("wisconsin_wolves.csv"))
     assert ran.status == 2 and "count=wolf population" in ran.err
+
+
+def test_crashes_from_high_numbers_are_no_allee_effect():
+    """The song sparrows grew fastest from their three lowest counts, yet θ improves on Ricker growth."""
+    fit = by_mle(shared("song_sparrow.csv"), growth="weighed")
+    assert fit.findings.tests["allee_effect"].p < 0.05 and fit.findings.verdicts["allee_effect"] == "cannot tell"

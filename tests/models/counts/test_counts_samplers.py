@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from allee.inference.chains import run_chains
+from allee.inference.convergence import convergence
 from allee.inference.likelihood import Likelihood
 from allee.inference.metropolis import explore
 from allee.inference.normal_scores import Target
@@ -67,3 +68,10 @@ def test_the_pooled_sampler_agrees_with_the_other(fixed):
     reference = target.natural(explore(target, rng).chain(8000, 2, rng).scores)
     assert chains.passed
     assert_alike(chains.values[..., likelihood.free], reference[..., likelihood.free], 0.04)
+
+
+def test_a_thin_curved_ridge_is_sampled_well():
+    """With little noise and a narrow range of numbers, r, K and θ are known only together."""
+    frame = simulated(1, 200, years=30, rate=0.05, process=0.02, error=0.01)
+    chains = run_chains(likelihood_of(frame, growth="weighed"), 1000, 1)
+    assert min(convergence(chains.values[..., i]).ess_tail for i in range(3)) > 1333

@@ -121,3 +121,8 @@ def test_a_herd_that_is_not_assessed_is_named_with_the_reason():
 def test_refusals(columns, settings, message):
     with pytest.raises(allee.InputError, match=message):
         likelihood_of(series(COUNTS, **columns), **settings)
+
+
+def test_a_minimum_above_its_estimate_is_warned_of():
+    notes = likelihood_of(series(COUNTS, minimum=[90, 95, 150, 100, 110, 120, 130])).data.extras["notes"]
+    assert "above the estimate beside it (row 4)" in notes[0].text
