@@ -23,7 +23,7 @@ from allee.models.tasks import run_tasks
 CHAINS = 4
 _SHORT_R_HAT = 1.05
 _CRAWLING = 300  # steps a draw, past which smaller ones would take minutes and settle nothing
-_EFFORTS, _POOLED_EFFORTS = (1, 2, 4, 12), (1, 3, 9)
+_EFFORTS, _POOLED_EFFORTS = (1, 2, 4, 12), (1, 3, 12)
 
 
 class Chains(NamedTuple):

@@ -18,7 +18,7 @@ from allee.inference.normal_scores import INTEGERS, SamplerError, Target, compil
 from allee.models.hierarchy import Hierarchy
 from allee.models.kernels import MATRIX, VECTOR
 
-_SWEEPS_PER_DRAW = 30
+_SWEEPS_PER_DRAW = 20
 _WARM_UP = 4000
 _ACCEPTANCE = 0.25
 _STARTS = 30

@@ -28,7 +28,7 @@ from allee.models.counts.dynamics import (
     growth,
     moved,
 )
-from allee.models.counts.observation import count_update, lognormal_update, survey_of
+from allee.models.counts.observation import count_moments, count_update, lognormal_update, survey_of
 from allee.models.counts.rows import (
     COUNT,
     COVARIATES,
@@ -192,8 +192,10 @@ def _forward(inputs: Floats, rows: Floats, constants: Floats, pointwise: Floats,
         count = rows[i, COUNT]
         if not math.isnan(count) and (i > 0 or start != DIFFUSE):
             offset, error = survey_of(inputs, rows, i)
-            if rows[i, DISCRETE]:
+            if rows[i, DISCRETE] and len(tape):
                 update = count_update(count, mean + offset, variance, error)
+            elif rows[i, DISCRETE]:
+                update = count_moments(count, mean + offset, variance, error)
             else:
                 update = lognormal_update(count, floor, mean + offset, variance, error)
             moved_by, narrowed = update[1][0] - offset - mean, update[2][0]

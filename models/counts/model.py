@@ -179,10 +179,18 @@ class Counts(Model):
         return [tables.layout(self.observation_error, self.covariate)]
 
     def prepare(self, table: Table) -> Dataset:
+        is_weighed, start = self.growth == "weighed", str(self.start)
         reading = tables.Reading(
-            self.observation_error, self.pooling, self.covariate, self.moves == "before-count", self.confidence_level
+            *(
+                self.observation_error,
+                self.pooling,
+                self.covariate,
+                self.moves == "before-count",
+                self.confidence_level,
+            ),
+            zeros_touch_all=self.pooling == "complete" or (self.pooling == "partial" and not is_weighed),
         )
-        series, is_weighed, start = tables.read_series(table, reading), self.growth == "weighed", str(self.start)
+        series = tables.read_series(table, reading)
         if start == "auto":
             may_settle = self.growth == "gompertz" and not self.compare_growth and not self.covariate
             start = "stationary" if may_settle and preparation.may_start_stationary(series.rows) else "diffuse"

@@ -138,6 +138,31 @@ def count_update(count: float, mean: float, variance: float, error: float) -> Up
 
 
 @compiled
+def count_moments(count: float, mean: float, variance: float, error: float) -> Update:
+    """`count_update` with 0 for every derivative, in half the time."""
+    variance += 1e-12
+    mode = _mode(count, mean, variance, error)
+    size = math.exp(mode)
+    spread = 1 + error * size
+    pull, narrowing = (count - size) / spread, 1 + variance * size * (1 + error * count) / (spread * spread)
+    width, flatter = math.sqrt(variance / narrowing), (1 - 1 / narrowing) / 2
+    total = first = second = 0.0
+    for j in range(len(_NODES)):
+        t = _NODES[j]
+        more = size * (math.exp(width * t) - 1) / spread
+        fall = math.log1p(error * more) / error if error > 0 else more  # in the log of the chance of a zero
+        weight = _WEIGHTS[j] * math.exp((count - pull) * width * t - (1 + error * count) * fall + flatter * t * t)
+        total, first, second = total + weight, first + weight * t, second + weight * t * t
+    loglik = negative_binomial(count, size, error)[0] + math.log(total / math.sqrt(narrowing)) - variance * pull**2 / 2
+    centre = first / total
+    return (
+        (loglik, 0.0, 0.0, 0.0),
+        (mode + width * centre, 0.0, 0.0, 0.0),
+        (width * width * (second / total - centre * centre), 0.0, 0.0, 0.0),
+    )
+
+
+@compiled
 def _mode(count: float, mean: float, variance: float, error: float) -> float:
     """The likeliest ln N, by Newton's method within a bracket."""
     x, low, high = mean, -math.inf, math.inf

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from allee.models.counts.simulation import surveyed
 from allee.models.draws import stream
 from allee.models.kernels import compiled
 from allee.models.priors import Floats
+from allee.models.tasks import Threads, local_cores
 
 _LARGEST_LOG = 200.0
 _KEPT_NUMBERS = 2_000_000
 _RECENT_SURVEYS = 5
+_WORTH_A_CORE = 4000
+_ALL = slice(None)
 
 
 def size_now(outlook: Outlook) -> Floats:
@@ -36,27 +40,30 @@ def starting_states(outlook: Outlook, levels: Floats) -> Floats:
     return states
 
 
-def futures(outlook: Outlook, years: int, runs: int, lost_below: float | None = None) -> Iterator[Floats]:
+def futures(
+    outlook: Outlook, years: int, runs: int, lost_below: float | None = None, part: slice = _ALL
+) -> Iterator[Floats]:
     """ln N of shape (draws, runs): now, after this year's release and removal, then at each yearly count.
 
     A run that falls below `lost_below`, by default the quasi-extinction level, stays as it fell. The array is reused
-    from year to year.
+    from year to year. `part` picks some of the draws, which keep the luck that they have among them all.
     """
     plan, structure, conditions = outlook.plan, outlook.structure, outlook.conditions
     shape, level = (len(outlook), runs), math.log(lost_below or plan.quasi_extinction)
     noise = iter(_normals(outlook.seed, "futures", outlook.label, years + 1, shape))
     weather = iter(_normals(outlook.seed, "covariates", outlook.label, years, shape) if conditions.spread.any() else ())
-    states = starting_states(outlook, next(noise))
-    x, shift = states[0], np.tile((conditions.shift + conditions.swing)[:, None], runs)
+    states = np.ascontiguousarray(starting_states(outlook, next(noise))[:, part])
+    forms, inputs, x = outlook.forms[part], outlook.inputs[part], states[0]
+    shift = np.tile((conditions.shift + conditions.swing)[part, None], runs)
     _move(x, plan.removed, plan.released, -math.inf)
     yield x
     for year in range(1, years + 1):
-        _grow(states, outlook.forms, outlook.inputs, shift, structure.demographic, structure.floor, level, next(noise))
+        _grow(states, forms, inputs, shift, structure.demographic, structure.floor, level, next(noise)[part])
         yield x
         if plan.removed or year < plan.release_years:
             _move(x, plan.removed, plan.released if year < plan.release_years else 0.0, level)
         if (fresh := next(weather, None)) is not None:
-            _swing(shift, conditions.shift, conditions.spread, conditions.persistence, fresh)
+            _swing(shift, conditions.shift[part], conditions.spread[part], conditions.persistence[part], fresh[part])
 
 
 def risks(outlook: Outlook, years: int, runs: int) -> Floats:
@@ -67,9 +74,13 @@ def risks(outlook: Outlook, years: int, runs: int) -> Floats:
 
 def lowest(outlook: Outlook, runs: int) -> Floats:
     """The lowest number within the horizon, of shape (draws, runs). It is 0 in a run that is lost."""
-    found = np.full((len(outlook), runs), np.inf)
-    for x in futures(outlook, outlook.plan.horizon, runs):
-        np.minimum(found, x, out=found)
+
+    def of_part(part: slice) -> Floats:
+        return reduce(np.minimum, futures(outlook, outlook.plan.horizon, runs, part=part), np.inf)
+
+    cores = min(local_cores(), max(len(outlook) // _WORTH_A_CORE, 1))  # too brief to send to a cluster
+    edges = np.linspace(0, len(outlook), cores + 1).astype(int)
+    found = np.concatenate(list(Threads(cores).map(of_part, [slice(*ends) for ends in pairwise(edges)])))
     return np.where(found < math.log(outlook.plan.quasi_extinction), 0.0, np.exp(found))
 
 

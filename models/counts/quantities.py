@@ -66,9 +66,13 @@ def one(name: str, outlooks: Outlooks, draws: Draws, n: int) -> Quantity:
     elif name in ("final_size", "final_count"):
         found = _at_the_horizon(outlook)
     elif name in EITHER_WAY:
-        found = {name: _risks(outlooks(draws, n, EITHER_WAY[name][0]), criteria=False)["extinction_probability"]}
+        found = {
+            name: _risks(outlooks(draws, n, EITHER_WAY[name][0]), outlook.plan.runs, criteria=False)[
+                "extinction_probability"
+            ]
+        }
     elif name.startswith(("extinction", "criterion_e")):
-        found = _risks(outlook, criteria=name.startswith("criterion_e"))
+        found = _risks(outlook, outlook.plan.runs, criteria=name.startswith("criterion_e"))
     else:
         own = outlooks(draws, n, WITH_EFFECT)
         found = _of_growth(own, len(draws.forms) > 1) | _of_now(outlook, own, len(draws.forms) > 1)
@@ -99,11 +103,14 @@ def _of_population(outlooks: Outlooks, draws: Draws, n: int) -> dict[str, Quanti
     plan, weighed = every.plan, to_weigh(draws, every.plan.futures)
     outlook, largest = outlooks(weighed, n), largest_release(plan, every.structure, n)
     found = _of_growth(own, is_weighed) | _of_now(every, own, is_weighed)
-    found |= _risks(outlooks(draws.thinned(RISK_DRAWS), n), criteria=True)
+    is_shared = is_weighed and not draws.is_point  # then every chance comes from the futures that a decision weighs
+    found |= _risks(outlooks(draws.thinned(RISK_DRAWS), n), plan.runs, criteria=not is_shared)
+    if is_shared:
+        for name, each in _risks(outlook, 1, criteria=True).items():
+            if each.probability:
+                found[name] = replace(each, values=each.values.reshape(min(len(draws), len(outlook)), -1).mean(axis=1))
     if is_weighed:
         chance = found["extinction_probability"]
-        if not draws.is_point:
-            found["extinction_probability"] = _share_lost(chance, outlook, len(draws))
         for name, (assume, case) in EITHER_WAY.items():
             either = _share_lost(chance, outlooks(weighed, n, assume), len(draws))
             found[name] = replace(either, label=f"{chance.label}, {case}")
@@ -199,10 +206,10 @@ def _one_a_draw(runs: Floats) -> Floats:
     return np.median(runs, axis=1) if len(runs) == 1 else runs[:, 0]
 
 
-def _risks(outlook: Outlook, criteria: bool) -> dict[str, Quantity]:
+def _risks(outlook: Outlook, runs: int, criteria: bool) -> dict[str, Quantity]:
     plan = outlook.plan
     spans = criterion_years(plan.generation_time) if criteria else {}
-    runs = plan.runs * (POINT_RUNS if len(outlook) == 1 else 1)
+    runs *= POINT_RUNS if len(outlook) == 1 else 1
     risks = projection.risks(outlook, max([plan.horizon, *spans.values()]), runs)
 
     def chance(years: int, criterion: str = "") -> Quantity:

@@ -29,13 +29,17 @@ _MINIMUM = ("minimum count", "min count", "minimum number alive", "minimum known
 
 @dataclass(frozen=True)
 class Reading:
-    """The settings that say how a table is to be read: see `Counts`."""
+    """The settings that say how a table is to be read: see `Counts`.
+
+    With `zeros_touch_all`, a zero in one population makes the counts of every one negative binomial.
+    """
 
     observation_error: str
     pooling: str
     covariates: tuple[str, ...]
     moves_first: bool
     confidence_level: float | None
+    zeros_touch_all: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +115,7 @@ def read_series(table: Table, reading: Reading) -> Series:
     error = _error_form(reading.observation_error, frame[used])
     frame["known_error"] = _known_errors(table, frame, used, notes) if error == "given" else 0.0
     frame["discrete"] = error in ("poisson", "negative-binomial")
-    if reading.observation_error == "auto" and reading.pooling == "none":  # one population's zeros touch no other
+    if reading.observation_error == "auto" and not reading.zeros_touch_all:
         frame["discrete"] &= (frame["count"] == 0).groupby(frame["population"]).transform("any")
     _check_rows(table, frame, used, error, reading)
 

@@ -8,6 +8,8 @@ from support import EXAMPLES, cli, shared
 import allee
 from allee.inference.chains import run_chains
 from allee.inference.likelihood import Likelihood
+from allee.models.counts.projection import lowest
+from allee.models.tasks import Threads, using
 from allee.reports.page import Chapter
 from allee.reports.story import story_of
 
@@ -43,6 +45,14 @@ def test_the_risk_is_the_weighted_mean_and_is_the_one_that_decisions_use(fallen)
     risks = [1 - outcome.probability for outcome in decision.scenarios]
     assert risks == pytest.approx([found["extinction_probability"], found[WITHOUT]])
     assert [entry.label for entry in decision.variations][1:3] == ["An Allee effect assumed", "No Allee effect assumed"]
+
+
+def test_the_futures_do_not_depend_on_the_number_of_cores(fallen):
+    outlook, found = fallen.model.outlook(fallen.draws().repeated(16_000), fallen.data), []
+    for cores in (1, 3):
+        with using(Threads(cores)):
+            found.append(lowest(outlook, 1))
+    assert np.array_equal(*found)
 
 
 def test_the_weights_are_prior_weights_times_marginal_likelihoods(fallen):

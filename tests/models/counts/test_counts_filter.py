@@ -8,7 +8,7 @@ from support import assert_gradient
 
 from allee.inference.likelihood import Likelihood
 from allee.models.counts.dynamics import ALLEE, growth_curves, moved, zero_growth
-from allee.models.counts.observation import count_update, lognormal_update
+from allee.models.counts.observation import count_moments, count_update, lognormal_update
 from allee.models.counts.structure import reshaped
 
 from .counted import likelihood_of, series
@@ -125,6 +125,7 @@ def test_one_count_agrees_with_quadrature(count, mean, variance, error):
     total, first, second = (integrate.simpson(joint * x**power, x=x) for power in range(3))
     found = [row[0] for row in count_update(float(count), mean, variance, error)]
     assert found == pytest.approx([np.log(total), first / total, second / total - (first / total) ** 2], abs=5e-4)
+    assert [row[0] for row in count_moments(float(count), mean, variance, error)] == pytest.approx(found, rel=1e-10)
 
 
 @pytest.mark.parametrize("mean", [-2.0, 0.5, 9.0])
