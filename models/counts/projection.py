@@ -76,7 +76,8 @@ def lowest(outlook: Outlook, runs: int) -> Floats:
     """The lowest number within the horizon, of shape (draws, runs). It is 0 in a run that is lost."""
 
     def of_part(part: slice) -> Floats:
-        return reduce(np.minimum, futures(outlook, outlook.plan.horizon, runs, part=part), np.inf)
+        years = futures(outlook, outlook.plan.horizon, runs, part=part)
+        return reduce(np.minimum, years, next(years).copy())
 
     cores = min(local_cores(), max(len(outlook) // _WORTH_A_CORE, 1))  # too brief to send to a cluster
     edges = np.linspace(0, len(outlook), cores + 1).astype(int)

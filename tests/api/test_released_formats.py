@@ -1,6 +1,7 @@
 """What a release wrote must open whole in every later one. These files are never made again.
 
-They are tiny fits to made-up tables, each beside its JSON as it was then. That of the aggregative response was
+They are tiny fits to made-up tables, each beside its JSON as it was then. Version 2 has the models whose records it
+changed. In version 1, that of the aggregative response was
 written on Python 3.13 and the others on 3.11, so either stack opens a file of the other.
 """
 
