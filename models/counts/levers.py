@@ -28,7 +28,7 @@ def covariate_levers(structure: Structure, n: int, rows: Floats, at: Mapping[str
             levers.append(
                 Lever(
                     f"at[{term.header}]",
-                    f"level of {term.header} (if it can be managed)",
+                    f"average of {term.header} (if it can be managed)",
                     now,
                     furthest,
                     (low, high),

@@ -107,9 +107,11 @@ class Figures:
         releases = np.unique(
             np.round(np.linspace(0, 1.5 * max([v for v in needed if 0 < v < math.inf] or [usual]), 16))
         )
-        for (n, outlook), colour, dash in zip(self.outlooks.items(), COLOURS, DASHES, strict=False):
+        weighed = to_weigh(self.fit.draws(), model.decision_draws)  # so that the curves agree with the advice
+        for n, colour, dash in zip(self.outlooks, COLOURS, DASHES, strict=False):
+            outlook = model.outlook(weighed, self.fit.data, n)
             look: dict[str, Any] = {"color": colour, "linestyle": dash, "clip_on": False}
-            in_time.plot(projection.risks(outlook, years, 2).mean(axis=0), label=self.structure.labels[n], **look)
+            in_time.plot(projection.risks(outlook, years, 1).mean(axis=0), label=self.structure.labels[n], **look)
             risks = [np.mean(projection.lowest(outlook.releasing(size), 1) == 0) for size in releases]
             by_release.plot(releases, risks, **look)
         for name, span in spans.items():

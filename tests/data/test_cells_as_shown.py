@@ -12,12 +12,17 @@ from support import ROOT
 
 import allee
 from allee.data.errors import TableError
-from allee.models.counts.tables import standard_errors
+from allee.models.counts.surveys import read_surveys
 
 CASES = ROOT / "tests" / "cases" / "reading"
 COUNTS = allee.Counts(growth="exponential").layouts()
 TRIALS = allee.FunctionalResponse(depleted=True).layouts()
 ABOVE = "merged with the cell above"
+
+
+def standard_errors(table):
+    surveys = read_surveys(table, None).frame
+    return surveys["count"] * surveys["relative_variance"] ** 0.5
 
 
 def merged_runs(rows):
