@@ -14,13 +14,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from measure import on_every_core, show
-from scipy import stats
 
 import allee
 from allee.models.progress import hidden_progress
 
 CENSUSES = Path(__file__).parents[2] / "shared" / "data" / "gpdd_censuses.csv"
 AHEAD, SEED = 10, 1
+FORECASTERS = {
+    "default": {},
+    "Allee form alone": {"growth": "allee"},
+    "random walk with drift": {"growth": "exponential"},
+}
 
 
 def scores(forecast, truth):
@@ -34,16 +38,6 @@ def scores(forecast, truth):
     }
 
 
-def random_walk(past, years):
-    """Evenly spaced quantiles of a walk with drift, allowing for the error in its drift and variance."""
-    changes, gaps = np.diff(np.log1p(past["count"])), np.diff(past["year"])
-    drift = changes.sum() / gaps.sum()
-    variance = np.sum((changes - drift * gaps) ** 2 / gaps) / (len(gaps) - 1)
-    scale = np.sqrt(variance * years * (1 + years / gaps.sum()))
-    ahead = stats.t.ppf((np.arange(4000) + 0.5) / 4000, len(gaps) - 1, drift * years, scale)
-    return np.maximum(np.log1p(past["count"].iloc[-1]) + ahead, 0.0)
-
-
 def fitted(frame, **settings):
     method = "bayes" if "growth" in settings else "both"
     with hidden_progress():
@@ -53,9 +47,8 @@ def fitted(frame, **settings):
 def outcome(name, frame):
     past, truth = frame[frame["year"] <= frame["year"].max() - AHEAD], np.log1p(frame["count"].iloc[-1])
     years, recent = int(frame["year"].max() - past["year"].max()), past[past["year"] > past["year"].max() - AHEAD]
-    fits = {"default": fitted(past, horizon=years), "Allee form alone": fitted(past, horizon=years, growth="allee")}
+    fits = {label: fitted(past, horizon=years, **settings) for label, settings in FORECASTERS.items()}
     forecasts = {label: np.log1p(fit.derived["posterior"]["final_count"].values) for label, fit in fits.items()}
-    forecasts["random walk"] = random_walk(past, years)
     facts = {
         "series": name,
         "falling": np.polyfit(recent["year"], np.log1p(recent["count"]), 1)[0] < 0,
