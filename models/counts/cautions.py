@@ -33,8 +33,7 @@ _ABOVE = (
 _DOOMED = "A decline at every size is an extrapolation above the highest count. A larger population might grow."
 _NEVER_ABOVE = (
     "The population was never seen well above the threshold, so a run of bad years cannot be told from a high "
-    "threshold. In simulations of such declines, the interval missed the true threshold about 1 time in 8 by the "
-    "bootstrap, and 4 times in 10 by the posterior. A release may do more than this fit says."
+    "threshold. A release may do more than this fit says."
 )
 _CALM = (
     "Maximum likelihood puts all the variation down to errors in counting, so it projects no good or bad years and "

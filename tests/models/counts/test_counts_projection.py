@@ -125,7 +125,7 @@ def test_survey_designs_hold_the_effort_asked_for(herd):
 
 @pytest.mark.slow
 def test_the_posterior_of_the_example_holds_the_true_threshold():
-    fit = allee.fit(allee.Counts(runs=10), HERD, method="bayes", bootstrap=0, seed=1)
+    fit = allee.fit(allee.Counts(growth="allee", runs=10), HERD, method="bayes", bootstrap=0, seed=1)
     found = fit.estimates["posterior"]
     assert fit.reliable
     assert found["allee_threshold"].lower < 38.3 < found["allee_threshold"].upper
