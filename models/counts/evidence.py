@@ -110,9 +110,17 @@ def _guarded(test: HypothesisTest, boundaries: int) -> HypothesisTest:
 
 
 def _is_favoured(model: Model, bench: Workbench, data: Dataset) -> bool:
-    structure = structure_of(data)
-    own, *others = (bench.log_evidence(model, structure_as(structure, name).dataset(data.rows)) for name in FORMS)
-    return bool(own > logsumexp(others) - math.log(len(others)))
+    """Whether the Allee form has the higher marginal likelihood.
+
+    Half the prior of θ is scaled to the lowest count. The usual prior alone would all but rule out an effect that is
+    confined to the first few animals of a population that has grown large.
+    """
+    structure, counts = structure_of(data), counts_in(data.rows)
+    lowest = float(counts[counts > 0].min())
+    small = tuple(replace(each, sizes=replace(each.sizes, typical=lowest)) for each in structure.populations)
+    usual, *others = (bench.log_evidence(model, structure_as(structure, name).dataset(data.rows)) for name in FORMS)
+    confined = bench.log_evidence(model, reshaped(data, populations=small))
+    return bool(logsumexp([usual, confined], b=1 / 2) > logsumexp(others, b=1 / len(others)))
 
 
 def _against(model: Model, bench: Workbench, data: Dataset, size: float, held: dict[str, float]) -> float:

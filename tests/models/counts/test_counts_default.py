@@ -142,7 +142,9 @@ def test_advice_does_not_hang_on_the_seed():
         allee.fit(allee.Counts(), EXAMPLES / "counts_simulated.csv", method="bayes", seed=seed) for seed in range(4)
     ]
     releases = [estimates(fit)["release_needed"] for fit in fits]
-    assert all(each.lower < 38.3 < each.upper for each in (fit.estimates["posterior"]["allee_threshold"] for fit in fits))
+    assert all(
+        each.lower < 38.3 < each.upper for each in (fit.estimates["posterior"]["allee_threshold"] for fit in fits)
+    )
     assert min(releases) > 0 and np.ptp(releases) <= 0.1 * np.mean(releases)
 
 
