@@ -26,6 +26,11 @@ from allee.models.tasks import run_tasks
 EVIDENCE, WEIGHTS, FORECAST, HINDCAST = "evidence for an Allee effect", "forms of growth", "forecast", "hindcast"
 RELEASE = "release needed, within simulation error"
 _HINDCAST_FUTURES = 4000
+_TOO_CALM_A_NULL = (
+    "This fit leaves out spells of bad years or chance in single births and deaths, and either can pass for an Allee "
+    "effect: without both, the test found one in half of simulated herds that died out by chance. Go by the default "
+    "fit, which allows for them."
+)
 _ERRORS = {
     "none": "Counts are taken as exact. If they are not, their error will pass for density dependence and for risk.",
     "estimated": "Counts are lognormal about the true number, with a variance that is estimated.",
@@ -115,7 +120,9 @@ def _verdicts(models: Models, bench: Workbench, plan: Plan, is_weighed: bool) ->
             "likelihood_ratio_against_it": [np.nan if e.verdict == "supported" else e.against for e in each],
         }
     )
-    notes = _on_the_evidence(labels, each, verdicts["allee_effect"], is_weighed)
+    notes = list(_on_the_evidence(labels, each, verdicts["allee_effect"], is_weighed))
+    if "supported" in verdicts.values() and not (structure.wandering and structure.demographic):
+        notes.append(Note(_TOO_CALM_A_NULL))
     return Findings(verdicts=verdicts, tests=tests, tables={EVIDENCE: table}, notes=tuple(notes))
 
 

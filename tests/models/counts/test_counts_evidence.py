@@ -30,6 +30,7 @@ def test_a_real_threshold_is_supported_and_found():
     assert fit.findings.verdicts == {"allee_effect": "supported"}
     assert found.lower < 29.97 < found.upper
     assert any("extrapolation" in text for text in fit.warnings)
+    assert any("can pass for an Allee effect" in text for text in fit.warnings)
     assert story_of(fit).answer[0].startswith("An Allee effect is supported")
 
 
