@@ -26,36 +26,36 @@ if TYPE_CHECKING:
     from allee.inference.comparing.comparison import Comparison as Comparison
     from allee.inference.decisions.scenarios import Decision as Decision
     from allee.inference.summaries.propagation import Prediction as Prediction
-    from allee.models.context import FitContext as FitContext
-    from allee.models.counts.model import Counts as Counts
-    from allee.models.dataset import Dataset as Dataset
-    from allee.models.decisions import Lever as Lever, Objective as Objective
-    from allee.models.draws import Draws as Draws, Quantity as Quantity, Rival as Rival
-    from allee.models.fear.model import Fear as Fear
-    from allee.models.findings import (
+    from allee.models.description.context import FitContext as FitContext
+    from allee.models.description.dataset import Dataset as Dataset
+    from allee.models.description.decisions import Lever as Lever, Objective as Objective
+    from allee.models.description.draws import Draws as Draws, Quantity as Quantity, Rival as Rival
+    from allee.models.description.findings import (
         Findings as Findings,
         HypothesisTest as HypothesisTest,
         Misfit as Misfit,
         Optimum as Optimum,
     )
-    from allee.models.forms import Form as Form
-    from allee.models.functional_response.aggregation import AggregativeResponse as AggregativeResponse
-    from allee.models.functional_response.model import FunctionalResponse as FunctionalResponse
-    from allee.models.group_size.model import GroupSize as GroupSize
-    from allee.models.harvest.model import Harvest as Harvest
-    from allee.models.hierarchy import ClusterEffect as ClusterEffect, Hierarchy as Hierarchy
-    from allee.models.mating.model import Mating as Mating
-    from allee.models.model import Model as Model
-    from allee.models.parameters import Parameter as Parameter
+    from allee.models.description.forms import Form as Form
+    from allee.models.description.hierarchy import ClusterEffect as ClusterEffect, Hierarchy as Hierarchy
+    from allee.models.description.model import Model as Model
+    from allee.models.description.parameters import Parameter as Parameter
+    from allee.models.description.settings import setting as setting
     from allee.models.runtime.progress import (
         Cancelled as Cancelled,
         Progress as Progress,
         reporting_progress as reporting_progress,
     )
-    from allee.models.settings import setting as setting
-    from allee.models.stock_recruit.model import StockRecruit as StockRecruit
-    from allee.models.vital_rate.model import VitalRate as VitalRate
-    from allee.models.vital_rate.rates import Rates as Rates
+    from allee.models.systems.counts.model import Counts as Counts
+    from allee.models.systems.fear.model import Fear as Fear
+    from allee.models.systems.functional_response.aggregation import AggregativeResponse as AggregativeResponse
+    from allee.models.systems.functional_response.model import FunctionalResponse as FunctionalResponse
+    from allee.models.systems.group_size.model import GroupSize as GroupSize
+    from allee.models.systems.harvest.model import Harvest as Harvest
+    from allee.models.systems.mating.model import Mating as Mating
+    from allee.models.systems.stock_recruit.model import StockRecruit as StockRecruit
+    from allee.models.systems.vital_rate.model import VitalRate as VitalRate
+    from allee.models.systems.vital_rate.rates import Rates as Rates
     from allee.population import Mechanism as Mechanism, Population as Population
     from allee.reports.rendering.blocks import Chart as Chart
     from allee.reports.story import Narrative as Narrative, Story as Story
@@ -77,27 +77,27 @@ _HOMES = {
     "allee.inference.comparing.comparison": ("Comparison",),
     "allee.inference.decisions.scenarios": ("Decision",),
     "allee.inference.summaries.propagation": ("Prediction",),
-    "allee.models.context": ("FitContext",),
-    "allee.models.counts.model": ("Counts",),
-    "allee.models.dataset": ("Dataset",),
-    "allee.models.decisions": ("Lever", "Objective"),
-    "allee.models.draws": ("Draws", "Quantity", "Rival"),
-    "allee.models.fear.model": ("Fear",),
-    "allee.models.findings": ("Findings", "HypothesisTest", "Misfit", "Optimum"),
-    "allee.models.forms": ("Form",),
-    "allee.models.functional_response.aggregation": ("AggregativeResponse",),
-    "allee.models.functional_response.model": ("FunctionalResponse",),
-    "allee.models.group_size.model": ("GroupSize",),
-    "allee.models.harvest.model": ("Harvest",),
-    "allee.models.hierarchy": ("ClusterEffect", "Hierarchy"),
-    "allee.models.mating.model": ("Mating",),
-    "allee.models.model": ("Model",),
-    "allee.models.parameters": ("Parameter",),
+    "allee.models.description.context": ("FitContext",),
+    "allee.models.systems.counts.model": ("Counts",),
+    "allee.models.description.dataset": ("Dataset",),
+    "allee.models.description.decisions": ("Lever", "Objective"),
+    "allee.models.description.draws": ("Draws", "Quantity", "Rival"),
+    "allee.models.systems.fear.model": ("Fear",),
+    "allee.models.description.findings": ("Findings", "HypothesisTest", "Misfit", "Optimum"),
+    "allee.models.description.forms": ("Form",),
+    "allee.models.systems.functional_response.aggregation": ("AggregativeResponse",),
+    "allee.models.systems.functional_response.model": ("FunctionalResponse",),
+    "allee.models.systems.group_size.model": ("GroupSize",),
+    "allee.models.systems.harvest.model": ("Harvest",),
+    "allee.models.description.hierarchy": ("ClusterEffect", "Hierarchy"),
+    "allee.models.systems.mating.model": ("Mating",),
+    "allee.models.description.model": ("Model",),
+    "allee.models.description.parameters": ("Parameter",),
     "allee.models.runtime.progress": ("Cancelled", "Progress", "reporting_progress"),
-    "allee.models.settings": ("setting",),
-    "allee.models.stock_recruit.model": ("StockRecruit",),
-    "allee.models.vital_rate.model": ("VitalRate",),
-    "allee.models.vital_rate.rates": ("Rates",),
+    "allee.models.description.settings": ("setting",),
+    "allee.models.systems.stock_recruit.model": ("StockRecruit",),
+    "allee.models.systems.vital_rate.model": ("VitalRate",),
+    "allee.models.systems.vital_rate.rates": ("Rates",),
     "allee.population": ("Mechanism", "Population"),
     "allee.reports.rendering.blocks": ("Chart",),
     "allee.reports.story": ("Narrative", "Story"),

@@ -22,9 +22,9 @@ from allee.inference.options import FitOptions, Method, Overrides, seed_or_new
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import Prediction, predict_stated
 from allee.models.catalogue import BUNDLED
-from allee.models.decisions import Objective
-from allee.models.model import Model
-from allee.models.optional.resampling import IntervalMethod, Resampling
+from allee.models.description.decisions import Objective
+from allee.models.description.model import Model
+from allee.models.description.optional.resampling import IntervalMethod, Resampling
 from allee.models.runtime.progress import ProgressCallback, reporting_progress
 from allee.reports.rendering.export import fit_tables, report_path, write_document
 

@@ -18,17 +18,17 @@ from allee.inference.options import FitOptions, Overrides, seed_or_new
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED, summarise
 from allee.inference.versions import versions
-from allee.models.decisions import Objective
-from allee.models.draws import Draws, Source
+from allee.models.description.decisions import Objective
+from allee.models.description.draws import Draws, Source
+from allee.models.description.settings import build, given
 from allee.models.mechanisms.assembly import about, assemble
 from allee.models.mechanisms.options import KINDS, MODELS, OWN, Options, Stated, Study, check_model, kind_of
 from allee.models.mechanisms.rates import size_counted
-from allee.models.population import findings
-from allee.models.population.model import PopulationModel, checked_costs
-from allee.models.population.parts import COUNTS, RATES, Parts, as_dataset, parts_in
 from allee.models.runtime.progress import ProgressCallback, progress as working, reporting_progress
 from allee.models.runtime.tasks import Threads, local_cores, using
-from allee.models.settings import build, given
+from allee.models.shared.population import findings
+from allee.models.shared.population.model import PopulationModel, checked_costs
+from allee.models.shared.population.parts import COUNTS, RATES, Parts, as_dataset, parts_in
 from allee.reports.wording.notes import stake
 
 _ANSWERED_HERE = (SIMULATED, "vital_rate.no_sizes", "vital_rate.one_size")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from allee.models.functional_response.framework import (
+from allee.models.systems.functional_response.framework import (
     Convention,
     consumption,
     pairings,

@@ -15,12 +15,12 @@ from allee.inference.changes import split_changes
 from allee.inference.decisions.scenarios import RISK_TOLERANCE, check_risk_tolerance
 from allee.inference.options import FitOptions, Overrides, seed_or_new
 from allee.models.catalogue import find_model
-from allee.models.decisions import Objective
+from allee.models.description.decisions import Objective
+from allee.models.description.model import Model
+from allee.models.description.settings import build, settings_of
 from allee.models.mechanisms.options import OWN, Options, check_model, kind_of
-from allee.models.model import Model
-from allee.models.population.model import PopulationModel, checked_costs
-from allee.models.population.parts import COUNTS, RATES
-from allee.models.settings import build, settings_of
+from allee.models.shared.population.model import PopulationModel, checked_costs
+from allee.models.shared.population.parts import COUNTS, RATES
 
 FORMAT_VERSION = 2
 WITHOUT_POPULATION = 1

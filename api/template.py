@@ -12,8 +12,8 @@ from allee.data.shell import command_line
 from allee.data.writing.files import write_file
 from allee.data.writing.templates import write_template
 from allee.inference.options import FitOptions
-from allee.models.model import Model
-from allee.models.settings import Setting, settings_of
+from allee.models.description.model import Model
+from allee.models.description.settings import Setting, settings_of
 from allee.study import WITHOUT_POPULATION
 
 

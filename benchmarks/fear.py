@@ -6,9 +6,9 @@ import time
 import numpy as np
 from measure import process, seconds, show
 
-from allee.models.fear import ricker
-from allee.models.fear.extinction import BLOCK, count_extinctions, seasons
 from allee.models.runtime.tasks import Threads, local_cores, using
+from allee.models.systems.fear import ricker
+from allee.models.systems.fear.extinction import BLOCK, count_extinctions, seasons
 
 SIDE, RUNS, HORIZON, SEED = 20, 10_000, 10, 1
 

@@ -24,8 +24,8 @@ from allee.inference.mle.search import Search
 from allee.inference.options import FitOptions, Overrides
 from allee.inference.posterior.sampling import short_posterior
 from allee.inference.result import FitResult
-from allee.models.vital_rate.evidence import VERDICT, judge
-from allee.models.vital_rate.observations import observations
+from allee.models.systems.vital_rate.evidence import VERDICT, judge
+from allee.models.systems.vital_rate.observations import observations
 
 SMALL, LARGE = 30, 200
 

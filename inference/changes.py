@@ -6,11 +6,11 @@ from typing import Any, get_args
 import numpy as np
 
 from allee.data.errors import InputError, unknown_name
-from allee.models.draws import setting_key
-from allee.models.model import Model
-from allee.models.parameters import Parameter, split_name, stands_for
-from allee.models.priors import Floats
-from allee.models.settings import Setting, Uncertain, settings_of
+from allee.models.arrays import Floats
+from allee.models.description.draws import setting_key
+from allee.models.description.model import Model
+from allee.models.description.parameters import Parameter, split_name, stands_for
+from allee.models.description.settings import Setting, Uncertain, settings_of
 
 _FEWEST_DRAWS = 20  # a shorter array for a setting with several values is those values
 

@@ -14,8 +14,8 @@ from typing import Any
 
 from allee.data.errors import InputError
 from allee.inference.versions import installation
-from allee.models.guards import is_own
-from allee.models.model import Model
+from allee.models.description.guards import is_own
+from allee.models.description.model import Model
 from allee.models.runtime.progress import check_cancelled
 from allee.models.runtime.tasks import Threads, using
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from allee.models.parameters import Parameter
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.parameters import Parameter
 
 
 def smallest_scales(parameters: Sequence[Parameter]) -> Floats:

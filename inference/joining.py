@@ -12,8 +12,8 @@ from allee.data.notes import Note
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import strict_json
 from allee.inference.summaries.propagation import main_source
-from allee.models.dataset import Dataset
-from allee.models.draws import Draws, Source, stream
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import Draws, Source, stream
 
 MOST_DRAWS = 4000
 

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from allee.data.errors import ModelError
 from allee.inference.differences import central_differences, forward_differences, smallest_scales
 from allee.inference.own_kernel import checked_kernel
-from allee.models.dataset import Dataset
-from allee.models.draws import stream
-from allee.models.guards import is_own
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import stream
+from allee.models.description.guards import is_own
+from allee.models.description.model import Model
+from allee.models.description.parameters import Parameter, customise
 from allee.models.kernels import Kernel
-from allee.models.model import Model
-from allee.models.parameters import Parameter, customise
-from allee.models.priors import Floats
 
 _TRIES = 5
 _SCREENED = 300

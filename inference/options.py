@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from allee.data.limits import check_limit
-from allee.models.optional.resampling import IntervalMethod, Resampling
-from allee.models.settings import convert_settings, setting
+from allee.models.description.optional.resampling import IntervalMethod, Resampling
+from allee.models.description.settings import convert_settings, setting
 
 Method = Literal["mle", "bayes", "both"]
 CHAINS = 4

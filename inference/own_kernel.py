@@ -11,12 +11,12 @@ from numba.core.errors import NumbaError
 
 from allee.data.errors import ModelError
 from allee.inference.differences import either_side, smallest_scales
-from allee.models.dataset import Dataset
-from allee.models.formatting import number
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.model import Model
+from allee.models.description.parameters import Parameter
 from allee.models.kernels import SIGNATURE, Kernel
-from allee.models.model import Model
-from allee.models.parameters import Parameter
-from allee.models.priors import Floats
+from allee.models.shared.formatting import number
 
 _LEVELS = (0.43, 0.61)  # of the priors: off the centre, where a kink may lie
 _STEPS = (1e-3, 1e-5, 1e-7)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allee.inference.likelihood import Likelihood
-from allee.models.draws import stream
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.draws import stream
 
 _JOINED = {
     "diverging": np.any,

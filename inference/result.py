@@ -28,12 +28,12 @@ from allee.inference.summaries.propagation import (
     stated_values,
     summarise,
 )
-from allee.models.dataset import Dataset
-from allee.models.draws import Draws, Quantity, Rival, Source
-from allee.models.findings import Findings
-from allee.models.model import Model
-from allee.models.parameters import Parameter, split_name
-from allee.models.settings import Uncertain, settings_of
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import Draws, Quantity, Rival, Source
+from allee.models.description.findings import Findings
+from allee.models.description.model import Model
+from allee.models.description.parameters import Parameter, split_name
+from allee.models.description.settings import Uncertain, settings_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -29,40 +29,40 @@ class Entry:
     @property
     def story(self) -> str:
         """The module with its wording, in the folder of `reports/systems` that is named as its own is."""
-        return f"allee.reports.systems.{self.module.split('.')[2]}.{self.own_story}"
+        return f"allee.reports.systems.{self.module.split('.')[3]}.{self.own_story}"
 
 
 BUNDLED = {
     "mating": Entry(
-        "allee.models.mating.model",
+        "allee.models.systems.mating.model",
         "Mating",
         "mate finding, from counts of solitary animals and pairs",
         asks="Are females failing to breed for lack of a mate?",
         needs="Solitary males, solitary females and pairs, seen through a mating season.",
     ),
     "harvest": Entry(
-        "allee.models.harvest.model",
+        "allee.models.systems.harvest.model",
         "Harvest",
         "the quota that mate finding allows, from the same counts",
         asks="What quota is safe when hunters take mostly males?",
         needs="Solitary animals and pairs through a season, and survival and litter rates.",
     ),
     "group-size": Entry(
-        "allee.models.group_size.model",
+        "allee.models.systems.group_size.model",
         "GroupSize",
         "shrinking groups under a shared predator, from group sizes",
         asks="Do smaller herds form smaller groups, and lose more to predators?",
         needs="Group sizes at several sizes of population.",
     ),
     "functional-response": Entry(
-        "allee.models.functional_response.model",
+        "allee.models.systems.functional_response.model",
         "FunctionalResponse",
         "predation at low prey density, from feeding trials",
         asks="Does a predator make scarce prey worse off?",
         needs="Feeding trials: the prey offered and the prey eaten.",
     ),
     "aggregative-response": Entry(
-        "allee.models.functional_response.aggregation",
+        "allee.models.systems.functional_response.aggregation",
         "AggregativeResponse",
         "how predators gather where prey are dense, from predator counts",
         asks="Do predators leave where prey are scarce?",
@@ -72,14 +72,14 @@ BUNDLED = {
         own_story="aggregative_response",
     ),
     "fear": Entry(
-        "allee.models.fear.model",
+        "allee.models.systems.fear.model",
         "Fear",
         "the cost of fear at low density, from fecundity experiments",
         asks="Does fear of predators cost more when numbers are low?",
         needs="An experiment: offspring at several densities, with and without signs of a predator.",
     ),
     "counts": Entry(
-        "allee.models.counts.model",
+        "allee.models.systems.counts.model",
         "Counts",
         "the demographic threshold and extinction risk, from yearly counts",
         asks="Can the population recover, and how great is the risk of losing it?",
@@ -87,7 +87,7 @@ BUNDLED = {
         is_general=True,
     ),
     "vital-rate": Entry(
-        "allee.models.vital_rate.model",
+        "allee.models.systems.vital_rate.model",
         "VitalRate",
         "survival, breeding or establishment against population size",
         asks="Do animals survive or breed worse when there are few of them?",
@@ -95,7 +95,7 @@ BUNDLED = {
         is_general=True,
     ),
     "stock-recruit": Entry(
-        "allee.models.stock_recruit.model",
+        "allee.models.systems.stock_recruit.model",
         "StockRecruit",
         "depensation, from spawners and their recruits",
         asks="Does a small stock produce fewer recruits per spawner?",

@@ -8,8 +8,8 @@ from allee.data.table import Exclusion
 from allee.inference.joining import Joined
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED
-from allee.models.formatting import counted_as, listed, sentence
-from allee.models.population.parts import study_label
+from allee.models.shared.formatting import counted_as, listed, sentence
+from allee.models.shared.population.parts import study_label
 from allee.reports.chapter import Chapter
 from allee.reports.rendering.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 from allee.reports.sections import grids

@@ -5,7 +5,7 @@ from dataclasses import replace
 from allee.data.notes import sentences
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED, Prediction
-from allee.models.formatting import counted_as, listed
+from allee.models.shared.formatting import counted_as, listed
 from allee.reports.appendix import data_account, every_caution, rows_used
 from allee.reports.chapter import Chapter
 from allee.reports.rendering.blocks import Block, Bullets, Callout, Grid, Heading, Paragraph

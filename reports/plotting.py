@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from allee.inference.summaries.intervals import equal_tailed
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
 from allee.reports.house_style import COLOURS as COLOURS, HouseFigure, legend_key as legend_key
 from allee.reports.lettering import as_typed
 

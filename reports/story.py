@@ -12,8 +12,8 @@ from allee.inference.decisions.scenarios import Decision
 from allee.inference.joining import Joined
 from allee.inference.result import FitResult
 from allee.models.catalogue import BUNDLED
-from allee.models.formatting import sentence
-from allee.models.guards import guard_function
+from allee.models.description.guards import guard_function
+from allee.models.shared.formatting import sentence
 from allee.reports.rendering.blocks import Block, Chart
 from allee.reports.wording.phrases import phrase
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from allee.models.counts.dynamics import zero_growth
+from allee.models.systems.counts.dynamics import zero_growth
 
 SEED = 8
 RATE, CAPACITY, THETA, PROCESS = 0.4, 300.0, 16.0, 0.006

@@ -44,7 +44,7 @@ def test_a_changed_line_in_a_kernel_takes_effect_after_each_upgrade(tmp_path):
             shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
         for name in ("pyproject.toml", "README.md", "LICENSE"):
             shutil.copy(ROOT / name, source)
-        file = source / "models" / "functional_response" / "dynamics.py"
+        file = source / "models" / "systems" / "functional_response" / "dynamics.py"
         text = file.read_text(encoding="utf-8")
         assert text.count("relative**-exponent") == 1
         file.write_text(text.replace("relative**-exponent", f"relative ** (-{power} * exponent)"), encoding="utf-8")

@@ -14,7 +14,7 @@ from allee.data.limits import check_limit
 from allee.data.spelling import spelled
 from allee.inference.options import seed_or_new
 from allee.models.catalogue import find_model
-from allee.models.settings import settings_of
+from allee.models.description.settings import settings_of
 
 AUTOMATIC, UNUSED, SEVERAL, HEADER = "automatic", "unused", "several", "header:"
 """The values in a role's drop-down. `HEADER` begins one that names a column."""

@@ -10,8 +10,8 @@ from allee.data.errors import InputError
 from allee.data.table import ReadOptions
 from allee.inference.options import FitOptions, seed_or_new
 from allee.models.catalogue import find_model
-from allee.models.model import Model
-from allee.models.settings import settings_of
+from allee.models.description.model import Model
+from allee.models.description.settings import settings_of
 
 GROUPS = ("settings", "options", "priors", "fixed", "objective", "reading")
 """The attributes of a `Draft` that hold text by name."""

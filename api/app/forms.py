@@ -14,9 +14,9 @@ from allee.examples import example
 from allee.inference.decisions.scenarios import RISK_TOLERANCE
 from allee.inference.options import FitOptions
 from allee.models.catalogue import BUNDLED, find_model
-from allee.models.formatting import sentence
-from allee.models.model import Model
-from allee.models.settings import Setting, Uncertain, settings_of
+from allee.models.description.model import Model
+from allee.models.description.settings import Setting, Uncertain, settings_of
+from allee.models.shared.formatting import sentence
 
 _MOST_SUGGESTIONS = 40
 

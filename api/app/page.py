@@ -12,7 +12,7 @@ from allee.data.notes import sentences
 from allee.data.spelling import spelled
 from allee.data.text import row_list
 from allee.models.catalogue import BUNDLED
-from allee.models.formatting import sentence
+from allee.models.shared.formatting import sentence
 
 STEPS: dict[Step, str] = {
     "question": "Question",

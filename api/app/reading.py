@@ -19,9 +19,9 @@ from allee.data.spelling import spelled
 from allee.data.table import Exclusion, ReadOptions, Table
 from allee.inference.likelihood import Likelihood
 from allee.inference.options import FitOptions
-from allee.models.model import Model
-from allee.models.parameters import Parameter
-from allee.models.settings import build, settings_of
+from allee.models.description.model import Model
+from allee.models.description.parameters import Parameter
+from allee.models.description.settings import build, settings_of
 
 NEEDED = "This is needed."
 

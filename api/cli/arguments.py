@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, get_args, get_origin
 from allee.cli.main import COMMANDS, models_help
 from allee.data.errors import InputError, unknown_name
 from allee.models.catalogue import BUNDLED, find_model
-from allee.models.settings import settings_of
+from allee.models.description.settings import settings_of
 
 if TYPE_CHECKING:
-    from allee.models.model import Model
+    from allee.models.description.model import Model
 
 _OWN = "own:"  # keeps a model's settings apart from the command's options
 

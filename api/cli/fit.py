@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from allee.cli.arguments import given, model_parser, own_settings, pairs, reading
 from allee.cli.output import print_chapter, print_json, status
-from allee.models.formatting import listed
-from allee.models.settings import build, settings_of
+from allee.models.description.settings import build, settings_of
+from allee.models.shared.formatting import listed
 
 if TYPE_CHECKING:
     from allee.fitting import Fit

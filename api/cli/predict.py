@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from allee.cli.arguments import Parser, given, model_parser, names_a_file, own_settings, pairs
 from allee.cli.output import print_json, status
 from allee.data.errors import InputError, unknown_name
-from allee.models.settings import build, settings_of
+from allee.models.description.settings import build, settings_of
 
 if TYPE_CHECKING:
     from allee.inference.summaries.propagation import Prediction

@@ -7,7 +7,7 @@ import numpy as np
 
 from allee.data.notes import Note
 from allee.inference.stack import array_statistics
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
 from allee.models.runtime.progress import check_cancelled
 
 LARGEST_R_HAT = 1.01

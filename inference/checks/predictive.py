@@ -7,10 +7,10 @@ import numpy as np
 
 from allee.data.notes import Note
 from allee.inference.likelihood import Likelihood
-from allee.models.dataset import Dataset
-from allee.models.draws import stream
-from allee.models.findings import Misfit
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import stream
+from allee.models.description.findings import Misfit
 from allee.models.runtime.progress import progress
 
 EXTREME = 0.01

@@ -9,8 +9,8 @@ from allee.data.notes import Note
 from allee.inference.checks.convergence import finite_stand_in
 from allee.inference.stack import array_statistics
 from allee.inference.summaries.estimates import Estimate
-from allee.models.parameters import Parameter
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.parameters import Parameter
 
 NOTABLE = 0.05
 _STRONG = 0.2

@@ -10,10 +10,10 @@ from allee.inference.mle.bootstrap import refit
 from allee.inference.mle.search import Search
 from allee.inference.posterior.metropolis import explore
 from allee.inference.posterior.normal_scores import Target
-from allee.models.dataset import Dataset
-from allee.models.draws import stream
-from allee.models.findings import HypothesisTest
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import stream
+from allee.models.description.findings import HypothesisTest
 from allee.models.runtime.tasks import in_blocks, run_tasks
 
 _BLOCK = 10

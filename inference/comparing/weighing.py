@@ -19,11 +19,11 @@ from allee.inference.posterior.errors import SamplerError
 from allee.inference.posterior.metropolis import explore
 from allee.inference.posterior.normal_scores import Target
 from allee.inference.posterior.sampling import Posterior
-from allee.models.dataset import Dataset
-from allee.models.draws import Source, stream
-from allee.models.forms import FormDraws
-from allee.models.parameters import customise, stands_for
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import Source, stream
+from allee.models.description.forms import FormDraws
+from allee.models.description.parameters import customise, stands_for
 from allee.models.runtime.tasks import run_tasks
 
 Forms = Mapping[Source, Mapping[str, FormDraws]]

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from allee.models.decisions import Lever, Objective
-from allee.models.draws import Quantity
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.decisions import Lever, Objective
+from allee.models.description.draws import Quantity
 
 _STEPS = 14
 _BINS = 10

@@ -12,8 +12,8 @@ from itertools import permutations, product
 import numpy as np
 
 from allee.inference.decisions.least_action import Action
-from allee.models.decisions import Lever
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.decisions import Lever
 
 Steps = tuple[int, ...]
 

@@ -17,10 +17,10 @@ from allee.inference.decisions.mixes import Mix, best_mix
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate, from_draws
 from allee.inference.summaries.propagation import main_source
-from allee.models.decisions import Lever, Objective
-from allee.models.draws import Draws, Quantity, Source
-from allee.models.parameters import split_name
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.decisions import Lever, Objective
+from allee.models.description.draws import Draws, Quantity, Source
+from allee.models.description.parameters import split_name
 from allee.models.runtime.progress import check_cancelled, progress
 from allee.models.runtime.tasks import run_tasks
 

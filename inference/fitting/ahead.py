@@ -20,10 +20,10 @@ from allee.data.table import Table
 from allee.inference.likelihood import Likelihood
 from allee.inference.mle.newton import compiled_maximise_all
 from allee.inference.posterior.metropolis import compile_steps
-from allee.models.draws import Draws, stream
-from allee.models.guards import is_own
+from allee.models.description.draws import Draws, stream
+from allee.models.description.guards import is_own
+from allee.models.description.model import Model
 from allee.models.kernels import SIGNATURE, must_compile
-from allee.models.model import Model
 from allee.models.runtime.progress import COMPILING, progress
 from allee.models.runtime.tasks import local_cores
 

@@ -15,11 +15,11 @@ from allee.inference.mle.search import Search
 from allee.inference.options import FitOptions, Overrides
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import main_source
-from allee.models.dataset import Dataset
-from allee.models.draws import Draws, Source, stream
-from allee.models.findings import HypothesisTest, Optimum
-from allee.models.model import Model
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import Draws, Source, stream
+from allee.models.description.findings import HypothesisTest, Optimum
+from allee.models.description.model import Model
 
 
 class Context:

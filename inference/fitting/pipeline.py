@@ -28,9 +28,9 @@ from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate, from_draws, from_refits
 from allee.inference.summaries.propagation import SIMULATED, summarise
 from allee.inference.versions import versions
-from allee.models.draws import Quantity
-from allee.models.model import Model
-from allee.models.parameters import Parameter
+from allee.models.description.draws import Quantity
+from allee.models.description.model import Model
+from allee.models.description.parameters import Parameter
 from allee.models.runtime.progress import progress
 
 

@@ -11,8 +11,8 @@ from allee.data.notes import Note
 from allee.inference.comparing.comparison import Comparison
 from allee.inference.result import FitResult
 from allee.inference.stack import array_statistics
-from allee.models.formatting import listed
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.shared.formatting import listed
 
 _LARGEST_K = 0.7
 _FEWEST_UNITS = 10

@@ -6,10 +6,10 @@ from typing import Any
 from allee.data.notes import Note
 from allee.inference.options import Overrides
 from allee.inference.result import FitResult
-from allee.models.dataset import Dataset
-from allee.models.held_values import bound_form
-from allee.models.model import Model
-from allee.models.parameters import named, split_name
+from allee.models.description.dataset import Dataset
+from allee.models.description.model import Model
+from allee.models.description.parameters import named, split_name
+from allee.models.shared.held_values import bound_form
 
 
 def rivals_of(fit: FitResult) -> tuple[dict[str, tuple[Model, Overrides]], list[Note]]:

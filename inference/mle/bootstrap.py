@@ -13,10 +13,10 @@ from allee.inference.likelihood import Likelihood
 from allee.inference.mle.search import Maxima, Search
 from allee.inference.options import FitOptions
 from allee.inference.parts import part_seed, scattered
-from allee.models.dataset import Dataset
-from allee.models.draws import stream
-from allee.models.optional.resampling import IntervalMethod, Resampling
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import stream
+from allee.models.description.optional.resampling import IntervalMethod, Resampling
 from allee.models.runtime.progress import progress
 from allee.models.runtime.tasks import in_blocks, one_thread, run_tasks
 

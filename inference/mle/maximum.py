@@ -14,7 +14,7 @@ from allee.inference.mle import newton
 from allee.inference.mle.profile import ProfileEnd, profile_end
 from allee.inference.mle.search import Search
 from allee.inference.parts import scattered
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
 from allee.models.runtime.progress import progress
 from allee.models.runtime.tasks import run_tasks
 

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from allee.inference.mle.newton import HIGH, LOW
 from allee.inference.mle.search import Search
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from allee.inference.likelihood import Likelihood
 from allee.inference.mle import newton
 from allee.inference.mle.newton import HIGH, KIND, LINEAR, LOG, LOW, ORIGIN, SCALE, SINH
-from allee.models.dataset import Dataset
-from allee.models.draws import stream
-from allee.models.parameters import Parameter
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import stream
+from allee.models.description.parameters import Parameter
 from allee.models.runtime.progress import check_cancelled, stop_flag
 
 _REACH = 1e8

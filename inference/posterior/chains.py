@@ -17,9 +17,9 @@ from allee.inference.parts import joined_statistics, part_seed
 from allee.inference.posterior.gibbs import gibbs_chain
 from allee.inference.posterior.metropolis import Chain, explore
 from allee.inference.posterior.normal_scores import Target
-from allee.models.draws import stream
-from allee.models.hierarchy import Hierarchy
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.draws import stream
+from allee.models.description.hierarchy import Hierarchy
 from allee.models.runtime.progress import progress
 from allee.models.runtime.tasks import run_tasks
 

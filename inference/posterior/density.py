@@ -18,8 +18,9 @@ from allee.inference.likelihood import Likelihood
 from allee.inference.posterior.addresses import caller
 from allee.inference.posterior.pymc_model import pm, pt, pytensor
 from allee.inference.stack import quiet_compiling
+from allee.models.arrays import Floats
+from allee.models.description.priors import Prior
 from allee.models.kernels import compiled
-from allee.models.priors import Floats, Prior
 from allee.models.runtime.progress import progress
 
 # A row of `Density.priors`: the support, the log of the weight within it, and the family's arguments.

@@ -16,7 +16,7 @@ from numba.extending import register_jitable
 from allee.inference.posterior.errors import SamplerError
 from allee.inference.posterior.metropolis import Chain
 from allee.inference.posterior.normal_scores import INTEGERS, Target, compiled_step, log_likelihood_at, value_at
-from allee.models.hierarchy import Hierarchy
+from allee.models.description.hierarchy import Hierarchy
 from allee.models.kernels import MATRIX, VECTOR
 
 _SWEEPS_PER_DRAW = 20

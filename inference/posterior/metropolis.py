@@ -21,8 +21,8 @@ from allee.inference.posterior.normal_scores import (
     log_likelihood_at,
     value_at,
 )
+from allee.models.arrays import Floats
 from allee.models.kernels import MATRIX, VECTOR
-from allee.models.priors import Floats
 
 _PARTICLES = 1200
 _COMPONENTS = 8

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from allee.models.arrays import Floats
 from allee.models.kernels import compiled
-from allee.models.priors import Floats
 
 _FREEDOM = 7.0
 _SAFETY = 0.04  # the weight of each of two wide components, which keep the tails covered

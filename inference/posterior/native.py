@@ -13,8 +13,8 @@ from numba import types
 
 from allee.inference.posterior.addresses import kernel_raises, pointer
 from allee.inference.posterior.density import LINK_COLUMNS, POSITION, PRIOR_COLUMNS, Density, log_prior
+from allee.models.arrays import Floats
 from allee.models.kernels import SIGNATURE, c_function
-from allee.models.priors import Floats
 
 _DOUBLES = types.CPointer(types.float64)
 # The record that the C functions get: addresses, then sizes, a flag, and a count of draws for the progress bar.

@@ -14,8 +14,9 @@ import numpy as np
 from numba.extending import register_jitable
 
 from allee.inference.likelihood import Likelihood
+from allee.models.arrays import Floats
+from allee.models.description.priors import Prior
 from allee.models.kernels import KERNEL, MASK, MATRIX, VECTOR, compiled_for
-from allee.models.priors import Floats, Prior
 from allee.models.runtime.progress import check_cancelled, progress, stop_flag
 from allee.models.runtime.tasks import Threads, local_cores
 

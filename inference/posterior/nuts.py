@@ -16,8 +16,8 @@ from allee.inference.posterior.density import Density
 from allee.inference.posterior.errors import SamplerError
 from allee.inference.posterior.native import Native, c_functions
 from allee.inference.stack import can_take_c_functions, from_c_functions, low_rank_adaptation
-from allee.models.draws import stream
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.draws import stream
 from allee.models.runtime.progress import progress
 from allee.models.runtime.tasks import local_cores
 

@@ -12,9 +12,9 @@ import numpy as np
 from allee.inference.differences import central_differences, smallest_scales
 from allee.inference.likelihood import Likelihood
 from allee.inference.stack import quiet_imports, set_gradient
-from allee.models.dataset import Dataset
-from allee.models.draws import stream
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import stream
 
 with quiet_imports():
     import pytensor.tensor as pt

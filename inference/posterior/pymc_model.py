@@ -8,7 +8,8 @@ from allee.inference.likelihood import Likelihood
 from allee.inference.posterior.observations import Call, Observations
 from allee.inference.posterior.variables import Variable, variables
 from allee.inference.stack import quiet_imports
-from allee.models.priors import Floats, Prior
+from allee.models.arrays import Floats
+from allee.models.description.priors import Prior
 
 with quiet_imports():
     import pymc as pm

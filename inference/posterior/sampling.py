@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from allee.inference.likelihood import Likelihood
 from allee.inference.posterior.chains import run_chains
 from allee.inference.posterior.errors import SamplerError
-from allee.models.draws import stream
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.draws import stream
 from allee.models.runtime.progress import progress
 from allee.models.runtime.tasks import one_thread, over_rows
 

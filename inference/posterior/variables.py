@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from allee.inference.likelihood import Likelihood
-from allee.models.parameters import split_name
+from allee.models.description.parameters import split_name
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from allee.inference.result import FitResult
 from allee.inference.simulation.surveys import LOG_LIKELIHOOD, LOWER, RANK, TRUTH, UPPER, Surveys, run_surveys
 from allee.inference.simulation.truth import free_names, headlines, true_values
 from allee.inference.summaries.intervals import wilson
-from allee.models.priors import Floats
-from allee.models.settings import convert_settings, setting
+from allee.models.arrays import Floats
+from allee.models.description.settings import convert_settings, setting
 
 _MARGIN = 0.02
 _VAGUE = 0.08  # a coverage that could be this far short proves nothing

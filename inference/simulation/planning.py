@@ -16,8 +16,8 @@ from allee.inference.simulation.calibration import covered, failure_notes
 from allee.inference.simulation.surveys import LOWER, TRUTH, UPPER, Surveys, run_surveys
 from allee.inference.simulation.truth import headlines, true_values
 from allee.inference.summaries.intervals import quantiles, wilson
-from allee.models.priors import Floats
-from allee.models.settings import convert_settings, setting
+from allee.models.arrays import Floats
+from allee.models.description.settings import convert_settings, setting
 
 _MULTIPLES = (0.5, 1, 2, 4)
 

@@ -17,9 +17,9 @@ from allee.inference.options import FitOptions
 from allee.inference.posterior.sampling import draw_from_priors, short_posterior
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import from_draws, from_refits
-from allee.models.dataset import Dataset
-from allee.models.draws import Draws, Quantity, Source, stream
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import Draws, Quantity, Source, stream
 from allee.models.runtime.tasks import in_blocks, run_tasks
 
 LOG_LIKELIHOOD = "log_likelihood"

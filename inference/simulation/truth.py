@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from allee.inference.result import FitResult
-from allee.models.parameters import named
+from allee.models.description.parameters import named
 
 
 def true_values(fit: FitResult, stated: Mapping[str, float]) -> dict[str, float]:

@@ -10,7 +10,7 @@ from allee.data.errors import InputError
 from allee.inference.posterior.variables import variables
 from allee.inference.result import FitResult
 from allee.inference.stack import datatree
-from allee.models.parameters import split_name
+from allee.models.description.parameters import split_name
 
 _SAMPLE = ("chain", "draw")
 

@@ -23,13 +23,13 @@ from allee.inference.posterior.sampling import Posterior
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
 from allee.models.catalogue import find_model
-from allee.models.draws import Quantity
-from allee.models.findings import Findings, HypothesisTest
-from allee.models.forms import FormDraws
-from allee.models.model import Model
-from allee.models.parameters import Parameter
-from allee.models.priors import Prior
-from allee.models.settings import build
+from allee.models.description.draws import Quantity
+from allee.models.description.findings import Findings, HypothesisTest
+from allee.models.description.forms import FormDraws
+from allee.models.description.model import Model
+from allee.models.description.parameters import Parameter
+from allee.models.description.priors import Prior
+from allee.models.description.settings import build
 
 _TYPES: dict[str, Any] = {
     "FitResult": FitResult,

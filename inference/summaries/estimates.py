@@ -11,7 +11,7 @@ import pandas as pd
 from allee.data.notes import Level, Note
 from allee.inference.mle.bootstrap import Bootstrap
 from allee.inference.summaries.intervals import bca, equal_tailed
-from allee.models.draws import Quantity
+from allee.models.description.draws import Quantity
 
 Role = Literal["parameter", "fixed", "derived", "probability"]
 Estimates = Mapping[str, Mapping[str, "Estimate"]]

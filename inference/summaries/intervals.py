@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
 
 
 def quantiles(values: Floats, levels: ArrayLike) -> Floats:

@@ -19,11 +19,12 @@ from allee.inference.summaries.estimates import (
     strict_json,
     summary_table,
 )
-from allee.models.draws import Draws, Quantity, Source, evenly, stream
-from allee.models.model import Model
-from allee.models.parameters import Parameter, named
-from allee.models.priors import Floats, parse_prior
-from allee.models.settings import Uncertain, is_distribution
+from allee.models.arrays import Floats
+from allee.models.description.draws import Draws, Quantity, Source, evenly, stream
+from allee.models.description.model import Model
+from allee.models.description.parameters import Parameter, named
+from allee.models.description.priors import parse_prior
+from allee.models.description.settings import Uncertain, is_distribution
 
 Derived = Mapping[Source, Mapping[str, Quantity]]
 

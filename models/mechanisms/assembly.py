@@ -12,13 +12,14 @@ import numpy as np
 from allee.data.errors import InputError
 from allee.data.notes import Note
 from allee.data.text import label_key
-from allee.models.draws import Draws
+from allee.models.arrays import Floats
+from allee.models.description.draws import Draws
+from allee.models.description.parameters import split_name
 from allee.models.mechanisms import losses
 from allee.models.mechanisms.losses import Site
 from allee.models.mechanisms.options import OWN, Stated, Study
 from allee.models.mechanisms.rates import census_of, fitted_rate, own_slope, rates_in, year_start, year_weights
-from allee.models.parameters import split_name
-from allee.models.population.parts import (
+from allee.models.shared.population.parts import (
     COUNTS,
     PREDATION,
     RATES,
@@ -30,9 +31,8 @@ from allee.models.population.parts import (
     RateName,
     study_label,
 )
-from allee.models.population.settings import PopulationSettings
-from allee.models.priors import Floats
-from allee.models.vital_rate.rates import Rates
+from allee.models.shared.population.settings import PopulationSettings
+from allee.models.systems.vital_rate.rates import Rates
 
 _SAME_AREA = 0.01
 

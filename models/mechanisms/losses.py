@@ -10,18 +10,18 @@ import numpy as np
 
 from allee.data.cells.units import BRACKETED, measure
 from allee.data.errors import InputError, ModelError
-from allee.models.draws import Draws
-from allee.models.fear import mapping
-from allee.models.fear.design import design_of
-from allee.models.functional_response import dynamics
-from allee.models.functional_response.curves import Curves
-from allee.models.group_size.quantities import herd_of
-from allee.models.mating.success import success_with
+from allee.models.arrays import Floats
+from allee.models.description.draws import Draws
+from allee.models.description.settings import Setting, Uncertain, distribution, is_distribution, typical
 from allee.models.mechanisms.options import Options, Stated, Study
-from allee.models.population.parts import Loss, interpolated
-from allee.models.population.settings import PopulationSettings
-from allee.models.priors import Floats
-from allee.models.settings import Setting, Uncertain, distribution, is_distribution, typical
+from allee.models.shared.population.parts import Loss, interpolated
+from allee.models.shared.population.settings import PopulationSettings
+from allee.models.systems.fear import mapping
+from allee.models.systems.fear.design import design_of
+from allee.models.systems.functional_response import dynamics
+from allee.models.systems.functional_response.curves import Curves
+from allee.models.systems.group_size.quantities import herd_of
+from allee.models.systems.mating.success import success_with
 
 Curve = tuple[Loss, tuple[float, float] | None]
 """A loss, and the population sizes that its study covers."""

@@ -7,10 +7,10 @@ from typing import Any
 from allee.data.cells.units import measure
 from allee.data.errors import InputError
 from allee.data.table import Table
-from allee.models.dataset import Dataset
-from allee.models.draws import Draws
-from allee.models.population.parts import RateName
-from allee.models.settings import Uncertain, convert_settings, given, setting
+from allee.models.description.dataset import Dataset
+from allee.models.description.draws import Draws
+from allee.models.description.settings import Uncertain, convert_settings, given, setting
+from allee.models.shared.population.parts import RateName
 
 OWN = "own"
 KINDS: dict[str, tuple[str, RateName, tuple[str, ...]]] = {

@@ -4,16 +4,16 @@ import numpy as np
 
 from allee.data.errors import InputError, unknown_name
 from allee.data.text import label_key
-from allee.models.counts.outlook import outlook_of, past_log_sizes
-from allee.models.counts.rows import RELEASED, REMOVED, YEAR
-from allee.models.counts.structure import structure_of
+from allee.models.arrays import Floats
 from allee.models.mechanisms.options import Study
-from allee.models.population.parts import SLOPE, Census, Effect, FittedRate, RateName, interpolated
-from allee.models.population.settings import PopulationSettings
-from allee.models.priors import Floats
-from allee.models.vital_rate.design import design_of
-from allee.models.vital_rate.observations import SIZE
-from allee.models.vital_rate.rates import Rates
+from allee.models.shared.population.parts import SLOPE, Census, Effect, FittedRate, RateName, interpolated
+from allee.models.shared.population.settings import PopulationSettings
+from allee.models.systems.counts.outlook import outlook_of, past_log_sizes
+from allee.models.systems.counts.rows import RELEASED, REMOVED, YEAR
+from allee.models.systems.counts.structure import structure_of
+from allee.models.systems.vital_rate.design import design_of
+from allee.models.systems.vital_rate.observations import SIZE
+from allee.models.systems.vital_rate.rates import Rates
 
 FEMALE_CALVES = 0.5
 _KNOTS = 257

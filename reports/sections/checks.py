@@ -5,7 +5,7 @@ import numpy as np
 from allee.inference.checks.convergence import LARGEST_R_HAT, SMALLEST_ESS
 from allee.inference.checks.sensitivity import NOTABLE
 from allee.inference.result import FitResult
-from allee.models.formatting import chance, listed
+from allee.models.shared.formatting import chance, listed
 from allee.reports.rendering.blocks import Grid
 
 

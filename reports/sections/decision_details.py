@@ -3,7 +3,7 @@
 import math
 
 from allee.inference.decisions.scenarios import Decision
-from allee.models.formatting import chance, sentence
+from allee.models.shared.formatting import chance, sentence
 from allee.reports.rendering.blocks import Block, Grid, Heading, Paragraph
 from allee.reports.sections.grids import titled
 from allee.reports.sections.recommendation import aim, lever_at

@@ -10,9 +10,9 @@ import pandas as pd
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
 from allee.inference.summaries.propagation import Prediction
-from allee.models.findings import HypothesisTest
-from allee.models.formatting import chance, listed, number, sentence
-from allee.models.settings import settings_of
+from allee.models.description.findings import HypothesisTest
+from allee.models.description.settings import settings_of
+from allee.models.shared.formatting import chance, listed, number, sentence
 from allee.reports.rendering.blocks import Grid
 from allee.reports.wording.phrases import amount, best, cell, interval, stated, unit_of, value
 

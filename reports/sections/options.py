@@ -11,9 +11,9 @@ import numpy as np
 from allee.inference.decisions.least_action import Action
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
-from allee.models.formatting import chance, listed, sentence
-from allee.models.parameters import split_name
-from allee.models.settings import Setting, settings_of
+from allee.models.description.parameters import split_name
+from allee.models.description.settings import Setting, settings_of
+from allee.models.shared.formatting import chance, listed, sentence
 from allee.reports.rendering.blocks import (
     Block,
     Bullets,

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from allee.inference.result import FitResult
 from allee.inference.summaries.intervals import quantiles
-from allee.models.formatting import sentence
-from allee.models.parameters import Parameter
+from allee.models.description.parameters import Parameter
+from allee.models.shared.formatting import sentence
 from allee.reports.plotting import BLUE, GREY, ORANGE, log_scale, panels
 from allee.reports.rendering.blocks import Chart
 from allee.reports.wording.phrases import unit_of

@@ -6,8 +6,8 @@ from typing import Literal
 
 from allee.inference.decisions.least_action import Action
 from allee.inference.decisions.scenarios import Decision
-from allee.models.decisions import Lever
-from allee.models.formatting import chance, listed, number
+from allee.models.description.decisions import Lever
+from allee.models.shared.formatting import chance, listed, number
 from allee.reports.story import Story
 from allee.reports.wording.phrases import stated, unit_of
 

@@ -8,8 +8,8 @@ from allee.data.shell import command_line
 from allee.inference.joining import Joined
 from allee.inference.result import FitResult
 from allee.models.catalogue import BUNDLED
-from allee.models.population.parts import COUNTS, RATES
-from allee.models.settings import settings_of
+from allee.models.description.settings import settings_of
+from allee.models.shared.population.parts import COUNTS, RATES
 
 
 def rerun_command(fit: FitResult) -> str:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from allee.inference.decisions.least_action import Action
 from allee.inference.decisions.scenarios import BASELINE, Decision, Variation
-from allee.models.formatting import chance, listed, sentence
+from allee.models.shared.formatting import chance, listed, sentence
 from allee.reports.rendering.blocks import Block, Grid, Paragraph
 from allee.reports.sections.recommendation import lever_at
 

@@ -11,7 +11,7 @@ import pandas as pd
 from allee.data.notes import sentences
 from allee.inference.simulation.calibration import Calibration
 from allee.inference.simulation.planning import SurveyPlan
-from allee.models.formatting import number, sentence
+from allee.models.shared.formatting import number, sentence
 from allee.reports.rendering.blocks import Block, Callout, Chart, Grid, Heading, Paragraph, Picture
 from allee.reports.sections.grids import p_value
 

@@ -7,7 +7,7 @@ from allee.data.notes import Note
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED
-from allee.models.formatting import counted_as
+from allee.models.shared.formatting import counted_as
 from allee.reports.sections.robustness import fragility, slack
 from allee.reports.wording.notes import few, for_manager, stake
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from allee.inference.decisions.scenarios import Decision, WhatIf
 from allee.inference.summaries.estimates import Estimate
-from allee.models.formatting import listed, sentence
+from allee.models.shared.formatting import listed, sentence
 from allee.reports.rendering.blocks import Chart, Panel, Picture, Slider, Sweep
 from allee.reports.sections.grids import titled
 from allee.reports.sections.recommendation import Odds, lever_at

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from allee.models.formatting import chance, listed, sentence
+from allee.models.shared.formatting import chance, listed, sentence
 from allee.reports.wording.notes import Wording, few
 
 _DRAWS = {"mle": "bootstrap refits", "posterior": "posterior draws", "stated": "draws"}

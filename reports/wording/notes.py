@@ -13,7 +13,7 @@ from typing import Any, Literal
 from allee.data.notes import Note
 from allee.data.spelling import spelled
 from allee.data.text import listed as quoted, named_rows
-from allee.models.formatting import listed, number, percent, sentence
+from allee.models.shared.formatting import listed, number, percent, sentence
 
 Stake = Literal["decision", "figures", "method"]
 Text = str | Callable[..., str]

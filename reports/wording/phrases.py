@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
 from allee.inference.summaries.propagation import Prediction
-from allee.models.formatting import chance, number, percent
+from allee.models.shared.formatting import chance, number, percent
 from allee.reports.wording.rounding import COUNTED, rounded, share, whole
 
 _UNSPOKEN = ("", "proportion", "probability", "ratio", "difference in proportion")

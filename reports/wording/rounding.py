@@ -2,7 +2,7 @@
 
 import math
 
-from allee.models.formatting import number, percent
+from allee.models.shared.formatting import number, percent
 
 COUNTED = frozenset(
     ("animals", "males", "females", "breeders", "pairs", "bears", "bears a year", "cubs", "predators", "founders")

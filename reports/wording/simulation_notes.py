@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from allee.models.formatting import listed, number
+from allee.models.shared.formatting import listed, number
 from allee.reports.wording.notes import Wording
 
 _METHODS = {"mle": "by maximum likelihood", "posterior": "by the sampler"}

@@ -18,7 +18,7 @@ import allee
 from allee.inference.fitting.context import Context
 from allee.inference.fitting.rivals import rivals_of
 from allee.inference.likelihood import Likelihood
-from allee.models.settings import settings_of
+from allee.models.description.settings import settings_of
 from allee.reports.story import story_of
 
 

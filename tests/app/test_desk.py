@@ -31,7 +31,7 @@ from allee.data.writing.spreadsheets import write_xlsx
 from allee.data.writing.templates import write_template
 from allee.models import catalogue
 from allee.models.catalogue import BUNDLED, DEMOS, find_model
-from allee.models.settings import settings_of
+from allee.models.description.settings import settings_of
 from allee.study import read_study
 
 CASES = ROOT / "tests" / "cases" / "reading"
@@ -137,8 +137,10 @@ def test_a_new_model_in_the_catalogue_needs_no_code_in_the_app(do, monkeypatch):
         nest_boxes: int = allee.setting("Boxes put up.", default=3, unit="boxes", minimum=0)
 
     Nests.name = "nests"
-    entry = catalogue.Entry("allee.models.counts.model", "Nests", "", "Do boxes help?", "Counts.", has_demo=False)
-    monkeypatch.setattr("allee.models.counts.model.Nests", Nests, raising=False)
+    entry = catalogue.Entry(
+        "allee.models.systems.counts.model", "Nests", "", "Do boxes help?", "Counts.", has_demo=False
+    )
+    monkeypatch.setattr("allee.models.systems.counts.model.Nests", Nests, raising=False)
     monkeypatch.setitem(BUNDLED, "nests", entry)
     assert "Do boxes help?" in shown(do("start_again"), "question")
     do("example", model="nests")

@@ -12,7 +12,7 @@ from support import ROOT
 
 import allee
 from allee.data.errors import TableError
-from allee.models.counts.reading.surveys import read_surveys
+from allee.models.systems.counts.reading.surveys import read_surveys
 
 CASES = ROOT / "tests" / "cases" / "reading"
 COUNTS = allee.Counts(growth="exponential").layouts()

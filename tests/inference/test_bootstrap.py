@@ -13,7 +13,7 @@ from toys import Line, Rate, points
 
 import allee
 from allee.inference.summaries.intervals import bca, quantiles
-from allee.models.dataset import Dataset
+from allee.models.description.dataset import Dataset
 
 COUNTS = pd.DataFrame({"n": [3, 0, 1, 7, 2, 0, 0, 12, 1, 4, 2, 0, 25, 1, 3]})
 

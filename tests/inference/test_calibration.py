@@ -11,8 +11,8 @@ from support import EXAMPLES, cli
 import allee
 from allee.inference.simulation.calibration import _uniformity
 from allee.inference.summaries.intervals import wilson
-from allee.models.densities import normal
 from allee.models.kernels import compiled
+from allee.models.shared.densities import normal
 
 
 @compiled

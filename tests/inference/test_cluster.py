@@ -19,7 +19,7 @@ from toys import Line, points
 import allee
 from allee.inference import cluster
 from allee.inference.cluster import spread
-from allee.models.draws import stream
+from allee.models.description.draws import stream
 from allee.models.runtime.tasks import run_tasks
 
 pytestmark = [

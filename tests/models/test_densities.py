@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from allee.models import densities
+from allee.models.shared import densities
 
 DISPERSIONS = (0.0, 1e-10, 3e-7, 2e-5, 1e-3, 0.3, 8.0)
 

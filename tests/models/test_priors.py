@@ -4,7 +4,7 @@ import pytest
 from support import EXAMPLES
 
 import allee
-from allee.models.priors import parse_prior
+from allee.models.description.priors import parse_prior
 
 
 @pytest.mark.parametrize(

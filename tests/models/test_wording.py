@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from allee.models.formatting import chance, number, percent
+from allee.models.shared.formatting import chance, number, percent
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from allee.inference.decisions.scenarios import Decision
-from allee.models.counts.forecast import RELEASE
-from allee.models.counts.model import Counts
-from allee.models.counts.rows import YEAR, counted
-from allee.models.decisions import Objective
-from allee.models.formatting import counted_as
-from allee.models.regression.covariates import Term
+from allee.models.description.decisions import Objective
+from allee.models.shared.formatting import counted_as
+from allee.models.shared.regression.covariates import Term
+from allee.models.systems.counts.forecast import RELEASE
+from allee.models.systems.counts.model import Counts
+from allee.models.systems.counts.rows import YEAR, counted
 from allee.reports.sections.recommendation import Course, course_of
 from allee.reports.systems.counts.population import PopulationStory
 from allee.reports.wording.phrases import stated

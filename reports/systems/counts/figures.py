@@ -12,15 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from allee.inference.summaries.intervals import equal_tailed
-from allee.models.counts import projection
-from allee.models.counts.dynamics import EFFECTS, growth_curves
-from allee.models.counts.forecast import HINDCAST
-from allee.models.counts.outlook import Outlook, outlook_of, past_log_sizes
-from allee.models.counts.quantities import CRITERION_E, criterion_years
-from allee.models.counts.rows import COUNT, COVARIATES, MINIMUM, RELEASED, REMOVED, YEAR, numbers_in
-from allee.models.counts.settings import WITH_EFFECT, WITHOUT_EFFECT
-from allee.models.draws import stream
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.description.draws import stream
+from allee.models.systems.counts import projection
+from allee.models.systems.counts.dynamics import EFFECTS, growth_curves
+from allee.models.systems.counts.forecast import HINDCAST
+from allee.models.systems.counts.outlook import Outlook, outlook_of, past_log_sizes
+from allee.models.systems.counts.quantities import CRITERION_E, criterion_years
+from allee.models.systems.counts.rows import COUNT, COVARIATES, MINIMUM, RELEASED, REMOVED, YEAR, numbers_in
+from allee.models.systems.counts.settings import WITH_EFFECT, WITHOUT_EFFECT
 from allee.reports.plotting import BLUE, COLOURS, DASHES, GREEN, GREY, ORANGE, as_percent, band, log_scale, panels
 from allee.reports.rendering.blocks import Chart
 from allee.reports.systems.counts.population import PopulationStory

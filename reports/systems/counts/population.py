@@ -7,17 +7,17 @@ import numpy as np
 
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
-from allee.models.counts.conditions import usual_values
-from allee.models.counts.forecast import HINDCAST
-from allee.models.counts.model import Counts
-from allee.models.counts.quantities import CRITERION_E, EITHER_WAY
-from allee.models.counts.reading.preparation import is_index
-from allee.models.counts.rows import YEAR, counted, counts_in, last_seen, year_now
-from allee.models.counts.settings import WITH_EFFECT, WITHOUT_EFFECT
-from allee.models.counts.structure import each_rows, structure_of
-from allee.models.draws import Draws
-from allee.models.formatting import chance, listed, number
-from allee.models.regression.covariates import Term
+from allee.models.description.draws import Draws
+from allee.models.shared.formatting import chance, listed, number
+from allee.models.shared.regression.covariates import Term
+from allee.models.systems.counts.conditions import usual_values
+from allee.models.systems.counts.forecast import HINDCAST
+from allee.models.systems.counts.model import Counts
+from allee.models.systems.counts.quantities import CRITERION_E, EITHER_WAY
+from allee.models.systems.counts.reading.preparation import is_index
+from allee.models.systems.counts.rows import YEAR, counted, counts_in, last_seen, year_now
+from allee.models.systems.counts.settings import WITH_EFFECT, WITHOUT_EFFECT
+from allee.models.systems.counts.structure import each_rows, structure_of
 from allee.reports.wording.phrases import best, interval, stated
 from allee.reports.wording.rounding import change, rounded, whole
 

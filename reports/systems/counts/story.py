@@ -7,10 +7,10 @@ from functools import partial
 import pandas as pd
 
 from allee.inference.result import FitResult
-from allee.models.counts.forecast import FORECAST
-from allee.models.counts.model import Counts
-from allee.models.counts.quantities import CRITERION_E, criterion_years
-from allee.models.counts.structure import Structure, structure_of
+from allee.models.systems.counts.forecast import FORECAST
+from allee.models.systems.counts.model import Counts
+from allee.models.systems.counts.quantities import CRITERION_E, criterion_years
+from allee.models.systems.counts.structure import Structure, structure_of
 from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
 from allee.reports.systems.counts import advice

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from allee.models.counts.evidence import EVIDENCE, LEVEL
-from allee.models.counts.rows import YEAR, counted
+from allee.models.systems.counts.evidence import EVIDENCE, LEVEL
+from allee.models.systems.counts.rows import YEAR, counted
 from allee.reports.systems.counts.population import PopulationStory
 from allee.reports.wording.notes import few
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
-from allee.models.fear import evidence
-from allee.models.fear.design import PREFIX, TITLE, Design, Response
-from allee.models.fear.effects import ratio_name
-from allee.models.fear.evidence import RULED_OUT, SUPPORTED
+from allee.models.systems.fear import evidence
+from allee.models.systems.fear.design import PREFIX, TITLE, Design, Response
+from allee.models.systems.fear.effects import ratio_name
+from allee.models.systems.fear.evidence import RULED_OUT, SUPPORTED
 from allee.reports.wording.notes import few
 from allee.reports.wording.phrases import best, stated
 from allee.reports.wording.rounding import change

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from allee.inference.result import FitResult
-from allee.models.fear import evidence
-from allee.models.fear.design import TITLE, Design, Response, design_of, observed
-from allee.models.fear.effects import ratio
-from allee.models.fear.tables import levels, nearest
+from allee.models.systems.fear import evidence
+from allee.models.systems.fear.design import TITLE, Design, Response, design_of, observed
+from allee.models.systems.fear.effects import ratio
+from allee.models.systems.fear.tables import levels, nearest
 from allee.reports.plotting import COLOURS, DASHES, GREY, as_percent, band, legend_key, log_scale, panels
 from allee.reports.systems.fear.costs import MEASURES
 

@@ -1,7 +1,7 @@
 """The notes of the fear model."""
 
-from allee.models.fear.design import TITLE, Response
-from allee.models.formatting import chance
+from allee.models.shared.formatting import chance
+from allee.models.systems.fear.design import TITLE, Response
 from allee.reports.wording.notes import Wording
 
 _NO_VERDICT = "No verdict can be given on “{label}”, because "

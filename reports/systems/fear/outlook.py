@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
-from allee.models.decisions import Objective
-from allee.models.fear import evidence, grid
-from allee.models.fear.design import Design
-from allee.models.fear.evidence import RULED_OUT, SUPPORTED, UNKNOWN
-from allee.models.fear.mapping import seasons_of
-from allee.models.fear.model import Fear
-from allee.models.formatting import listed
+from allee.models.description.decisions import Objective
+from allee.models.shared.formatting import listed
+from allee.models.systems.fear import evidence, grid
+from allee.models.systems.fear.design import Design
+from allee.models.systems.fear.evidence import RULED_OUT, SUPPORTED, UNKNOWN
+from allee.models.systems.fear.mapping import seasons_of
+from allee.models.systems.fear.model import Fear
 from allee.reports.sections.recommendation import course_of
 from allee.reports.systems.fear.costs import differences
 from allee.reports.wording.phrases import best, phrase, spoken, stated, value

@@ -11,11 +11,11 @@ from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.figure import Figure
 
 from allee.inference.result import FitResult
-from allee.models.fear import grid, mapping, ricker
-from allee.models.fear.design import design_of
-from allee.models.fear.model import Fear
-from allee.models.formatting import number, percent
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.shared.formatting import number, percent
+from allee.models.systems.fear import grid, mapping, ricker
+from allee.models.systems.fear.design import design_of
+from allee.models.systems.fear.model import Fear
 from allee.reports.plotting import BLUE, GREY, ORANGE, as_percent, band, legend_key, panels
 
 _SMALLEST = (4.0, 10.0)  # the start and capacity of the paper's riskiest example

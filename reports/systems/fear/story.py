@@ -3,9 +3,9 @@
 from functools import partial
 
 from allee.inference.result import FitResult
-from allee.models.fear.design import Design, design_of
-from allee.models.fear.evidence import RULED_OUT, SUPPORTED
-from allee.models.fear.model import Fear
+from allee.models.systems.fear.design import Design, design_of
+from allee.models.systems.fear.evidence import RULED_OUT, SUPPORTED
+from allee.models.systems.fear.model import Fear
 from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
 from allee.reports.systems.fear import costs, outlook

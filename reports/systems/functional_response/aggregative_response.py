@@ -3,7 +3,7 @@
 from functools import partial
 
 from allee.inference.result import FitResult
-from allee.models.formatting import number
+from allee.models.shared.formatting import number
 from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
 from allee.reports.systems.functional_response.phrases import MEASURE_IT, SOURCE, compared, is_measured

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 
 from allee.inference.result import FitResult
 from allee.inference.summaries.intervals import equal_tailed
-from allee.models.formatting import number, sentence
-from allee.models.functional_response import dynamics
-from allee.models.functional_response.aggregation import CURVE, predators
-from allee.models.functional_response.curves import Curves, centre
-from allee.models.functional_response.design import eaten, of_group, offered, standard_errors
-from allee.models.functional_response.likelihood import DURATION, GROUP, PREDATORS, PREY, expected
-from allee.models.functional_response.settings import Settings
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.shared.formatting import number, sentence
+from allee.models.systems.functional_response import dynamics
+from allee.models.systems.functional_response.aggregation import CURVE, predators
+from allee.models.systems.functional_response.curves import Curves, centre
+from allee.models.systems.functional_response.design import eaten, of_group, offered, standard_errors
+from allee.models.systems.functional_response.likelihood import DURATION, GROUP, PREDATORS, PREY, expected
+from allee.models.systems.functional_response.settings import Settings
 from allee.reports.plotting import BLUE, COLOURS, DASHES, GREY, ORANGE, as_percent, band, log_scale, panels
 from allee.reports.rendering.blocks import Chart
 from allee.reports.systems.functional_response.notes import TYPES

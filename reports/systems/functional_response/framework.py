@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from allee.models.functional_response.framework import (
+from allee.models.systems.functional_response.framework import (
     AGGREGATIVE,
     FUNCTIONAL,
     consumption,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from allee.data.text import row_list
-from allee.models.formatting import listed, sentence
+from allee.models.shared.formatting import listed, sentence
 from allee.reports.wording.notes import Wording
 
 TYPES = {

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from allee.inference.result import FitResult
-from allee.models.formatting import number
+from allee.models.shared.formatting import number
 from allee.reports.wording.phrases import best, interval
 from allee.reports.wording.rounding import change, rounded, share
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
-from allee.models.formatting import number
-from allee.models.functional_response import dynamics as d
-from allee.models.functional_response.curves import Curves
-from allee.models.functional_response.quantities import REGIMES
-from allee.models.functional_response.settings import Settings
+from allee.models.shared.formatting import number
+from allee.models.systems.functional_response import dynamics as d
+from allee.models.systems.functional_response.curves import Curves
+from allee.models.systems.functional_response.quantities import REGIMES
+from allee.models.systems.functional_response.settings import Settings
 from allee.reports.sections.recommendation import course_of
 from allee.reports.wording.phrases import best, phrase, stated, value
 from allee.reports.wording.rounding import share_up

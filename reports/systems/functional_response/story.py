@@ -5,11 +5,11 @@ from functools import partial
 import pandas as pd
 
 from allee.inference.result import FitResult
-from allee.models.formatting import listed, number, sentence
-from allee.models.functional_response.curves import MATERIAL_WEIGHT, Curves
-from allee.models.functional_response.design import eaten, of_group, offered
-from allee.models.functional_response.quantities import LEAST_RATIO
-from allee.models.functional_response.settings import Settings
+from allee.models.shared.formatting import listed, number, sentence
+from allee.models.systems.functional_response.curves import MATERIAL_WEIGHT, Curves
+from allee.models.systems.functional_response.design import eaten, of_group, offered
+from allee.models.systems.functional_response.quantities import LEAST_RATIO
+from allee.models.systems.functional_response.settings import Settings
 from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
 from allee.reports.systems.functional_response import population

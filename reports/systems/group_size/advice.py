@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
-from allee.models.decisions import Objective
-from allee.models.formatting import counted_as
-from allee.models.group_size.model import GroupSize
+from allee.models.description.decisions import Objective
+from allee.models.shared.formatting import counted_as
+from allee.models.systems.group_size.model import GroupSize
 from allee.reports.sections.recommendation import course_of
 from allee.reports.wording.phrases import stated
 from allee.reports.wording.rounding import share_up

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from allee.inference.result import FitResult
-from allee.models.group_size import paper
-from allee.models.group_size.findings import SURVEYS
-from allee.models.group_size.model import GroupSize
-from allee.models.group_size.quantities import growth_rate_of, herd_of
-from allee.models.group_size.tables import HERD_SLOT
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.systems.group_size import paper
+from allee.models.systems.group_size.findings import SURVEYS
+from allee.models.systems.group_size.model import GroupSize
+from allee.models.systems.group_size.quantities import growth_rate_of, herd_of
+from allee.models.systems.group_size.tables import HERD_SLOT
 from allee.reports.plotting import BLUE, COLOURS, DASHES, GREEN, GREY, ORANGE, as_percent, band, log_scale, panels
 from allee.reports.wording.phrases import stated
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from allee.models.formatting import listed, number
+from allee.models.shared.formatting import listed, number
 from allee.reports.wording.notes import Wording
 
 _VALUES = {

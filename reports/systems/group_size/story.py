@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from allee.inference.result import FitResult
-from allee.models.formatting import chance, counted_as, listed
-from allee.models.group_size.findings import FEW_UNITS
-from allee.models.group_size.model import GroupSize
-from allee.models.group_size.quantities import herd_of
+from allee.models.shared.formatting import chance, counted_as, listed
+from allee.models.systems.group_size.findings import FEW_UNITS
+from allee.models.systems.group_size.model import GroupSize
+from allee.models.systems.group_size.quantities import herd_of
 from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
 from allee.reports.systems.group_size import advice

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from allee.inference.result import FitResult
-from allee.models.formatting import chance
-from allee.models.harvest.model import Harvest
-from allee.models.harvest.projection import BEARS, MATURE_MALES, SUCCESS
-from allee.models.harvest.runs import Runs
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
 from allee.models.runtime.tasks import run_tasks
+from allee.models.shared.formatting import chance
+from allee.models.systems.harvest.model import Harvest
+from allee.models.systems.harvest.projection import BEARS, MATURE_MALES, SUCCESS
+from allee.models.systems.harvest.runs import Runs
 from allee.reports.plotting import BLUE, GREY, ORANGE, as_percent, band, panels
 from allee.reports.wording.phrases import best
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from allee.models.formatting import listed
+from allee.models.shared.formatting import listed
 from allee.reports.wording.notes import Wording
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
-from allee.models.formatting import chance, counted_as
-from allee.models.harvest.model import Harvest
+from allee.models.shared.formatting import chance, counted_as
+from allee.models.systems.harvest.model import Harvest
 from allee.reports.rendering.blocks import Chart
 from allee.reports.sections.recommendation import course_of
 from allee.reports.story import Story

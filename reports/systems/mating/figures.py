@@ -9,12 +9,12 @@ from scipy.special import betaincinv
 
 from allee.inference.result import FitResult
 from allee.inference.summaries.intervals import equal_tailed
-from allee.models.formatting import number, sentence
-from allee.models.mating.dynamics import FEMALES, MALES, F, P, W
-from allee.models.mating.model import Mating, captures
-from allee.models.mating.quantities import SENSITIVITIES
-from allee.models.mating.success import elasticities, inputs_of, success_with, trajectories
-from allee.models.priors import Floats
+from allee.models.arrays import Floats
+from allee.models.shared.formatting import number, sentence
+from allee.models.systems.mating.dynamics import FEMALES, MALES, F, P, W
+from allee.models.systems.mating.model import Mating, captures
+from allee.models.systems.mating.quantities import SENSITIVITIES
+from allee.models.systems.mating.success import elasticities, inputs_of, success_with, trajectories
 from allee.reports.plotting import BLUE, DASHES, GOLD, GREEN, GREY, ORANGE, PURPLE, as_percent, band, panels
 from allee.reports.wording.phrases import best, stated
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
-from allee.models.formatting import counted_as, percent
-from allee.models.mating.model import Mating
-from allee.models.mating.quantities import SENSITIVITIES
+from allee.models.shared.formatting import counted_as, percent
+from allee.models.systems.mating.model import Mating
+from allee.models.systems.mating.quantities import SENSITIVITIES
 from allee.reports.rendering.blocks import Chart
 from allee.reports.sections.recommendation import course_of
 from allee.reports.story import Story

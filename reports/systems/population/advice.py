@@ -9,10 +9,10 @@ import numpy as np
 from allee.inference.decisions.mixes import Mix
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.joining import Joined
-from allee.models.decisions import Objective
-from allee.models.formatting import chance, counted_as, listed, number, sentence
-from allee.models.population.model import LEVERS, PopulationModel
-from allee.models.population.parts import study_label
+from allee.models.description.decisions import Objective
+from allee.models.shared.formatting import chance, counted_as, listed, number, sentence
+from allee.models.shared.population.model import LEVERS, PopulationModel
+from allee.models.shared.population.parts import study_label
 from allee.reports.rendering.blocks import Block, Grid, Heading, Paragraph
 from allee.reports.sections.recommendation import aim, course_of
 from allee.reports.wording.rounding import rounded

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from allee.inference.joining import Joined
-from allee.models.population.findings import FORECAST
-from allee.models.population.growth import Herd
+from allee.models.shared.population.findings import FORECAST
+from allee.models.shared.population.growth import Herd
 from allee.reports.plotting import BLUE, COLOURS, DASHES, GREY, ORANGE, band, log_scale, panels
 from allee.reports.rendering.blocks import Chart
 from allee.reports.wording.phrases import best

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from allee.data.notes import Note
-from allee.models.formatting import listed, sentence
-from allee.models.population.parts import study_label
+from allee.models.shared.formatting import listed, sentence
+from allee.models.shared.population.parts import study_label
 from allee.reports.wording.notes import Wording, for_manager
 
 

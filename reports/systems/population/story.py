@@ -8,11 +8,11 @@ import pandas as pd
 
 from allee.inference.joining import Joined
 from allee.inference.summaries.estimates import Estimate
-from allee.models.formatting import listed, number, sentence
-from allee.models.population.counted import compared_counts
-from allee.models.population.findings import AGREE, DISAGREE
-from allee.models.population.model import PopulationModel
-from allee.models.population.parts import COUNTS, PREDATION, RATES, SLOPE
+from allee.models.shared.formatting import listed, number, sentence
+from allee.models.shared.population.counted import compared_counts
+from allee.models.shared.population.findings import AGREE, DISAGREE
+from allee.models.shared.population.model import PopulationModel
+from allee.models.shared.population.parts import COUNTS, PREDATION, RATES, SLOPE
 from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
 from allee.reports.systems.population import advice

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from allee.inference.result import FitResult
-from allee.models.stock_recruit.curves import log_changes
-from allee.models.stock_recruit.model import StockRecruit
-from allee.models.stock_recruit.tables import Stock
+from allee.models.systems.stock_recruit.curves import log_changes
+from allee.models.systems.stock_recruit.model import StockRecruit
+from allee.models.systems.stock_recruit.tables import Stock
 from allee.reports.plotting import BLUE, GREY, ORANGE, band, log_scale, panels
 
 MOST = 6

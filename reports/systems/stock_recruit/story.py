@@ -7,10 +7,10 @@ import pandas as pd
 
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
-from allee.models.formatting import chance, sentence
-from allee.models.stock_recruit.curves import shortfall
-from allee.models.stock_recruit.model import EVIDENCE, StockRecruit
-from allee.models.stock_recruit.tables import Stock
+from allee.models.shared.formatting import chance, sentence
+from allee.models.systems.stock_recruit.curves import shortfall
+from allee.models.systems.stock_recruit.model import EVIDENCE, StockRecruit
+from allee.models.systems.stock_recruit.tables import Stock
 from allee.reports.rendering.blocks import Chart
 from allee.reports.sections.recommendation import course_of
 from allee.reports.story import Story

@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
-from allee.models.formatting import sentence
-from allee.models.vital_rate.evidence import SLOPES
-from allee.models.vital_rate.observations import SIZE
-from allee.models.vital_rate.quantities import Answer, year_label
+from allee.models.shared.formatting import sentence
+from allee.models.systems.vital_rate.evidence import SLOPES
+from allee.models.systems.vital_rate.observations import SIZE
+from allee.models.systems.vital_rate.quantities import Answer, year_label
 from allee.reports.plotting import BLUE, GREEN, GREY, band, log_scale, panels
 from allee.reports.wording.phrases import best
 

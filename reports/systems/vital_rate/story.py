@@ -11,11 +11,11 @@ import pandas as pd
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
-from allee.models.formatting import counted_as, number, sentence
-from allee.models.vital_rate.design import design_of
-from allee.models.vital_rate.evidence import DETRENDED, LARGE_SIZE, OVERALL, SLOPES, VERDICT
-from allee.models.vital_rate.model import VitalRate
-from allee.models.vital_rate.quantities import Answer, counts_animals, size_now
+from allee.models.shared.formatting import counted_as, number, sentence
+from allee.models.systems.vital_rate.design import design_of
+from allee.models.systems.vital_rate.evidence import DETRENDED, LARGE_SIZE, OVERALL, SLOPES, VERDICT
+from allee.models.systems.vital_rate.model import VitalRate
+from allee.models.systems.vital_rate.quantities import Answer, counts_animals, size_now
 from allee.reports.rendering.blocks import Chart
 from allee.reports.sections.recommendation import course_of
 from allee.reports.story import Story

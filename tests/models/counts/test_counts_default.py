@@ -9,9 +9,9 @@ from support import EXAMPLES, cli, shared
 import allee
 from allee.inference.likelihood import Likelihood
 from allee.inference.posterior.chains import run_chains
-from allee.models.counts.outlook import outlook_of
-from allee.models.counts.projection import lowest
 from allee.models.runtime.tasks import Threads, using
+from allee.models.systems.counts.outlook import outlook_of
+from allee.models.systems.counts.projection import lowest
 from allee.reports.chapter import Chapter
 from allee.reports.story import story_of
 

@@ -10,8 +10,8 @@ import allee
 from allee.data.errors import InputError
 from allee.inference.mle.maximum import find_maximum
 from allee.inference.mle.search import Search
-from allee.models.counts.evidence import Evidence, combined
-from allee.models.findings import HypothesisTest
+from allee.models.description.findings import HypothesisTest
+from allee.models.systems.counts.evidence import Evidence, combined
 
 from .counted import CASES, by_mle, estimates, likelihood_of, series, simulated
 

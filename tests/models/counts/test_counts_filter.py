@@ -7,9 +7,9 @@ from scipy import integrate, stats
 from support import assert_gradient
 
 from allee.inference.likelihood import Likelihood
-from allee.models.counts.dynamics import ALLEE, growth_curves, moved, zero_growth
-from allee.models.counts.observation import count_moments, count_update, lognormal_update
-from allee.models.counts.structure import reshaped
+from allee.models.systems.counts.dynamics import ALLEE, growth_curves, moved, zero_growth
+from allee.models.systems.counts.observation import count_moments, count_update, lognormal_update
+from allee.models.systems.counts.structure import reshaped
 
 from .counted import likelihood_of, series
 

@@ -11,9 +11,9 @@ from support import EXAMPLES, ROOT, cli
 
 import allee
 from allee.data.errors import InputError
-from allee.models.counts.outlook import outlook_of
-from allee.models.counts.projection import Conditions, Projection, futures, lowest
-from allee.models.counts.quantities import criterion_years
+from allee.models.systems.counts.outlook import outlook_of
+from allee.models.systems.counts.projection import Conditions, Projection, futures, lowest
+from allee.models.systems.counts.quantities import criterion_years
 from allee.reports.story import story_of
 from allee.reports.wording.phrases import value
 

@@ -9,7 +9,7 @@ import allee
 from allee.data.errors import InputError
 from allee.data.reader import read_table
 from allee.data.table import ReadOptions
-from allee.models.counts.structure import structure_of
+from allee.models.systems.counts.structure import structure_of
 
 from .counted import by_mle, likelihood_of, series
 

@@ -8,10 +8,10 @@ from support import assert_gradient, shared
 
 import allee
 from allee.inference.likelihood import Likelihood
-from allee.models.counts.filtering import SMOOTHED, SMOOTHED_VARIANCE, histories
-from allee.models.counts.outlook import outlook_of
-from allee.models.counts.projection import futures
-from allee.models.counts.structure import structure_of
+from allee.models.systems.counts.filtering import SMOOTHED, SMOOTHED_VARIANCE, histories
+from allee.models.systems.counts.outlook import outlook_of
+from allee.models.systems.counts.projection import futures
+from allee.models.systems.counts.structure import structure_of
 
 from .counted import by_mle, estimates, likelihood_of, series
 from .test_counts_filter import AWKWARD

@@ -9,7 +9,7 @@ import pytest
 from readable import assert_readable
 
 import allee
-from allee.models.counts.forecast import RELEASE
+from allee.models.systems.counts.forecast import RELEASE
 from allee.reports.chapter import Chapter
 from allee.reports.systems.counts.notes import NOTES
 from allee.reports.wording.notes import for_manager

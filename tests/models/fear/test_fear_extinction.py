@@ -7,11 +7,11 @@ from scipy import stats
 from support import cli
 
 import allee
-from allee.models.fear import extinction, grid, mapping
-from allee.models.fear.design import Design
-from allee.models.fear.extinction import Extinctions, count_extinctions
-from allee.models.fear.ricker import KNOTS
 from allee.models.runtime.tasks import Threads, using
+from allee.models.systems.fear import extinction, grid, mapping
+from allee.models.systems.fear.design import Design
+from allee.models.systems.fear.extinction import Extinctions, count_extinctions
+from allee.models.systems.fear.ricker import KNOTS
 
 STATED = {"intercept": 20, "density": -0.1, "treatment": -3, "interaction": 0.015}
 

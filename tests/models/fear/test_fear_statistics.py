@@ -9,8 +9,8 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 from support import EXAMPLES, assert_gradient, cli, shared
 
-from allee.models.fear import sampling
-from allee.models.fear.contrasts import Contrasts, holm
+from allee.models.systems.fear import sampling
+from allee.models.systems.fear.contrasts import Contrasts, holm
 
 REAL = ("--where", "Sp1=SIM", "--where", "Temp=Hot", "--column", "treatment=Wasp", "--column", "density=Sp1_Dens")
 QUICK = ("--control", "Safe", "--method", "mle", "--bootstrap", 0, "--runs", 100, "--json")

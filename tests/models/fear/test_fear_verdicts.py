@@ -8,9 +8,9 @@ from support import EXAMPLES, ROOT
 
 import allee
 from allee.data.reader import read_table
-from allee.models.fear import evidence, sampling
-from allee.models.fear.contrasts import Contrasts
-from allee.models.fear.design import moments
+from allee.models.systems.fear import evidence, sampling
+from allee.models.systems.fear.contrasts import Contrasts
+from allee.models.systems.fear.design import moments
 from allee.reports.systems.fear.experiment import letters
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, fsolve
 
-from allee.models.fear import ricker
+from allee.models.systems.fear import ricker
 
 FLIES = (2.24, -0.0031, 224, -0.0568, 84.52)
 

@@ -7,9 +7,9 @@ from scipy.integrate import solve_ivp
 from scipy.special import lambertw, wrightomega
 from support import assert_gradient
 
-from allee.models.functional_response import scatter
-from allee.models.functional_response.design import eaten, offered
-from allee.models.functional_response.likelihood import expected
+from allee.models.systems.functional_response import scatter
+from allee.models.systems.functional_response.design import eaten, offered
+from allee.models.systems.functional_response.likelihood import expected
 
 RESPONSES = ["linear", "holling1", "holling2", "holling3", "hassell", "flexible"]
 CASES = [(response, kinds) for response in RESPONSES for kinds in (1, 3) if (response, kinds) != ("holling1", 3)]

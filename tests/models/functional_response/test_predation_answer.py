@@ -8,9 +8,9 @@ from scipy.integrate import solve_ivp
 from support import EXAMPLES, cli
 
 import allee
-from allee.models.functional_response import dynamics as d
-from allee.models.functional_response.curves import Curves
-from allee.models.functional_response.forms import PLATEAU, POWER
+from allee.models.systems.functional_response import dynamics as d
+from allee.models.systems.functional_response.curves import Curves
+from allee.models.systems.functional_response.forms import PLATEAU, POWER
 
 CURVES = {
     "type II": (lambda n: n / (1 + 0.1 * n), "supported"),

@@ -9,7 +9,7 @@ from support import assert_gradient
 import allee
 from allee.data.reader import read_table
 from allee.inference.likelihood import Likelihood
-from allee.models.group_size.tables import surveys
+from allee.models.systems.group_size.tables import surveys
 
 SIZES, HERDS, COUNTS = [30, 55, 80, 120, 150, 260, 400], [0, 0, 1, 1, 1, 2, 2], [3, 12, 1, 7, 20, 5, 9]
 CURVES = {"log": (1.2, 0.65), "linear": (3.4, 0.006), "power": (0.7, 0.16)}

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from support import cli
 
 import allee
-from allee.models.group_size import paper
+from allee.models.systems.group_size import paper
 
 GROUPED = {"intercept": 1, "slope": 3.5 / np.log(300)}
 SOLITARY = {"intercept": 1, "slope": 0}

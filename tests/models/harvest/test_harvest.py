@@ -11,11 +11,11 @@ from scipy import optimize, special, stats
 from support import EXAMPLES
 
 import allee
-from allee.models.draws import Draws
-from allee.models.harvest import life_cycle, linear
-from allee.models.harvest.projection import BEARS, NODES, success_at
-from allee.models.mating.dynamics import FEMALES, MALES
-from allee.models.mating.success import mating_success
+from allee.models.description.draws import Draws
+from allee.models.systems.harvest import life_cycle, linear
+from allee.models.systems.harvest.projection import BEARS, NODES, success_at
+from allee.models.systems.mating.dynamics import FEMALES, MALES
+from allee.models.systems.mating.success import mating_success
 
 RATES = {
     "cub_survival": 0.62,

@@ -10,7 +10,7 @@ from readable import assert_readable
 from support import EXAMPLES
 
 import allee
-from allee.models.formatting import chance
+from allee.models.shared.formatting import chance
 
 
 def fitted(bootstrap=60, **settings):

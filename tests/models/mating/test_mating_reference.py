@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from support import EXAMPLES
 
 import allee
-from allee.models.mating.success import success_with
+from allee.models.systems.mating.success import success_with
 
 TABLE = EXAMPLES / "lancaster_sound.csv"
 ROWS = [(1, 28, (86, 64, 44)), (29, 65, (111, 92, 20))]

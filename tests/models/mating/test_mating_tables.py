@@ -10,7 +10,7 @@ from support import EXAMPLES, cli
 
 import allee
 from allee.data.reader import read_table
-from allee.models.mating.captures import classify
+from allee.models.systems.mating.captures import classify
 from allee.reports.story import story_of
 
 BEARS = allee.Mating(**LANCASTER)

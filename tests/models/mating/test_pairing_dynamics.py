@@ -10,8 +10,8 @@ from support import assert_gradient
 import allee
 from allee.data.reader import read_table
 from allee.inference.likelihood import Likelihood
-from allee.models.mating import dynamics
-from allee.models.mating.success import mating_success
+from allee.models.systems.mating import dynamics
+from allee.models.systems.mating.success import mating_success
 
 DAYS = np.arange(66.0)
 VARIANTS = [{}, {"ability": 0.4}, {"share": 0.2}, {"rest": 3.0, "ability": 0.8}, {"renewal": 0.3}, {"delay": 5.0}]

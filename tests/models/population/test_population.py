@@ -12,7 +12,7 @@ from scipy import special, stats
 import allee
 from allee.inference.decisions.least_action import Action
 from allee.inference.decisions.mixes import best_mix
-from allee.models.population.chance import births
+from allee.models.shared.population.chance import births
 
 QUICK = {"seed": 1, "horizon": 10}
 SHORT = {"survival": "0.85 ± 0.01", "recruitment": "0.15 ± 0.01", "survival_sd": 0.03, "recruitment_sd": 0.04}

@@ -10,13 +10,13 @@ from support import EXAMPLES, shared
 import allee
 from allee.data.reader import read_table
 from allee.inference.likelihood import Likelihood
-from allee.models.dataset import Dataset
-from allee.models.regression import laplace
-from allee.models.regression.engine import Regression, clustered, constants_of
-from allee.models.regression.families import FAMILIES, GAMMA, LOG, NORMAL, TRUNCATED
-from allee.models.regression.kernel import kernel
-from allee.models.regression.quadrature import quadrature
-from allee.models.regression.terms import constant_part, varying_part
+from allee.models.description.dataset import Dataset
+from allee.models.shared.regression import laplace
+from allee.models.shared.regression.engine import Regression, clustered, constants_of
+from allee.models.shared.regression.families import FAMILIES, GAMMA, LOG, NORMAL, TRUNCATED
+from allee.models.shared.regression.kernel import kernel
+from allee.models.shared.regression.quadrature import quadrature
+from allee.models.shared.regression.terms import constant_part, varying_part
 
 FACTORS = {"none": (), "one": ("herd",), "nested": ("herd", "pack"), "crossed": ("month", "pack", "year")}
 

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 import allee
 from allee.data.reader import read_table
-from allee.models.vital_rate.observations import observations
+from allee.models.systems.vital_rate.observations import observations
 
 SIZES = np.array([12, 20, 35, 60, 90, 150, 240, 400])
 ALIVE, MARKED = np.array([6, 11, 17, 24, 25, 33, 35, 37]), np.array([12, 18, 25, 32, 30, 40, 40, 40])

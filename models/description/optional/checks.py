@@ -1,0 +1,29 @@
+"""A model's own checks, tests and warnings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+from allee.data.notes import Note
+from allee.models.description.context import FitContext
+from allee.models.description.core import Core, Values
+from allee.models.description.dataset import Dataset
+from allee.models.description.findings import Findings
+
+
+class Checks(Core):
+    def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:
+        """Features to compare between the data and data simulated from the fit, by plain names.
+
+        Each name completes "the ... in the data is higher than expected". A `Misfit` is flagged only when high, as
+        is a feature of your own model with "misfit" in its name. With none, the check takes the overall misfit and
+        the spread and extremes of each response.
+        """
+        return {}
+
+    def examine(self, context: FitContext) -> Findings:
+        """The model's own tests, tables, verdicts and warnings about the fit that `context` describes."""
+        return Findings()
+
+    def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
+        """Warnings about predicting at these settings from a fit that was made at those of `fitted`."""
+        return ()

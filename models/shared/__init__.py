@@ -1,0 +1,1 @@
+"""The parts that several systems use: densities, regression, root searches and a joined population."""

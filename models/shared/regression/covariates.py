@@ -1,0 +1,152 @@
+"""Covariates: columns that the user names, each adding effect × value to a model's linear predictor."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allee.data.errors import InputError, unknown_name
+from allee.data.headers.matching import find_header
+from allee.data.schema import Column
+from allee.data.table import Table
+from allee.data.text import label_key
+from allee.models.arrays import Floats
+from allee.models.description.parameters import Parameter
+
+ABOUT = "about "
+"""Before a stated number, it says that the covariate varies about that mean."""
+
+_MOST_LABELS = 12
+_UNTREATED = ("none", "control", "reference", "no", "untreated", "baseline", "before", "aucun", "temoin")
+_YES_OR_NO = {"yes": 1.0, "true": 1.0, "oui": 1.0, "no": 0.0, "false": 0.0, "non": 0.0}
+
+
+@dataclass(frozen=True)
+class Term:
+    """One effect: of a number, of yes against no, or of one `label` against the `reference` label."""
+
+    header: str
+    is_number: bool = False
+    label: str = ""
+    reference: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"effect[{self.header}={self.label}]" if self.label else f"effect[{self.header}]"
+
+    @property
+    def subject(self) -> str:
+        """What it is the effect of."""
+        if self.label:
+            return f"{self.header} being {self.label} and not {self.reference}"
+        return f"one more unit of {self.header}" if self.is_number else self.header
+
+    def values(self, cells: pd.Series) -> Floats:
+        """The column of the design for cells that all have a value."""
+        return (cells == self.label if self.label else cells).to_numpy(dtype=float)
+
+    def parameter(self, usual_effect: float, spread: float, unit: str) -> Parameter:
+        """`usual_effect` is a large effect of yes against no, or of one standard deviation, `spread`, of a number."""
+        scale, change = (usual_effect / spread, "one standard deviation") if self.is_number else (usual_effect, "it")
+        reason = f"Either way, and seldom more than {2 * usual_effect:g} for {change}."
+        return Parameter(self.name, unit, "real", f"Normal(0, {scale:.3g})", reason, f"effect of {self.subject}")
+
+
+def role_of(header: str) -> str:
+    return f"covariate[{header}]"
+
+
+def covariate_columns(headers: Sequence[str], meaning: str) -> tuple[Column, ...]:
+    """The columns to add to a layout. A row with no value is kept, for the model to deal with."""
+    if len({label_key(header) for header in headers}) < len(headers) or not all(map(str.strip, headers)):
+        raise InputError(f"Name each covariate once, by its header. Given: {', '.join(map(repr, headers))}.")
+    return tuple(Column(role_of(header), "any", meaning, keep_missing=True, header=header) for header in headers)
+
+
+def covariate_cells(table: Table, header: str) -> pd.Series:
+    """Numbers or labels, with NaN where there is no value."""
+    cells = table.frame[role_of(header)]
+    if not pd.api.types.is_numeric_dtype(cells):
+        return cells.where(cells != "").astype(object)
+    if cells.isna().all():
+        raise InputError(f"{table.source}: the covariate {header!r} has no values, so it can show no effect.")
+    return cells
+
+
+def terms_of(header: str, cells: pd.Series) -> list[Term]:
+    """Labels are set against the one that reads as no treatment, or else against the first."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return [Term(header, is_number=not cells.dropna().isin([0, 1]).all())]
+    labels = cells.dropna().unique().tolist()
+    if not 1 < len(labels) <= _MOST_LABELS:
+        raise InputError(
+            f"The covariate {header!r} has {len(labels)} different labels, and must have from 2 to {_MOST_LABELS}. "
+            "Label every row, with a word such as none where nothing was done, and join rare labels."
+        )
+    reference = untreated(labels) or labels[0]
+    return [Term(header, label=label, reference=reference) for label in labels if label != reference]
+
+
+def untreated(labels: Sequence[str]) -> str:
+    """The label that reads as no treatment, or an empty text."""
+    return next((label for label in labels if label_key(label) in _UNTREATED), "")
+
+
+def estimable(design: Floats) -> list[bool]:
+    """For each column, whether it varies in a way that a constant and the columns before it do not explain."""
+    centred = design - design.mean(axis=0)
+    centred[:, np.ptp(design, axis=0) == 0] = 0.0
+    scaled = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+    ranks = [np.linalg.matrix_rank(scaled[:, : k + 1], tol=1e-6) for k in range(design.shape[1])]
+    return (np.diff(ranks, prepend=0) > 0).tolist()
+
+
+def stated_pairs(given: Any, headers: Sequence[str]) -> dict[str, str]:
+    """Values of covariates by header, from a dictionary or from texts of the form HEADER=VALUE."""
+    if isinstance(given, Mapping):
+        pairs = [(str(header), str(value)) for header, value in given.items()]
+    else:
+        texts = list(map(str, given if isinstance(given, list | tuple) else [given]))
+        if bare := [text for text in texts if "=" not in text]:
+            raise InputError(f"at (`--at`) needs HEADER=VALUE, but got {bare[0]!r}.")
+        pairs = [(text.rpartition("=")[0], text.rpartition("=")[2]) for text in texts]
+    stated = {}
+    for name, value in pairs:
+        if not headers:
+            raise InputError(f"at (`--at`) gives a value of {name!r}, but the fit has no covariate. Add `--covariate`.")
+        if not (places := find_header(name, headers)):
+            raise unknown_name("covariate in `--at`", name.strip(), headers)
+        if headers[places[0]] in stated:
+            raise InputError(f"at (`--at`) gives {name.strip()!r} twice. Give it once.")
+        stated[headers[places[0]]] = value.strip()
+    return stated
+
+
+def stated_design(terms: Sequence[Term], stated: Mapping[str, str]) -> Floats:
+    """The value of each term at the stated values, and NaN for one whose covariate is not stated."""
+    values = np.full(len(terms), np.nan)
+    for k, term in enumerate(terms):
+        if term.header in stated:
+            values[k] = _stated_value(term, stated[term.header], terms)
+    return values
+
+
+def _stated_value(term: Term, text: str, terms: Sequence[Term]) -> float:
+    if term.label:
+        labels = [term.reference, *(other.label for other in terms if other.header == term.header)]
+        if label_key(text) not in map(label_key, labels):
+            raise unknown_name(f"label of {term.header}", text, labels)
+        return float(label_key(text) == label_key(term.label))
+    if not term.is_number and label_key(text) in _YES_OR_NO:
+        return _YES_OR_NO[label_key(text)]
+    try:
+        value = float(text.removeprefix(ABOUT))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value) or not (term.is_number or 0 <= value <= 1):
+        wanted = "a plain number" if term.is_number else "yes or no"
+        raise InputError(f"{term.header} cannot be {text!r} in at (`--at`). Give {wanted}.")
+    return value

@@ -1,0 +1,1 @@
+"""A subpackage for each system that ships with the package, named as its folder in `reports/systems` is."""

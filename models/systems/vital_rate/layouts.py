@@ -1,0 +1,165 @@
+"""The tables that hold a vital rate, and the headers that are taken for their columns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from allee.data.errors import InputError
+from allee.data.headers.matching import fit
+from allee.data.schema import Column, Layout, Rule
+from allee.data.text import fold, label_key
+from allee.models.shared.regression.covariates import covariate_columns
+
+SURVIVORS = ("survived", "survivors", "surviving", "alive", "survivants", "vivants")
+
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+)
+
+
+def _named(headers: str) -> tuple[str, ...]:
+    return tuple(headers.split(", "))
+
+
+_SUCCESSES = Column(
+    "successes",
+    "count",
+    "How many survived, bred, hatched or were fertilised.",
+    synonyms=(*SURVIVORS, *_named("success, successful, hatched, fertilised, fertilized, pregnant, mated, succès")),
+)
+_DEATHS = Column(
+    "deaths",
+    "count",
+    "How many died, or failed.",
+    synonyms=_named("died, dead, mortalities, morts, mortalities certain, failures, failed, décès, mortalités"),
+)
+_UNCERTAIN = Column(
+    "uncertain_deaths", "count", "Further deaths that are likely.", required=False, synonyms=("mortalities uncertain",)
+)
+_TRIALS = Column(
+    "trials",
+    "count",
+    "How many animals, eggs or nests were followed.",
+    synonyms=_named(
+        "start total, at risk, collared, collars, monitored, marked, sample size, total, eggs, nests, essais"
+    ),
+)
+_SIZE = Column(
+    "population_size",
+    "number",
+    "The size or density of the population or group, before the births or deaths in this row.",
+    required=False,
+    keep_missing=True,
+    minimum=0,
+    synonyms=_named("density, population density, colony size, group size, flock size, pack size, densité"),
+)
+_FOUNDERS = replace(
+    _SIZE,
+    meaning="The number of animals released.",
+    required=True,
+    synonyms=_named("founders, founder size, released, release size, propagule size, introduced, fondateurs"),
+)
+_GROUPS = (
+    Column("population", "label", "The name of the population, if there are several.", required=False),
+    Column("year", "year", "The year, if there are several.", required=False),
+    Column("month", "any", "The month, as a number or a name.", required=False, synonyms=("mois",)),
+)
+_OFFSPRING = (
+    Column(
+        "offspring",
+        "count",
+        "How many young were produced.",
+        synonyms=_named("young, fledglings, fledged, chicks, pups, cubs, recruits, seeds, litter size, jeunes"),
+    ),
+    Column(
+        "exposure",
+        "number",
+        "The number of parents, or the time, that produced them.",
+        required=False,
+        minimum=0,
+        synonyms=_named("parents, pairs, breeding pairs, females, breeding females, mothers, nests, couples"),
+    ),
+)
+_RATES = _named("rate, survival, survival rate, recruitment, recruitment rate, proportion, taux, survie")
+_ESTIMATES = (
+    Column(
+        "estimate",
+        "number",
+        "The rate, already estimated. Higher is better.",
+        synonyms=(*_RATES, *(f"{name} %" for name in ("estimate", *_RATES))),
+    ),
+    Column("se", "number", "Its standard error.", required=False, keep_missing=True, minimum=0, synonyms=("se %",)),
+    Column("lower", "number", "Or its lower 95% limit.", required=False, keep_missing=True, synonyms=("lcl",)),
+    Column("upper", "number", "And its upper 95% limit.", required=False, keep_missing=True, synonyms=("ucl",)),
+    Column("trials", "count", "Or what it is out of.", required=False, keep_missing=True, synonyms=("sample size",)),
+)
+_ESTABLISHED = Column(
+    "established", "flag", "Whether the release established.", synonyms=("establishment", "persisted", "établi")
+)
+_CLASSIFIED = (
+    Column("calves", "count", "Calves in the group.", synonyms=("veaux", "faons")),
+    Column("cows", "count", "Adult females in the group.", synonyms=("adult females",)),
+    Column("unknown_adults", "count", "Adults of unknown sex.", required=False),
+    Column("yearlings", "count", "Yearlings of either sex.", required=False),
+    Column("bulls", "count", "Adult males.", required=False, keep_missing=True),
+)
+_TOO_MANY = "there cannot be more of these than of the trials. Check both numbers, and that the columns are not swapped"
+_RULES = (
+    Rule(
+        "successes",
+        lambda rows: rows["successes"] > rows["trials"],
+        f"{_TOO_MANY}. Where one parent can have several young, name the columns as offspring and exposure",
+    ),
+    Rule("established", lambda rows: rows["established"] > rows["trials"], _TOO_MANY),
+    Rule("deaths", lambda rows: rows["deaths"] + rows.get("uncertain_deaths", 0) > rows["trials"], _TOO_MANY),
+)
+_NO_PARENTS = Rule(
+    "exposure",
+    lambda rows: (rows["exposure"] == 0) & (rows["offspring"] > 0),
+    "there are offspring in this row, so this must be above 0",
+)
+_EXAMPLE: dict[str, Sequence[object]] = {
+    "successes": [5, 9, 11, 16, 17, 25, 24, 31, 30, 33],
+    "trials": [12, 18, 20, 25, 25, 32, 30, 38, 35, 40],
+    "population_size": [15, 25, 35, 50, 70, 100, 150, 220, 300, 450],
+    "population": [f"Herd {letter}" for letter in "ABCDEFGHIJ"],
+}
+
+
+def layouts(covariates: Sequence[str], random: Sequence[str]) -> tuple[Layout, ...]:
+    """The last two have one animal to a row, with yes or no."""
+    if len({label_key(header) for header in (*covariates, *random)}) < len(covariates) + len(random):
+        raise InputError("Name each column once, either with `--covariate` or with `--random`.")
+    named = (
+        *covariate_columns(covariates, "Something else that may affect the rate."),
+        *(Column(f"sd[{header}]", "label", "Rows that are not independent.", header=header) for header in random),
+    )
+    groups = (*(_also_named(column, [*covariates, *random]) for column in _GROUPS), *named)
+    common = (_SIZE, *groups)
+    return (
+        Layout("successes", (_SUCCESSES, _TRIALS, *common), _RULES, _EXAMPLE),
+        Layout("deaths", (_DEATHS, _TRIALS, _UNCERTAIN, *common), _RULES),
+        Layout("successes and deaths", (_SUCCESSES, _DEATHS, *common)),
+        Layout("classified groups", (*_CLASSIFIED, *common)),
+        Layout("releases", (_ESTABLISHED, _FOUNDERS, *groups)),
+        Layout("repeated releases", (replace(_ESTABLISHED, kind="count"), _TRIALS, _FOUNDERS, *groups), _RULES),
+        Layout("offspring", (*_OFFSPRING, *common), (_NO_PARENTS,)),
+        Layout("estimates", (*_ESTIMATES, *common)),
+        Layout("succeeded or not", (replace(_SUCCESSES, kind="any"), *common)),
+        Layout("died or not", (replace(_DEATHS, kind="any"), *common)),
+    )
+
+
+def month_number(month: float | str) -> float:
+    """From 1 to 12, for a number or for three or more letters of a name. Otherwise NaN."""
+    if not isinstance(month, str):
+        return month if month in range(1, 13) else math.nan
+    start = fold(month).rstrip(".")
+    found = {n for names in _MONTHS for n, name in enumerate(names.split(), 1) if name.startswith(start)}
+    return found.pop() if len(found) == 1 and len(start) >= 3 else math.nan
+
+
+def _also_named(column: Column, headers: Sequence[str]) -> Column:
+    """A column keeps its role when it is named as a covariate too, as the year is for a trend."""
+    return next((replace(column, header=header) for header in headers if fit(header, column)), column)
