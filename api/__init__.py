@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from allee.models.description.hierarchy import ClusterEffect as ClusterEffect, Hierarchy as Hierarchy
     from allee.models.description.model import Model as Model
     from allee.models.description.parameters import Parameter as Parameter
+    from allee.models.description.raw_figures import RawFigure as RawFigure
     from allee.models.description.settings import setting as setting
     from allee.models.runtime.progress import (
         Cancelled as Cancelled,
@@ -94,6 +95,7 @@ _HOMES = {
     "allee.models.description.model": ("Model",),
     "allee.models.description.parameters": ("Parameter",),
     "allee.models.runtime.progress": ("Cancelled", "Progress", "reporting_progress"),
+    "allee.models.description.raw_figures": ("RawFigure",),
     "allee.models.description.settings": ("setting",),
     "allee.models.systems.stock_recruit.model": ("StockRecruit",),
     "allee.models.systems.vital_rate.model": ("VitalRate",),

@@ -22,6 +22,8 @@ class Note:
         no_advice: Refits cannot measure the uncertainty, so an answer that rests on them comes with no advice.
         code: What a program should test for, such as "fit.refits_failed". It is empty for a note given as text.
         values: The numbers and names in the sentence.
+        leads: The answer may not be about the numbers that the user has: the table may be misread, or the fit
+            disagrees with it. The warning comes before all others, and the checks have not passed.
     """
 
     text: str
@@ -30,21 +32,30 @@ class Note:
     no_advice: bool = False
     code: str = ""
     values: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    leads: bool = False
 
     wording: ClassVar[Callable[[str, Mapping[str, Any]], str]]
     """Gives the text for a code and its values. The package sets it on import, to that of `allee.reports`."""
 
     @classmethod
     def of(
-        cls, code: str, /, level: Level = "warning", about: About = "", no_advice: bool = False, **values: Any
+        cls,
+        code: str,
+        /,
+        level: Level = "warning",
+        about: About = "",
+        no_advice: bool = False,
+        *,
+        leads: bool = False,
+        **values: Any,
     ) -> "Note":
-        """One of this package's notes. `level`, `about` and `no_advice` are the attributes of those names.
+        """One of this package's notes. `level`, `about`, `no_advice` and `leads` are the attributes of those names.
 
         Args:
             code: Chooses the wording.
             **values: Numbers, names, or lists or dictionaries of them.
         """
-        return cls(cls.wording(code, values), level, about, no_advice, code, values)
+        return cls(cls.wording(code, values), level, about, no_advice, code, values, leads)
 
     def __str__(self) -> str:
         return spelled(self.text)

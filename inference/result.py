@@ -33,6 +33,7 @@ from allee.models.description.draws import Draws, Quantity, Rival, Source
 from allee.models.description.findings import Findings
 from allee.models.description.model import Model
 from allee.models.description.parameters import Parameter, split_name
+from allee.models.description.raw_figures import RawCheck
 from allee.models.description.settings import Uncertain, settings_of
 
 
@@ -46,6 +47,7 @@ class FitResult(Summarised):
         misfits: Those features in which the data are extreme.
         rivals: Rival models fitted to the same table, which `comparison` ranks with this one.
         forms: By source of draws, the forms of the model that its forecasts weigh.
+        raw_checks: Its main figures beside those of plain arithmetic on the table.
         notes: On the fit itself and, after the first `fit_notes`, on the quantities derived from it.
     """
 
@@ -69,6 +71,7 @@ class FitResult(Summarised):
     fit_notes: int = 0
     versions: Mapping[str, str] = field(default_factory=dict)
     forms: Forms = field(default_factory=dict)
+    raw_checks: tuple[RawCheck, ...] = ()
 
     @property
     def companions(self) -> Mapping[str, "FitResult"]:
@@ -222,6 +225,7 @@ class FitResult(Summarised):
             "tests": {name: asdict(test) for name, test in findings.tests.items()},
             "tables": {title: frame.to_dict("records") for title, frame in findings.tables.items()},
             "predictive_check": self.predictive,
+            "raw_checks": [asdict(check) | {"agrees": check.agrees} for check in self.raw_checks],
             "settings": self.model.settings(),
             "interval": self.options.interval,
             "seed": self.options.seed,

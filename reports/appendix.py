@@ -10,11 +10,12 @@ from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED
 from allee.models.shared.formatting import counted_as, listed, sentence
 from allee.models.shared.population.parts import study_label
-from allee.reports.chapter import Chapter
+from allee.reports.chapter import MOST_RAW_FIGURES, Chapter
 from allee.reports.rendering.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 from allee.reports.sections import grids
 from allee.reports.sections.checks import checks_grid
 from allee.reports.sections.decision_details import decision_details
+from allee.reports.sections.raw_numbers import raw_numbers_grid
 from allee.reports.sections.rerun import rerun_command
 from allee.reports.sections.trust import all_doubts
 
@@ -33,6 +34,8 @@ def appendix(chapter: Chapter) -> list[Block]:
         blocks += _bullets(facts)
     else:
         blocks += [Heading("Checks", 3), checks_grid(fit), *_bullets(facts), grids.diagnostics_grid(fit)]
+    if len(fit.raw_checks) > MOST_RAW_FIGURES:
+        blocks.append(raw_numbers_grid(fit.raw_checks))
     if decision:
         blocks += decision_details(decision, chapter.story.baseline, fit.options.interval)
     for name, study in fit.studies.items() if isinstance(fit, Joined) else ():

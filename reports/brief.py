@@ -82,7 +82,12 @@ def _in_full(chapter: Chapter) -> list[Block]:
     cautions = every_caution(chapter)
     if decision and decision.reliable:
         cautions = [*fragility(decision), *slack(decision), *cautions]
-    blocks: list[Block] = [Bullets(cautions), *map(Paragraph, chapter.answer[1:]), *chapter.answer_tables]
+    blocks: list[Block] = [
+        Bullets(cautions),
+        *map(Paragraph, chapter.answer[1:]),
+        *chapter.answer_tables,
+        *chapter.raw_numbers,
+    ]
     if decision and decision.reliable:
         blocks += options_blocks(fit, replace(decision, what_if=None), chapter.story, chapter.stamp)
     blocks += [Heading("Estimates"), grids.estimates_grid(fit, fit.options.interval)]

@@ -5,20 +5,24 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from allee.data.notes import Note
+from allee.inference.checks.raw_numbers import DISAGREES
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED
 from allee.reports.rendering.blocks import Block, Callout, Card, Chart, Grid, Heading, Paragraph, Picture
 from allee.reports.sections.grids import key_figures_grid
+from allee.reports.sections.raw_numbers import raw_numbers_grid
 from allee.reports.sections.recommendation import recommendation
 from allee.reports.sections.trust import Trust, trust_in
 from allee.reports.story import Story, story_of, usual_figures
+from allee.reports.wording.notes import for_manager
 
 _NO_ANSWER = "No answer or recommendation can be given, because the fit is unreliable."
 _ASK_ANALYST = "Have the fit run again before you decide anything. The report's appendix says what to try."
 _MEASURE_FIRST = "Have an analyst measure the uncertainty in full before you decide anything."
 _NOT_WEIGHED = "No action can be recommended, because the options could not be weighed."
 _MOST_FIGURES = 6
+MOST_RAW_FIGURES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +61,19 @@ class Chapter:
         return self.story.next_step
 
     @property
+    def disagreement(self) -> str:
+        """The first figure in which the model and the table disagree, in words, or "" if there is none."""
+        return next((for_manager(note) for note in self.fit.notes if note.code == DISAGREES), "")
+
+    @property
     def short_answer(self) -> list[Block]:
         """The answer, the action, and how far to trust them."""
         blocks: list[Block] = [Paragraph(Note.of(SIMULATED).text, "banner")] if self.fit.table.simulated else []
+        if self.fit.reliable and self.disagreement:
+            blocks.append(Callout(self.disagreement, (), "bad"))
         blocks.append(Paragraph(self.answer[0], "lead"))
+        if self.fit.reliable and self.story.premise:
+            blocks.append(Paragraph(self.story.premise))
         if self.recommendation:
             blocks.append(Paragraph(self.recommendation, "action"))
         return [*blocks, Callout(self.trust.judgement, (), self.trust.tone)]
@@ -73,6 +86,13 @@ class Chapter:
         own = [Grid(list(frame), frame.to_numpy().tolist(), caption) for caption, frame in self.story.tables.items()]
         names = self.story.key_figures or ([] if own else usual_figures(self.fit)[:_MOST_FIGURES])
         return [*own, key_figures_grid(self.fit, names)] if names else own
+
+    @property
+    def raw_numbers(self) -> list[Grid]:
+        """The model's main figures beside the table's own, if it has any."""
+        if not self.fit.reliable or not self.fit.raw_checks:
+            return []
+        return [raw_numbers_grid(self.fit.raw_checks, MOST_RAW_FIGURES)]
 
     @property
     def stamp(self) -> str:

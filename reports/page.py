@@ -32,7 +32,7 @@ def _chapter(chapter: Chapter, prefix: str = "") -> list[Block]:
         blocks += [Heading("Cautions"), Bullets(trust.cautions)]
     if trust.further:
         blocks.append(Paragraph(f"The appendix has {trust.further_cautions}, for an analyst.", "small"))
-    details: list[Block] = [*map(Paragraph, chapter.answer[1:]), *chapter.answer_tables]
+    details: list[Block] = [*map(Paragraph, chapter.answer[1:]), *chapter.answer_tables, *chapter.raw_numbers]
     if details:
         blocks += [Heading("The answer in more detail"), *details]
     if decision and decision.reliable:

@@ -41,6 +41,8 @@ class Story:
             The options then do the same, so that no chance is given both ways up.
         shows_margins: Whether the options may say how far a lever could slip and still be enough.
         further_options: More to say of a decision, in place of the usual words on whether better data would help.
+        premise: What the answer takes for granted, in a sentence or two for the first screen: which population, its
+            size and year, and each treatment or covariate as it is assumed to go on.
     """
 
     question: str
@@ -59,6 +61,7 @@ class Story:
     speaks_of_risk: bool = False
     shows_margins: bool = True
     further_options: Callable[[Decision], Sequence[Block]] | None = None
+    premise: str = ""
 
 
 class Narrative(Protocol):

@@ -11,6 +11,7 @@ from allee.data.notes import Note
 from allee.data.table import Table
 from allee.inference.checks.convergence import convergence, convergence_notes
 from allee.inference.checks.predictive import predictive_check, predictive_notes
+from allee.inference.checks.raw_numbers import raw_checks, raw_notes
 from allee.inference.checks.sensitivity import prior_sensitivity, sensitivity_notes
 from allee.inference.comparing.weighing import weigh_forms
 from allee.inference.fitting.ahead import compiling_ahead
@@ -41,7 +42,7 @@ def fit_table(model: Model, table: Table, options: FitOptions, overrides: Overri
         fit = _with_rivals(fit)
         findings = model.examine(Context(fit, _estimate))
         fit = replace(fit, findings=findings, notes=(*fit.notes, *findings.notes))
-        return _derive_and_check(fit)
+        return _held_against_table(_derive_and_check(fit))
 
 
 def with_new_quantities(fit: FitResult) -> FitResult:
@@ -193,6 +194,14 @@ def _derive_and_check(fit: FitResult) -> FitResult:
     own = dict.fromkeys([*fit.notes, *sensitivity_notes(merged.get("posterior", {}))])
     every = own | dict.fromkeys([*fit.model.cautions(fit.model, fit.data), *notes])
     return replace(fit, derived=derived, estimates=merged, notes=tuple(every), fit_notes=len(own))
+
+
+def _held_against_table(fit: FitResult) -> FitResult:
+    """Add the raw checks. Their cautions concern the fit itself, so every prediction inherits them."""
+    draws = fit.draws()
+    checks = raw_checks(fit.model, fit.table, fit.data, draws, fit.derived[draws.source])
+    notes = raw_notes(checks)
+    return replace(fit, raw_checks=checks, notes=(*notes, *fit.notes), fit_notes=len(notes) + fit.fit_notes)
 
 
 def _varies(values: np.ndarray) -> bool:

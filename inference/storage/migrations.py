@@ -31,6 +31,10 @@ def _to_version_3(kind: str, fields: dict[str, Any]) -> None:
         fields["misfits"] = [name for name, share in shares if share < 0.01 or (share > 0.99 and "misfit" not in name)]
 
 
+def _to_version_4(kind: str, fields: dict[str, Any]) -> None:
+    """It adds raw checks, leading notes and the reader's ledger, whose defaults say that a fit has none."""
+
+
 def _note(text: str) -> dict[str, Any]:
     return {"type": "Note", "fields": {"text": text}}
 
@@ -46,5 +50,5 @@ def _each_object(value: Any, step: Callable[[str, dict[str, Any]], None]) -> Any
     return value
 
 
-_STEPS = (_to_version_2, _to_version_3)
+_STEPS = (_to_version_2, _to_version_3, _to_version_4)
 FORMAT_VERSION = len(_STEPS) + 1

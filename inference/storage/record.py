@@ -29,6 +29,7 @@ from allee.models.description.forms import FormDraws
 from allee.models.description.model import Model
 from allee.models.description.parameters import Parameter
 from allee.models.description.priors import Prior
+from allee.models.description.raw_figures import RawCheck
 from allee.models.description.settings import build
 
 _TYPES: dict[str, Any] = {
@@ -50,6 +51,7 @@ _TYPES: dict[str, Any] = {
     "Note": Note,
     "Comparison": Comparison,
     "FormDraws": FormDraws,
+    "RawCheck": RawCheck,
 }
 
 

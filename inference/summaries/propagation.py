@@ -52,7 +52,7 @@ class Summarised:
     def doubts(self) -> list[Note]:
         """The failures and then the warnings, the gravest first."""
         doubts = [note for note in self.notes if note.level != "info"]
-        return sorted(doubts, key=lambda note: (note.level != "failure", not self._bars(note)))
+        return sorted(doubts, key=lambda note: (note.level != "failure", not note.leads, not self._bars(note)))
 
     @property
     def warnings(self) -> list[str]:

@@ -23,6 +23,7 @@ from allee.models.description.findings import Findings, Misfit
 from allee.models.description.forms import Form
 from allee.models.description.hierarchy import Hierarchy
 from allee.models.description.parameters import Parameter
+from allee.models.description.raw_figures import RawCheck, RawFigure
 from allee.models.description.settings import settings_of
 
 
@@ -186,6 +187,19 @@ def _derive(result: Any, model: Any, draws: Any = None, *_: Any) -> Any:
     return result
 
 
+def _raw_figures(result: Any, *_: Any) -> Any:
+    figures = _list(RawFigure, "allee.RawFigure")(result)
+    for figure in figures:
+        try:
+            RawCheck.of(figure)
+        except (TypeError, ValueError):
+            raise _Wrong(
+                f"must give {figure.label!r} one number as `raw`, numbers as `fitted`, and a pair or None as "
+                "`agrees_within`."
+            ) from None
+    return figures
+
+
 def _levers(result: Any, model: Any, *_: Any) -> Any:
     found = _list(Lever, "allee.Lever")(result)
     for lever in found:
@@ -255,6 +269,7 @@ _CHECKS: dict[str, Callable[..., Any]] = {
     "examine": _one(Findings, "an allee.Findings"),
     "derive": _derive,
     "outcome": _one(Quantity, "an allee.Quantity"),
+    "raw_figures": _raw_figures,
     "cautions": _list(Note, "allee.Note"),
     "objective": _one(Objective | None, "an allee.Objective"),
     "levers": _levers,

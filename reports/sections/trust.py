@@ -36,7 +36,8 @@ class Trust:
 def trust_in(fit: FitResult, decision: Decision | None) -> Trust:
     notes = [note for note in fit.doubts if note.code != SIMULATED and _bears_on_answer(note, fit)]
     barring = _merged([note for note in notes if note.level == "failure" or (note.no_advice and fit.method == "mle")])
-    grave = _merged([note for note in notes if stake(note) == "decision"])
+    leading = _merged([note for note in notes if note.leads])
+    grave = leading | _merged([note for note in notes if stake(note) == "decision"])
     lesser = _merged([note for note in notes if stake(note) == "figures"])
     if decision:
         grave |= {text: [] for text in fragility(decision)}
@@ -60,6 +61,8 @@ def _judgement(fit: FitResult, grave: int, lesser: int, further: int) -> tuple[s
         return "Do not use these results.", "bad"
     if not fit.can_advise:
         return "Do not act on these figures: their uncertainty could not be measured.", "bad"
+    if any(check.agrees is False for check in fit.raw_checks):
+        return "Do not act on this answer until that disagreement with the table is explained.", "bad"
     if grave > 1:
         return "Treat this answer as provisional: several cautions could change it.", "caution"
     if grave:

@@ -5,6 +5,7 @@ from typing import Any
 
 from allee.models.shared.formatting import chance, listed, sentence
 from allee.reports.wording.notes import Wording, few
+from allee.reports.wording.rounding import in_unit
 
 _DRAWS = {"mle": "bootstrap refits", "posterior": "posterior draws", "stated": "draws"}
 _METHODS = {"mle": "maximum likelihood", "posterior": "the posterior", "stated": "the stated values"}
@@ -28,6 +29,15 @@ def _gap(label: str, reason: str, shares: Mapping[str, Sequence[float]], at_best
     if all(draws <= 1 for _, draws in shares.values()):
         return text
     return f"{text} Those cases count in the interval." if counted else f"{text} Those cases are not in the interval."
+
+
+def _raw_numbers_disagree(label: str, raw: float, fitted: float, arithmetic: str, unit: str, population: str) -> str:
+    whose = f" of {population}" if population else ""
+    how = f" ({arithmetic})" if arithmetic else ""
+    return (
+        f"The model disagrees with the table. It puts the {label}{whose} at {in_unit(fitted, unit)}, where the table "
+        f"gives {in_unit(raw, unit)}{how}."
+    )
 
 
 def _rival_left_out(rivals: Sequence[str], name: str, value: Any, obstacle: str) -> str:
@@ -56,6 +66,12 @@ def _assumptions_count(results: Sequence[str], **_: Any) -> str:
 _CHECK_PRIORS = "Check that they suit your population, and compare with maximum likelihood, which uses none."
 
 NOTES = {
+    "fit.raw_numbers_disagree": Wording(
+        _raw_numbers_disagree,
+        "Check how the table was read, and any values or priors that you stated. If those are right, the "
+        "model does not suit these data.",
+        stake="decision",
+    ),
     # Maximum likelihood
     "fit.search_unsettled": Wording(
         "The search for the best estimate did not settle, so the maximum-likelihood results are unreliable.",

@@ -44,3 +44,14 @@ def share_up(proportion: float) -> str:
 def change(ratio: float, fewer: str = "lower", more: str = "higher") -> str:
     """A ratio as a difference: '31% lower' for 0.686."""
     return f"{share(abs(ratio - 1))} {fewer if ratio < 1 else more}"
+
+
+def in_unit(value: float, unit: str) -> str:
+    """A value to three digits with its unit, or as a percentage if it is a proportion."""
+    if not math.isfinite(value):
+        return number(value)
+    if unit == "proportion":
+        return percent(value)
+    if unit in COUNTED:
+        return f"{whole(value)} {unit}"
+    return f"{number(value)} {unit}".strip()

@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Self
 
 from allee.data.notes import Note
+from allee.data.table import Table
 from allee.models.description.context import FitContext
 from allee.models.description.core import Core, Values
 from allee.models.description.dataset import Dataset
+from allee.models.description.draws import Draws, Quantity
 from allee.models.description.findings import Findings
+from allee.models.description.raw_figures import RawFigure
 
 
 class Checks(Core):
@@ -23,6 +26,16 @@ class Checks(Core):
     def examine(self, context: FitContext) -> Findings:
         """The model's own tests, tables, verdicts and warnings about the fit that `context` describes."""
         return Findings()
+
+    def raw_figures(
+        self, table: Table, data: Dataset, draws: Draws, derived: Mapping[str, Quantity]
+    ) -> Sequence[RawFigure]:
+        """The main figures by plain arithmetic on the `table`, each with the model's value of the same figure.
+
+        `draws` are those that the answer rests on, and `derived` is what `derive` made of them. The report shows both
+        values. If they disagree it says so first, and does not say that the checks passed.
+        """
+        return ()
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
         """Warnings about predicting at these settings from a fit that was made at those of `fitted`."""
