@@ -13,6 +13,7 @@ from allee.data.table import Exclusion, Table
 from allee.inference.changes import split_changes
 from allee.inference.comparing.comparison import Comparison
 from allee.inference.comparing.weighing import Forms, left_out, with_stated
+from allee.inference.earlier_keywords import earlier_keywords
 from allee.inference.likelihood import Likelihood
 from allee.inference.mle.bootstrap import Bootstrap
 from allee.inference.mle.maximum import Mle
@@ -37,6 +38,7 @@ from allee.models.description.raw_figures import RawCheck
 from allee.models.description.settings import Uncertain, settings_of
 
 
+@earlier_keywords(companions="rivals")
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FitResult(Summarised):
     """Everything that a fit found. All of it is saved, so nothing is recomputed when it is opened again.

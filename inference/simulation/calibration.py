@@ -12,6 +12,7 @@ from scipy.special import chdtrc, eval_legendre
 
 from allee.data.errors import InputError
 from allee.data.notes import Note
+from allee.inference.earlier_keywords import earlier_keywords
 from allee.inference.result import FitResult
 from allee.inference.simulation.surveys import LOG_LIKELIHOOD, LOWER, RANK, TRUTH, UPPER, Surveys, run_surveys
 from allee.inference.simulation.truth import free_names, headlines, true_values
@@ -37,6 +38,7 @@ class CalibrationOptions:
         convert_settings(self)
 
 
+@earlier_keywords(warnings="notes")
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
     """Attributes:

@@ -11,6 +11,7 @@ import pandas as pd
 from allee.data.errors import InputError
 from allee.data.limits import check_limit
 from allee.data.notes import Note
+from allee.inference.earlier_keywords import earlier_keywords
 from allee.inference.result import FitResult
 from allee.inference.simulation.calibration import covered, failure_notes
 from allee.inference.simulation.surveys import LOWER, TRUTH, UPPER, Surveys, run_surveys
@@ -37,6 +38,7 @@ class PlanOptions:
         convert_settings(self)
 
 
+@earlier_keywords(warnings="notes")
 @dataclass(frozen=True, eq=False, repr=False)
 class SurveyPlan:
     """Attributes:
