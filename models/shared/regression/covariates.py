@@ -1,9 +1,12 @@
-"""Covariates: columns that the user names, each adding effect × value to a model's linear predictor."""
+"""Covariates: columns that the user names, each adding effect × value to a model's linear predictor.
+
+Every model follows one rule for the years to come. A covariate has the value that the user states with `at`. Otherwise
+a yes/no or a label stays in its last known state, and a number is at its mean. Past years keep their own values.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,13 +52,38 @@ class Term:
         return (cells == self.label if self.label else cells).to_numpy(dtype=float)
 
     def parameter(self, usual_effect: float, spread: float, unit: str) -> Parameter:
-        """`usual_effect` is a large effect of yes against no, or of one standard deviation, `spread`, of a number."""
-        scale, change = (usual_effect / spread, "one standard deviation") if self.is_number else (usual_effect, "it")
+        """The coefficient, with its prior.
+
+        `usual_effect` is a large effect of yes against no, or of one standard deviation, `spread`, of a number.
+        """
+        scale = usual_effect
+        change = "it"
+        if self.is_number:
+            scale = usual_effect / spread
+            change = "one standard deviation"
         reason = f"Either way, and seldom more than {2 * usual_effect:g} for {change}."
         return Parameter(self.name, unit, "real", f"Normal(0, {scale:.3g})", reason, f"effect of {self.subject}")
 
 
+@dataclass(frozen=True)
+class Assumed:
+    """What one covariate is taken to be in the years to come.
+
+    Attributes:
+        value: A label, True or False for yes or no, or a number. A yes/no that is stated as a share is a number.
+        is_stated: Whether the user gave it.
+        without: For a treatment that goes on, the value in `at` that stops it: "no", or the label for no treatment.
+    """
+
+    header: str
+    value: str | bool | float
+    is_stated: bool
+    is_number: bool
+    without: str = ""
+
+
 def role_of(header: str) -> str:
+    """The name of a covariate's column in a `Table`."""
     return f"covariate[{header}]"
 
 
@@ -67,7 +95,7 @@ def covariate_columns(headers: Sequence[str], meaning: str) -> tuple[Column, ...
 
 
 def covariate_cells(table: Table, header: str) -> pd.Series:
-    """Numbers or labels, with NaN where there is no value."""
+    """A covariate's column of the table: numbers or labels, with NaN where there is no value."""
     cells = table.frame[role_of(header)]
     if not pd.api.types.is_numeric_dtype(cells):
         return cells.where(cells != "").astype(object)
@@ -77,7 +105,7 @@ def covariate_cells(table: Table, header: str) -> pd.Series:
 
 
 def terms_of(header: str, cells: pd.Series) -> list[Term]:
-    """Labels are set against the one that reads as no treatment, or else against the first."""
+    """The effects of one covariate. Labels are set against the one that reads as no treatment, or else the first."""
     if pd.api.types.is_numeric_dtype(cells):
         return [Term(header, is_number=not cells.dropna().isin([0, 1]).all())]
     labels = cells.dropna().unique().tolist()
@@ -96,33 +124,84 @@ def untreated(labels: Sequence[str]) -> str:
 
 
 def estimable(design: Floats) -> list[bool]:
-    """For each column, whether it varies in a way that a constant and the columns before it do not explain."""
+    """For each column of a (rows, terms) design, whether a constant and the columns before it leave it unexplained."""
     centred = design - design.mean(axis=0)
+    # Rounding would leave a constant column a little off 0, and scaling would then blow that up.
     centred[:, np.ptp(design, axis=0) == 0] = 0.0
     scaled = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
     ranks = [np.linalg.matrix_rank(scaled[:, : k + 1], tol=1e-6) for k in range(design.shape[1])]
     return (np.diff(ranks, prepend=0) > 0).tolist()
 
 
-def stated_pairs(given: Any, headers: Sequence[str]) -> dict[str, str]:
+def usual_values(terms: Sequence[Term], past: Floats) -> Floats:
+    """Each term's value where nothing is stated: the last state of a yes/no or label, and the mean of a number.
+
+    A treatment is never averaged, since half a cull describes no year. `past` has shape (years, terms), in time order.
+    """
+    return np.where([term.is_number for term in terms], past.mean(axis=0), past[-1])
+
+
+def future_values(terms: Sequence[Term], past: Floats, at: Mapping[str, str]) -> Floats:
+    """Each term's value in the years to come: as stated in `at`, or else its usual value given the `past`."""
+    stated = stated_design(terms, at)
+    return np.where(np.isnan(stated), usual_values(terms, past), stated)
+
+
+def assumed_states(terms: Sequence[Term], past: Floats, at: Mapping[str, str]) -> list[Assumed]:
+    """The `future_values` as a report needs them: one for each covariate, with labels in place of indicators."""
+    values = dict(zip(terms, future_values(terms, past, at).tolist(), strict=True))
+    headers = dict.fromkeys(term.header for term in terms)
+    return [
+        _assumed({term: value for term, value in values.items() if term.header == header}, header in at)
+        for header in headers
+    ]
+
+
+def _assumed(values: Mapping[Term, float], is_stated: bool) -> Assumed:
+    """The state of one covariate, from the values of its terms."""
+    term, value = next(iter(values.items()))
+    if term.label:
+        label = next((each.label for each in values if values[each] == 1), term.reference)
+        without = untreated([term.reference]) if label != term.reference else ""
+        return Assumed(term.header, label, is_stated, is_number=False, without=without)
+    if term.is_number:
+        return Assumed(term.header, value, is_stated, is_number=True)
+    without = "no" if value > 0 else ""
+    state = bool(value) if value in (0, 1) else value
+    return Assumed(term.header, state, is_stated, is_number=False, without=without)
+
+
+def stated_pairs(given: object, headers: Sequence[str]) -> dict[str, str]:
     """Values of covariates by header, from a dictionary or from texts of the form HEADER=VALUE."""
-    if isinstance(given, Mapping):
-        pairs = [(str(header), str(value)) for header, value in given.items()]
-    else:
-        texts = list(map(str, given if isinstance(given, list | tuple) else [given]))
-        if bare := [text for text in texts if "=" not in text]:
-            raise InputError(f"at (`--at`) needs HEADER=VALUE, but got {bare[0]!r}.")
-        pairs = [(text.rpartition("=")[0], text.rpartition("=")[2]) for text in texts]
     stated = {}
-    for name, value in pairs:
-        if not headers:
-            raise InputError(f"at (`--at`) gives a value of {name!r}, but the fit has no covariate. Add `--covariate`.")
-        if not (places := find_header(name, headers)):
-            raise unknown_name("covariate in `--at`", name.strip(), headers)
-        if headers[places[0]] in stated:
+    for name, value in _names_and_values(given):
+        header = _header_named(name, headers)
+        if header in stated:
             raise InputError(f"at (`--at`) gives {name.strip()!r} twice. Give it once.")
-        stated[headers[places[0]]] = value.strip()
+        stated[header] = value.strip()
     return stated
+
+
+def _names_and_values(given: object) -> list[tuple[str, str]]:
+    if isinstance(given, Mapping):
+        return [(str(name), str(value)) for name, value in given.items()]
+    items = given if isinstance(given, list | tuple) else [given]
+    pairs = []
+    for text in map(str, items):
+        name, equals, value = text.rpartition("=")
+        if not equals:
+            raise InputError(f"at (`--at`) needs HEADER=VALUE, but got {text!r}.")
+        pairs.append((name, value))
+    return pairs
+
+
+def _header_named(name: str, headers: Sequence[str]) -> str:
+    if not headers:
+        raise InputError(f"at (`--at`) gives a value of {name!r}, but the fit has no covariate. Add `--covariate`.")
+    places = find_header(name, headers)
+    if not places:
+        raise unknown_name("covariate in `--at`", name.strip(), headers)
+    return headers[places[0]]
 
 
 def stated_design(terms: Sequence[Term], stated: Mapping[str, str]) -> Floats:
@@ -135,6 +214,7 @@ def stated_design(terms: Sequence[Term], stated: Mapping[str, str]) -> Floats:
 
 
 def _stated_value(term: Term, text: str, terms: Sequence[Term]) -> float:
+    """The value of one of the `terms` where its covariate is stated to be `text`."""
     if term.label:
         labels = [term.reference, *(other.label for other in terms if other.header == term.header)]
         if label_key(text) not in map(label_key, labels):

@@ -23,7 +23,7 @@ from allee.data.text import label_key
 from allee.models.arrays import Floats
 from allee.models.description.dataset import Dataset
 from allee.models.description.draws import Draws, stream
-from allee.models.shared.regression.covariates import stated_design
+from allee.models.shared.regression.covariates import Assumed, assumed_states, future_values, stated_pairs
 from allee.models.shared.regression.families import FAMILIES
 from allee.models.systems.vital_rate.design import OCCASION, OF_SIZE, design_of
 from allee.models.systems.vital_rate.observations import SIZE, Kind
@@ -57,8 +57,17 @@ class Rates:
         self.kind: Kind = seen.kind
         self.monthly, self.has_slope, self.populations = seen.monthly, seen.has_slope, seen.labels("population")
         self.population = named(population, self.populations)
-        stated = zip(seen.terms, stated_design(seen.terms, at), strict=True)
-        self._stated = {term.name: value for term, value in stated if not np.isnan(value)}
+        self.covariates = tuple(dict.fromkeys(term.header for term in seen.terms))
+        self._at, names = at, [term.name for term in seen.terms]
+        rows = seen.frame[seen.frame["population"] == self.population] if self.population else seen.frame
+        past = (rows.sort_values("year", kind="stable") if "year" in rows else rows)[names].to_numpy()
+        self._stated = dict(zip(names, future_values(seen.terms, past, at), strict=True))
+        self.assumed: list[Assumed] = assumed_states(seen.terms, past, at)
+
+    def under(self, at: Mapping[str, object]) -> "Rates":
+        """The same draws, with the covariates in `at` at other values in the years to come."""
+        changed = {**self._at, **stated_pairs(at, self.covariates)}
+        return Rates(self._draws, self._data, self.population or None, changed)
 
     def __len__(self) -> int:
         return len(self._draws)
@@ -149,7 +158,9 @@ class Rates:
     def _conditions(self, form: _Form, rows: pd.Index, year: float | None) -> Floats:
         design = design_of(form.data)
         terms = [name for name in design.regression.terms if name not in OF_SIZE]
-        means = dict(zip(terms, design.frame[terms].to_numpy()[rows].mean(axis=0), strict=True)) | self._stated
+        means = dict(zip(terms, design.frame[terms].to_numpy()[rows].mean(axis=0), strict=True))
+        if year is None:
+            means |= self._stated
         if "trend" in means and year is None:
             means["trend"] = design.frame["trend"][rows].max()
         if "extra_slope_between" in means and not self.population:

@@ -88,7 +88,9 @@ class VitalRateSettings(Model):
         "The rate that is wanted. For releases it is the chance of establishing, 0.9 by default.", default=None
     )
     at: tuple[str, ...] = setting(
-        "The value of a covariate that the answer is for, as HEADER=VALUE. By default its mean.", default=()
+        "The value of a covariate in the years to come, as HEADER=VALUE. By default the last known state of a yes or "
+        "no or a label, and the mean of a number.",
+        default=(),
     )
     rate_name: str | None = setting("What the report calls the rate, such as 'nest success'.", default=None)
 
