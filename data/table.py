@@ -10,6 +10,7 @@ import pandas as pd
 
 from allee.data.conditions import Where
 from allee.data.errors import Problem, TableError
+from allee.data.ledger.entries import Ledger
 from allee.data.notes import Note
 from allee.data.origins import Origins, column_of, locate, row_of
 
@@ -40,11 +41,16 @@ class Exclusion:
     """Rows that were left out for one reason, numbered as the spreadsheet shows them.
 
     Give it values of the frame's index. Of a reshaped table it keeps their rows, and names their `cells`, as "C4".
+
+    Attributes:
+        expected: Whether the user or the design of the study asks for it, as with a filter or the first year of a lag.
+            Other rows that are left out lead the cautions if they are many, or unlike those that are kept.
     """
 
     reason: str
     rows: tuple[int, ...]
     cells: tuple[str, ...] = ()
+    expected: bool = False
 
     def __post_init__(self) -> None:
         if self.rows and column_of(self.rows[0]):
@@ -67,6 +73,8 @@ class Table:
         provenance: The file's leading `#` lines, which say where the data came from.
         simulated: Whether the file's name or provenance says that it is simulated or made up.
         origins: For a reshaped table, where its cells stand in the file.
+        ledger: What each column was taken for, and which rows are taken together.
+        earlier_rules: Whether it is from a fit saved before format 4, and so must be prepared as it was then.
     """
 
     frame: pd.DataFrame
@@ -80,6 +88,8 @@ class Table:
     provenance: str = ""
     simulated: bool = False
     origins: Origins = field(default_factory=dict)
+    ledger: Ledger = field(default_factory=Ledger)
+    earlier_rules: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:

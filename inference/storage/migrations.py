@@ -33,6 +33,8 @@ def _to_version_3(kind: str, fields: dict[str, Any]) -> None:
 
 def _to_version_4(kind: str, fields: dict[str, Any]) -> None:
     """It adds raw checks, leading notes and the reader's ledger, whose defaults say that a fit has none."""
+    if kind == "Table":
+        fields["earlier_rules"] = True
 
 
 def _note(text: str) -> dict[str, Any]:
