@@ -69,4 +69,4 @@ def c_function(signature: Any, function: Callable[..., Any]) -> Any:
 def must_compile(kernel: Any) -> bool:
     """Whether a kernel is neither loaded nor kept from an earlier run, and could be kept."""
     cache = getattr(kernel, "_cache", None)
-    return isinstance(cache, KernelCache) and not kernel.overloads and cache.lacks(SIGNATURE.args, kernel.targetctx)
+    return isinstance(cache, KernelCache) and not kernel.overloads and cache.lacks(SIGNATURE.args)

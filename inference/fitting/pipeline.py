@@ -23,7 +23,7 @@ from allee.inference.mle.bootstrap import bootstrap_notes, run_bootstrap
 from allee.inference.mle.maximum import maximise_likelihood, mle_notes
 from allee.inference.mle.search import Search
 from allee.inference.options import FitOptions, Overrides
-from allee.inference.posterior.errors import SamplerError
+from allee.inference.posterior.errors import DensityError, SamplerError
 from allee.inference.posterior.sampling import sample_posterior
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate, from_draws, from_refits
@@ -88,6 +88,10 @@ def _estimate(model: Model, table: Table, options: FitOptions, overrides: Overri
             notes.append(Note.of("fit.sampler_failed", "failure", "posterior", reason=str(error)))
             if mle is None:
                 raise InputError(notes[-1].text) from error
+        except DensityError as error:
+            if mle is None:
+                raise
+            notes.append(error.note)
     forms, on_forms = weigh_forms(likelihood, options, overrides, mle, bootstrap, posterior)
     fit = FitResult(
         model=model,

@@ -14,6 +14,7 @@ from allee.inference.checks.convergence import Convergence, convergence
 from allee.inference.likelihood import Likelihood
 from allee.inference.options import CHAINS
 from allee.inference.parts import joined_statistics, part_seed
+from allee.inference.posterior.density_check import check_density
 from allee.inference.posterior.gibbs import gibbs_chain
 from allee.inference.posterior.metropolis import Chain, explore
 from allee.inference.posterior.normal_scores import Target
@@ -24,12 +25,23 @@ from allee.models.runtime.progress import progress
 from allee.models.runtime.tasks import run_tasks
 
 _SHORT_R_HAT = 1.05
+_SHORT_WARMUP = 250
 _MOST_STEPS = 300  # steps a draw, past which smaller ones would take minutes and settle nothing
-_EFFORTS, _POOLED_EFFORTS = (1, 2, 4, 12), (1, 3, 12)
+# How many times the usual length each attempt of the Metropolis and the Gibbs sampler has.
+_EFFORTS = (1, 2, 4, 12)
+_POOLED_EFFORTS = (1, 3, 12)
 
 
 class Chains(NamedTuple):
-    """`log_evidence` is the log marginal likelihood of each part, or empty if the sampler does not give it."""
+    """What a sampler drew.
+
+    Attributes:
+        values: Shape (chains, draws, parameters).
+        statistics: The sampler's record of each draw, of shape (chains, draws), by ArviZ's names.
+        target_accept: The acceptance rate that NUTS was tuned to, or NaN for another sampler.
+        passed: Whether the chains mixed, and did not diverge.
+        log_evidence: The log marginal likelihood of each part, or empty if the sampler does not give it.
+    """
 
     values: Floats
     statistics: dict[str, NDArray[Any]]
@@ -45,20 +57,29 @@ def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = Fals
 
     Raises:
         SamplerError: If the sampler could not run at all.
+        DensityError: If it did not follow the model's posterior.
     """
     if likelihood.parts:
         return _by_parts(likelihood, draws, seed, short)
-    if likelihood.model.sampler == "nuts" or not likelihood.is_compiled:
-        return _by_nuts(likelihood, draws, seed, short)
-    if hierarchy := likelihood.model.hierarchy(likelihood.data):
-        return _by_gibbs(likelihood, hierarchy, draws, seed, short)
-    return _by_metropolis(likelihood, draws, seed, short)
+    uses_nuts = likelihood.model.sampler == "nuts" or not likelihood.is_compiled
+    if uses_nuts:
+        chains = _by_nuts(likelihood, draws, seed, short)
+    elif hierarchy := likelihood.model.hierarchy(likelihood.data):
+        chains = _by_gibbs(likelihood, hierarchy, draws, seed, short)
+    else:
+        chains = _by_metropolis(likelihood, draws, seed, short)
+    check_density(likelihood, chains.values, chains.statistics["lp"], on_normal_scores=not uses_nuts)
+    return chains
 
 
 def _by_nuts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
-    from allee.inference.posterior import nuts
+    """Sample by NUTS, with smaller steps or more draws after each run that fails its checks."""
+    from allee.inference.posterior import nuts  # PyMC takes seconds to import, and the other samplers need none of it
 
-    sampler, tuning = nuts.Sampler(likelihood), nuts.Tuning(warmup=250) if short else nuts.Tuning()
+    sampler = nuts.Sampler(likelihood)
+    tuning = nuts.Tuning()
+    if short:
+        tuning = replace(tuning, warmup=_SHORT_WARMUP)
     if likelihood.free.sum() == 1:  # it has no funnel or ridge, and longer steps give more effective draws
         tuning = replace(tuning, target_accept=0.9)
     runs = 2 if short else 3
@@ -73,7 +94,7 @@ def _by_nuts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chai
 
 
 def _by_metropolis(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
-    """It goes on until the draws are nearly independent, which is cheap and keeps advice from hanging on the seed."""
+    """Sample by Metropolis until the draws are nearly independent, so that advice does not hang on the seed."""
     rng = stream(seed, "warm-up")
     with progress("Finding the posterior"):
         explored = explore(Target.of(likelihood), rng)
@@ -91,11 +112,13 @@ def _by_metropolis(likelihood: Likelihood, draws: int, seed: int, short: bool) -
 
 
 def _by_gibbs(likelihood: Likelihood, hierarchy: Hierarchy, draws: int, seed: int, short: bool) -> Chains:
+    """Sample a pooled fit one cluster at a time, with longer chains until they mix."""
     target = Target.of(likelihood)
     for effort in _POOLED_EFFORTS:
         chains = _each_chain(partial(gibbs_chain, target, hierarchy), draws, effort, seed)
         values = target.natural(np.array([chain.scores for chain in chains]))
-        if passed := _have_mixed(_checks(likelihood, values), short):
+        passed = _have_mixed(_checks(likelihood, values), short)
+        if passed:
             break
     return Chains(values, _statistics(chains), math.nan, passed)
 
@@ -117,11 +140,13 @@ def _checks(likelihood: Likelihood, values: Floats) -> list[Convergence]:
 
 
 def _have_mixed(checks: list[Convergence], short: bool) -> bool:
-    return all(check.r_hat < _SHORT_R_HAT if short else check.passed for check in checks)
+    if short:
+        return all(check.r_hat < _SHORT_R_HAT for check in checks)
+    return all(check.passed for check in checks)
 
 
 def _by_parts(likelihood: Likelihood, draws: int, seed: int, short: bool) -> Chains:
-    """Each part has its own sampler, so that only a hard one is run again."""
+    """Sample each independent part of a likelihood apart, so that only a hard one is run again, and join the draws."""
     parts = [part for part in likelihood.parts if part.likelihood.free.any()]
     jobs = [(part.likelihood, draws, part_seed(seed, n), short) for n, part in enumerate(parts)]
     each = run_tasks(_of_part, jobs, "Sampling the posterior of each part")

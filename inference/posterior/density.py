@@ -2,150 +2,173 @@
 
 PyMC compiles the log density of each family of prior, as a function of a value and the family's arguments. Any model's
 priors are a sum of those, so nothing is compiled anew for another model, table or number of groups.
+
+NUTS needs a scale with no bounds. A *point* has one number on that scale for each free parameter, and `theta` has
+every parameter on its natural scale. The scale is PyMC's default (the log of the distance from one bound, or the logit
+between two), except where `moves_on_square_root` says otherwise.
 """
 
 import math
 import threading
-from functools import cache
-from typing import Any
 
 import numpy as np
-from numba import types
 from numba.core.types.function_type import CompileResultWAP
 from scipy.special import expit, logit
 
 from allee.inference.likelihood import Likelihood
 from allee.inference.posterior.addresses import caller
-from allee.inference.posterior.pymc_model import pm, pt, pytensor
-from allee.inference.stack import quiet_compiling
-from allee.models.arrays import Floats
+from allee.inference.posterior.prior_code import PACKED_INPUTS, SEPARATE_INPUTS, prior_code
+from allee.inference.posterior.scales import moves_on_square_root
+from allee.models.arrays import Floats, Integers
 from allee.models.description.priors import Prior
-from allee.models.kernels import compiled
+from allee.models.kernels import compiled, inlined
 from allee.models.runtime.progress import progress
 
-# A row of `Density.priors`: the support, the log of the weight within it, and the family's arguments.
+# The columns of `Density.priors`: the support, the log of the weight within it, and the family's three arguments.
 _LOWER, _UPPER, _LOG_KEPT, _ARGUMENTS = range(4)
 PRIOR_COLUMNS = _ARGUMENTS + 3
-# A row of `Density.links`: the position, its scale, its family's compiled function, and how that takes its inputs.
+# The columns of `Density.links`: the position in `theta`, the scale, the address of the family's compiled function,
+# and how that takes its inputs.
 POSITION, _IS_SQUARE, _ADDRESS, _IS_PACKED, LINK_COLUMNS = range(5)
 
-_INPUTS, _OUTPUTS = types.UniTuple(types.float64, 4), types.UniTuple(types.float64, 2)
-_call, _call_packed = caller(_OUTPUTS(*_INPUTS)), caller(_OUTPUTS(_INPUTS))  # PyTensor 3 takes *inputs
+_call = caller(SEPARATE_INPUTS)
+_call_packed = caller(PACKED_INPUTS)
 _compiling = threading.Lock()
 
 
 class Density:
-    """A point has one number for each free parameter, on PyMC's default scale for its prior, unless `_is_square`.
+    """The posterior of a likelihood. Call it with a point, for the log density there and its gradient.
 
     Attributes:
-        priors: The numbers of each free parameter's prior, for `log_prior`.
-        links: Its whole numbers.
-        held: Every parameter, with the held ones at their values.
+        positions: Where each free parameter stands in `theta`.
+        priors: The numbers of each free parameter's prior, of shape (free, PRIOR_COLUMNS).
+        links: Its whole numbers, of shape (free, LINK_COLUMNS).
+        held: A `theta` with the held parameters at their values, and 0 for the free ones.
     """
 
     def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.positions = likelihood, np.flatnonzero(likelihood.free)
+        self.likelihood = likelihood
+        self.positions = np.flatnonzero(likelihood.free)
         self.distributions = [likelihood.parameters[i].distribution for i in self.positions]
         self.held = likelihood.held(np.zeros(len(likelihood.names)))
-        self.priors = np.array([_numbers(prior) for prior in self.distributions])
-        with _compiling, quiet_compiling(), progress("Building the PyMC model"):
-            functions = [_compiled(prior.family, tuple(prior.named_arguments)) for prior in self.distributions]
-        links = [
-            (i, _is_square(prior), CompileResultWAP(code).__wrapper_address__(), len(code.signature.args) == 1)
-            for i, prior, code in zip(self.positions, self.distributions, functions, strict=True)
-        ]
+        self.priors = np.array([_prior_row(prior) for prior in self.distributions])
+        with _compiling, progress("Building the PyMC model"):
+            links = list(map(_link_row, self.positions, self.distributions))
         self.links = np.array(links, dtype=np.int64)
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
-        theta, stretch, gradient = self.held.copy(), np.zeros(len(point)), np.zeros(len(point))
+        theta = self.held.copy()
+        stretch = np.zeros(len(point))
+        gradient = np.zeros(len(point))
         prior = log_prior(self.priors, self.links, np.array(point), theta, stretch, gradient)
-        if not abs(prior) < np.inf:
+        if not math.isfinite(prior):
             return -np.inf, np.zeros(len(point))
         loglik, by_theta = self.likelihood.with_gradient(theta, rough=True)
-        if not abs(loglik) < np.inf:
+        if not math.isfinite(loglik):
             return -np.inf, np.zeros(len(point))
         return prior + loglik, gradient + by_theta[self.positions] * stretch
 
     def natural(self, points: Floats) -> Floats:
-        """Every parameter, for points along the last axis."""
+        """The `theta` of each point: from shape (..., free) to (..., parameters)."""
         theta = np.tile(self.held, (*points.shape[:-1], 1))
-        for k, (lower, upper) in enumerate(self.priors[:, :_LOG_KEPT]):
-            i, u = self.positions[k], points[..., k]
-            if self.links[k, _IS_SQUARE]:
-                theta[..., i] = u * u
-            elif np.isfinite(lower):
-                theta[..., i] = lower + ((upper - lower) * expit(u) if np.isfinite(upper) else np.exp(u))
-            else:
-                theta[..., i] = upper - np.exp(u) if np.isfinite(upper) else u
+        for k, prior in enumerate(self.distributions):
+            theta[..., self.positions[k]] = _to_natural(prior, points[..., k])
         return theta
 
     def at_quantiles(self, levels: Floats) -> Floats:
-        """The points at which the priors have these cumulative probabilities, a row each."""
+        """The points at which the priors have these cumulative probabilities. Both have shape (points, free)."""
         points = np.zeros(levels.shape)
         for k, prior in enumerate(self.distributions):
-            (lower, upper), x = prior.support, prior.quantile(levels[:, k])
+            values = prior.quantile(levels[:, k])
             with np.errstate(all="ignore"):
-                if self.links[k, _IS_SQUARE]:
-                    points[:, k] = np.sqrt(x)
-                elif np.isfinite(lower):
-                    points[:, k] = logit((x - lower) / (upper - lower)) if np.isfinite(upper) else np.log(x - lower)
-                else:
-                    points[:, k] = np.log(upper - x) if np.isfinite(upper) else x
+                points[:, k] = _to_unbounded(prior, values)
         return points
 
 
 @compiled
-def log_prior(priors: Any, links: Any, point: Any, theta: Any, stretch: Any, gradient: Any) -> float:
-    """The priors' log density at a point. Fills its `gradient`, the free `theta`, and their derivatives `stretch`."""
+def log_prior(
+    priors: Floats, links: Integers, point: Floats, theta: Floats, stretch: Floats, gradient: Floats
+) -> float:
+    """The priors' log density at a point, on the unbounded scale. `priors` and `links` are those of a `Density`.
+
+    It also fills three arrays: the free places of `theta`; `stretch`, the derivative of each of those by its
+    coordinate of the point; and `gradient`, that of the result. The last two have shape (free,).
+    """
     total = 0.0
     for k in range(len(point)):
-        lower, upper, u = priors[k, _LOWER], priors[k, _UPPER], point[k]
-        x, stretch[k], log_stretch, bend = u, 1.0, 0.0, 0.0
-        if links[k, _IS_SQUARE]:
-            x, stretch[k], log_stretch, bend = u * u, 2 * u, math.log(abs(u)), 1 / u
-        elif lower > -math.inf and upper < math.inf:
-            below, above = 1 / (1 + math.exp(-u)), 1 / (1 + math.exp(u))
-            x, stretch[k] = lower + (upper - lower) * below, (upper - lower) * below * above
-            log_stretch, bend = math.log(stretch[k]), above - below
-        elif lower > -math.inf or upper < math.inf:
-            stretch[k] = math.exp(u) if lower > -math.inf else -math.exp(u)
-            x, log_stretch, bend = (lower if lower > -math.inf else upper) + stretch[k], u, 1.0
-        if not lower < x < upper:  # rounded to an end, where PyMC's code might divide by 0
+        lower = priors[k, _LOWER]
+        upper = priors[k, _UPPER]
+        value, slope, log_jacobian, jacobian_gradient = _transformed(point[k], lower, upper, links[k, _IS_SQUARE])
+        stretch[k] = slope
+        if not lower < value < upper:  # rounded to an end, where PyMC's code might divide by 0
             return -math.inf
-        inputs = x, priors[k, _ARGUMENTS], priors[k, _ARGUMENTS + 1], priors[k, _ARGUMENTS + 2]
+        inputs = (value, priors[k, _ARGUMENTS], priors[k, _ARGUMENTS + 1], priors[k, _ARGUMENTS + 2])
         if links[k, _IS_PACKED]:
-            value, by_x = _call_packed(links[k, _ADDRESS], (inputs,))
+            log_density, by_value = _call_packed(links[k, _ADDRESS], (inputs,))
         else:
-            value, by_x = _call(links[k, _ADDRESS], inputs)
-        total += value + log_stretch - priors[k, _LOG_KEPT]
-        theta[links[k, POSITION]], gradient[k] = x, by_x * stretch[k] + bend
+            log_density, by_value = _call(links[k, _ADDRESS], inputs)
+        total += log_density + log_jacobian - priors[k, _LOG_KEPT]
+        theta[links[k, POSITION]] = value
+        gradient[k] = by_value * slope + jacobian_gradient
     return total
 
 
-def _is_square(prior: Prior) -> bool:
-    """Whether it is the prior of a variance whose SD is half-normal. NUTS then moves on that SD, with either sign.
+@inlined
+def _transformed(u: float, lower: float, upper: float, is_square: int) -> tuple[float, float, float, float]:
+    """The natural value of a coordinate `u`, its derivative, the log Jacobian, and the derivative of that."""
+    if is_square:
+        # Each value has two square roots, which share its density. So the Jacobian is half of |2u|.
+        return u * u, 2 * u, math.log(abs(u)), 1 / u
+    if lower > -math.inf and upper < math.inf:
+        below = 1 / (1 + math.exp(-u))
+        above = 1 / (1 + math.exp(u))
+        slope = (upper - lower) * below * above
+        return lower + (upper - lower) * below, slope, math.log(slope), above - below
+    if lower > -math.inf:
+        gap = math.exp(u)
+        return lower + gap, gap, u, 1.0
+    if upper < math.inf:
+        gap = math.exp(u)
+        return upper - gap, -gap, u, 1.0
+    return u, 1.0, 0.0, 0.0
 
-    On the log scale such a variance has a long flat tail towards 0 and a wall on the other side. Steps that suit the
-    tail diverge at the wall, and the chains would have to be run again.
-    """
-    return prior.family == "Gamma" and prior.arguments[0] == 0.5 and not prior.is_cut
+
+def _to_natural(prior: Prior, coordinates: Floats) -> Floats:
+    """The values that `_transformed` gives, for a whole array at once."""
+    lower, upper = prior.support
+    if moves_on_square_root(prior):
+        return coordinates * coordinates
+    if math.isfinite(lower) and math.isfinite(upper):
+        return lower + (upper - lower) * expit(coordinates)
+    if math.isfinite(lower):
+        return lower + np.exp(coordinates)
+    if math.isfinite(upper):
+        return upper - np.exp(coordinates)
+    return coordinates
 
 
-def _numbers(prior: Prior) -> list[float]:
-    return [*prior.support, math.log(prior.weight_kept), *prior.arguments, 0.0, 0.0][:PRIOR_COLUMNS]
+def _to_unbounded(prior: Prior, values: Floats) -> Floats:
+    """The inverse of `_to_natural`."""
+    lower, upper = prior.support
+    if moves_on_square_root(prior):
+        return np.sqrt(values)
+    if math.isfinite(lower) and math.isfinite(upper):
+        return logit((values - lower) / (upper - lower))
+    if math.isfinite(lower):
+        return np.log(values - lower)
+    if math.isfinite(upper):
+        return np.log(upper - values)
+    return values
 
 
-@cache
-def _compiled(family: str, names: tuple[str, ...]) -> Any:
-    """Machine code that takes a value and three arguments, and gives the log density and its derivative."""
-    inputs = [pytensor.scalar.float64(name) for name in ("value", "first", "second", "third")]
-    value, *arguments = map(pt.tensor_from_scalar, inputs)
-    log_density = pm.logp(getattr(pm, family).dist(**dict(zip(names, arguments, strict=False))), value)
-    outputs = [pt.scalar_from_tensor(each) for each in (log_density, pytensor.grad(log_density, value))]
-    with pytensor.config.change_flags(cxx=""):  # or it would compile C++ to fold a constant
-        function = pm.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore").vm.jit_fn
-    function(0.5, 0.25, 1.0, 1.0)
-    [result] = function.overloads.values()
-    if result.signature not in (_OUTPUTS(*_INPUTS), _OUTPUTS(_INPUTS)):  # calling it by its address would crash
-        raise TypeError(f"PyTensor {pytensor.__version__} compiled {family} as {result.signature}. Upgrade allee.")
-    return result
+def _prior_row(prior: Prior) -> list[float]:
+    """A row of `Density.priors`. Arguments that the family does not have are 0."""
+    row = [*prior.support, math.log(prior.weight_kept), *prior.arguments]
+    return row + [0.0] * (PRIOR_COLUMNS - len(row))
+
+
+def _link_row(position: int, prior: Prior) -> list[int]:
+    """A row of `Density.links`. `prior_code` keeps the function alive, so its address stays good."""
+    code = prior_code(prior.family, tuple(prior.named_arguments))
+    address = CompileResultWAP(code).__wrapper_address__()
+    return [position, moves_on_square_root(prior), address, code.signature == PACKED_INPUTS]

@@ -134,6 +134,11 @@ class Prior:
     def log_density(self, value: ArrayLike) -> Floats:
         return self._in_scipy().logpdf(value) - math.log(self.weight_kept)
 
+    def probability_below(self, value: ArrayLike) -> Floats:
+        """The cumulative probability, by SciPy. It is the inverse of `quantile`."""
+        low, high = self._kept()
+        return (self._in_scipy().cdf(value) - low) / (high - low)
+
     def _kept(self) -> tuple[float, float]:
         """The cumulative probabilities at the two cuts."""
         return _at_cuts(self) if self.is_cut else (0.0, 1.0)

@@ -130,6 +130,13 @@ NOTES = {
         "Check that the priors allow values that could give these data.",
         plain="The computation could not be run on these data.",
     ),
+    "fit.wrong_density": Wording(
+        "The sampler did not follow the model: its log density at a draw was {sampled:.3f}, where an independent "
+        "calculation gives {expected:.3f}. Its draws were discarded.",
+        "In a model of your own, the likelihood must give the same value each time it is called. Otherwise this is a "
+        "fault of the installation: delete its `*.kernel` files and fit again, or use `--method mle`.",
+        plain="The computation failed a check of its own arithmetic.",
+    ),
     "fit.diverged": Wording(
         "The sampler diverged {times:,} {times:time/times} even with small steps, so the posterior is unreliable.",
         "Try a tighter prior (`--prior`), hold a poorly known parameter fixed (`--set`), or fit a simpler model.",
