@@ -5,7 +5,7 @@ from typing import dataclass_transform
 
 from allee.models import catalogue
 from allee.models.description.guards import RIVALS, guard_methods, is_own
-from allee.models.description.optional.checks import Checks
+from allee.models.description.optional.checks import Checks, also_as_bench
 from allee.models.description.optional.management import Management
 from allee.models.description.optional.planning import Planning
 from allee.models.description.optional.prediction import Predicting
@@ -30,15 +30,25 @@ class Model(Bootstrapping, Checks, Rivals, Management, Predicting, Planning):
     """
 
     def __init_subclass__(cls) -> None:
+        """Make each model a dataclass of its settings, guard a user's methods, and list it under its name."""
         dataclass(frozen=True, kw_only=True)(cls)
         if is_own(cls):
             guard_methods(cls, Model)
-        nearest = next(vars(base)[name] for base in cls.__mro__ for name in RIVALS if callable(vars(base).get(name)))
-        for name in RIVALS:
-            if name not in cls.__dataclass_fields__:  # type: ignore[attr-defined]
-                setattr(cls, name, nearest)
+        elif "examine" in vars(cls):
+            cls.examine = also_as_bench(cls.examine)  # type: ignore[method-assign]
+        _give_rivals_both_names(cls)
         if isinstance(vars(cls).get("name"), str):
             catalogue.register(cls)
 
     def __post_init__(self) -> None:
         convert_settings(self)
+
+
+def _give_rivals_both_names(model: type) -> None:
+    """Make `rival_models` and its first name, `companions`, one method: whichever the nearest class defines."""
+    definitions = (vars(base).get(name) for base in model.__mro__ for name in RIVALS)
+    nearest = next(filter(callable, definitions))
+    for name in RIVALS:
+        # A user's model may have a setting of that name, which must stay.
+        if name not in model.__dataclass_fields__:  # type: ignore[attr-defined]
+            setattr(model, name, nearest)

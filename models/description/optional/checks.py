@@ -1,7 +1,9 @@
 """A model's own checks, tests and warnings."""
 
-from collections.abc import Mapping, Sequence
-from typing import Self
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import Any, Self
 
 from allee.data.notes import Note
 from allee.data.table import Table
@@ -11,6 +13,21 @@ from allee.models.description.dataset import Dataset
 from allee.models.description.draws import Draws, Quantity
 from allee.models.description.findings import Findings
 from allee.models.description.raw_figures import RawFigure
+
+
+def also_as_bench(examine: Callable[..., Findings]) -> Callable[..., Findings]:
+    """Let a method `examine` take its `context` by the keyword `bench` too, as in the first release."""
+
+    @wraps(examine)
+    def with_either_keyword(self: Any, *arguments: Any, **keywords: Any) -> Findings:
+        if "bench" in keywords:
+            keywords["context"] = keywords.pop("bench")
+        return examine(self, *arguments, **keywords)
+
+    signature = inspect.signature(examine)
+    bench = inspect.Parameter("bench", inspect.Parameter.KEYWORD_ONLY, default=None)
+    with_either_keyword.__signature__ = signature.replace(parameters=[*signature.parameters.values(), bench])  # type: ignore[attr-defined]
+    return with_either_keyword
 
 
 class Checks(Core):
@@ -23,8 +40,12 @@ class Checks(Core):
         """
         return {}
 
+    @also_as_bench
     def examine(self, context: FitContext) -> Findings:
-        """The model's own tests, tables, verdicts and warnings about the fit that `context` describes."""
+        """The model's own tests, tables, verdicts and warnings about the fit that `context` describes.
+
+        `bench` is the first name of `context`.
+        """
         return Findings()
 
     def raw_figures(
