@@ -16,7 +16,7 @@ from support import EXAMPLES, assert_gradient
 from toys import Line, Rate, points
 
 import allee
-from allee.models.description.findings import Findings, Note, Workbench
+from allee.models.findings import Findings, Note, Workbench
 from allee.models.kernels import compiled
 
 PLOTS = pd.DataFrame({"site": ["wood", "bog", "wood", "bog", "heath", "heath", "wood"], "n": [3, 9, 5, 7, 1, 2, 4]})
