@@ -1,6 +1,6 @@
 """What calibration and survey planning follow and vary."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from allee.models.description.core import Core
 from allee.models.description.dataset import Dataset
@@ -14,6 +14,13 @@ class Planning(Core):
         that an interval does exclude it. By default they follow every derived quantity.
         """
         return {}
+
+    def weighed_headlines(self, data: Dataset) -> Sequence[str]:
+        """The derived quantities that rest on all of the model's `forms` together, as its forecast does.
+
+        Calibration follows them in surveys of their own, each simulated from a form that is drawn by its prior weight.
+        """
+        return ()
 
     def effort(self, data: Dataset) -> tuple[int, str]:
         """How much field work the data are, and a plural noun for it."""

@@ -29,7 +29,7 @@ from allee.models.description.parameters import split_name, stands_for
 from allee.models.runtime.tasks import run_tasks
 from allee.models.systems.counts.cautions import noted
 from allee.models.systems.counts.dynamics import ALLEE, growth_curves
-from allee.models.systems.counts.reading.tables import FEWEST_COUNTS
+from allee.models.systems.counts.reading.refusals import FEWEST_COUNTS
 from allee.models.systems.counts.rows import COUNT, YEAR, counted, counts_in
 from allee.models.systems.counts.settings import CountsSettings
 from allee.models.systems.counts.structure import FORMS, each_alone, reshaped, structure_as, structure_of
@@ -39,18 +39,20 @@ EVIDENCE = "evidence for an Allee effect"
 LEVEL = 0.05
 _WORTH_WEIGHING = 0.2  # a P with which a population may add to the test of several together
 _FEWEST_REPLICATES = 99
-_REJECTED = float(ndtri(1 - LEVEL / 2)) ** 2
+_REJECTED = float(ndtri(1 - LEVEL / 2)) ** 2  # the point of χ² with one degree of freedom
 _COMBINATIONS = 9999
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Attributes:
-    test: None where none can be made, and then `obstacle` is the code of the note that says why.
-    ratios: The simulated likelihood-ratio statistics.
-    concern: The size of concern.
-    against: The likelihood-ratio statistic against a threshold at that size, or 0 if the best fit has one above it.
-    is_favoured: Whether the Allee form explains the counts better than the others. It is not asked where P is large.
+    """What one population's counts say of an Allee effect.
+
+    Attributes:
+        test: None where none can be made, and then `obstacle` is the code of the note that says why.
+        ratios: The simulated likelihood-ratio statistics.
+        concern: The size of concern.
+        against: The likelihood-ratio statistic against a threshold at that size, or 0 if the best fit has one above it.
+        is_favoured: Whether the Allee form explains the counts better than the others. Not asked where P is large.
     """
 
     test: HypothesisTest | None
@@ -62,7 +64,7 @@ class Evidence:
 
     @property
     def is_borderline(self) -> bool:
-        """Whether so many larger ratios could well have come from simulations in which the true P is the level."""
+        """Whether P is within simulation error of the level, by a binomial test of the number of larger ratios."""
         if self.test is None:
             return False
         count = len(self.ratios)
@@ -78,42 +80,61 @@ class Evidence:
 
 def examine(model: CountsSettings, null: Model, context: FitContext) -> Findings:
     """The verdict for each population and for all together. `null` is the model with Ricker growth."""
-    data, structure = context.data, structure_of(context.data)
+    structure = structure_of(context.data)
     if structure.growth != "allee":
         return Findings(verdicts={"allee_effect": "cannot tell"})
-    apart = len(structure.labels) > 1 and structure.pooling != "complete"
-    labels = structure.labels if apart else ("",)
-    datasets = each_alone(data) if apart else [data]
-    each = run_tasks(partial(_weigh, model, null, context), datasets, "Testing for an Allee effect")
-    overall = combined(each, context.seed) if apart else each[0].test
-    verdicts = {"allee_effect": "not supported" if all(e.verdict == "not supported" for e in each) else "cannot tell"}
+    are_apart = len(structure.labels) > 1 and structure.pooling != "complete"
+    datasets = each_alone(context.data) if are_apart else [context.data]
+    each = run_tasks(partial(_evidence_in, model, null, context), datasets, "Testing for an Allee effect")
+
+    overall = combined(each, context.seed) if are_apart else each[0].test
+    verdicts = {"allee_effect": _overall_verdict(each, overall)}
     tests = {"allee_effect": overall} if overall else {}
+    table = _evidence_table(each)
+    if are_apart:
+        table.insert(0, "population", structure.labels)
+        for n, evidence in enumerate(each):
+            verdicts[structure.named("allee_effect", n)] = evidence.verdict
+            if evidence.test:
+                tests[structure.named("allee_effect", n)] = evidence.test
+
+    labels = structure.labels if are_apart else ("",)
+    notes = list(_on_the_evidence(labels, each, verdicts["allee_effect"], context))
+    if "supported" in verdicts.values() and not (structure.wandering and structure.demographic):
+        lacks_only_births = structure.is_index and structure.wandering
+        notes.append(Note.of("counts.support_of_index" if lacks_only_births else "counts.support_provisional"))
+    return Findings(verdicts=verdicts, tests=tests, tables={EVIDENCE: table}, notes=tuple(notes))
+
+
+def _overall_verdict(each: list[Evidence], overall: HypothesisTest | None) -> str:
+    """An effect is supported if it is in the populations taken together, and ruled out only if it is in every one."""
     if overall and overall.p <= LEVEL and any(evidence.is_favoured for evidence in each):
-        verdicts["allee_effect"] = "supported"
-    if apart:
-        verdicts |= {structure.named("allee_effect", n): evidence.verdict for n, evidence in enumerate(each)}
-        tests |= {structure.named("allee_effect", n): e.test for n, e in enumerate(each) if e.test}
-    table = pd.DataFrame(
+        return "supported"
+    if all(evidence.verdict == "not supported" for evidence in each):
+        return "not supported"
+    return "cannot tell"
+
+
+def _evidence_table(each: list[Evidence]) -> pd.DataFrame:
+    against = [np.nan if evidence.verdict == "supported" else evidence.against for evidence in each]
+    return pd.DataFrame(
         {
-            **({"population": labels} if apart else {}),
             "verdict": [evidence.verdict for evidence in each],
             "p": [evidence.test.p if evidence.test else np.nan for evidence in each],
             "size_of_concern": [evidence.concern for evidence in each],
-            "likelihood_ratio_against_it": [np.nan if e.verdict == "supported" else e.against for e in each],
+            "likelihood_ratio_against_it": against,
         }
     )
-    notes = list(_on_the_evidence(labels, each, verdicts["allee_effect"], context))
-    if "supported" in verdicts.values() and not (structure.wandering and structure.demographic):
-        notes.append(Note.of("counts.support_provisional"))
-    return Findings(verdicts=verdicts, tests=tests, tables={EVIDENCE: table}, notes=tuple(notes))
 
 
 def _on_the_evidence(
     labels: tuple[str, ...], each: list[Evidence], overall: str, context: FitContext
 ) -> Iterator[Note]:
+    """Notes on tests that could not be made, or whose result is open, borderline or alone among many."""
     for code in dict.fromkeys(evidence.obstacle for evidence in each if evidence.obstacle):
         yield from noted(code, labels, [evidence.obstacle == code for evidence in each])
-    if (draws := context.draws()) and len(draws.forms) < 2:
+    draws = context.draws()
+    if draws and len(draws.forms) < 2:
         yield from noted("counts.effect_open", labels, [evidence.verdict == "cannot tell" for evidence in each])
     yield from noted("counts.borderline", labels, [evidence.is_borderline for evidence in each], limit=LEVEL)
     if overall != "supported":
@@ -121,26 +142,28 @@ def _on_the_evidence(
         yield from noted("counts.lone_support", labels, supported, tested=len(each))
 
 
-def _weigh(model: CountsSettings, null: Model, context: FitContext, data: Dataset) -> Evidence:
+def _evidence_in(model: CountsSettings, null: Model, context: FitContext, data: Dataset) -> Evidence:
     """The evidence in one population, or in several that share every parameter."""
-    seen, counts = counted(data.rows), counts_in(data.rows)
+    surveys = counted(data.rows)
+    counts = counts_in(data.rows)
     concern = min(model.quasi_extinction, counts[counts > 0].min() / 2)
     names = [parameter.name for parameter in structure_of(data).parameters]
     held = {name: value for name, value in context.fixed.items() if any(stands_for(name, own) for own in names)}
     if any(split_name(name)[0] == "allee_constant" for name in held):
         return Evidence(None, np.empty(0), concern, 0.0, obstacle="counts.untested_held")
-    if len(np.unique(seen[:, YEAR])) < FEWEST_COUNTS or np.ptp(seen[:, COUNT]) == 0:
+    if len(np.unique(surveys[:, YEAR])) < FEWEST_COUNTS or np.ptp(surveys[:, COUNT]) == 0:
         return Evidence(None, np.empty(0), concern, 0.0, obstacle="counts.untested_short")
 
-    datasets = reshaped(data, growth="ricker", drag=True), data
-    under_null = _inputs(context.maximise(null, datasets[0], held), datasets[0])
+    null_data = reshaped(data, growth="ricker", drag=True)
+    under_null = _inputs(context.maximise(null, null_data, held), null_data)
     if is_noiseless(under_null, data.rows, structure_of(data).demographic):
         return Evidence(None, np.empty(0), concern, 0.0, obstacle="counts.untested_exact")
     replicates = max(_FEWEST_REPLICATES, context.resamples // 10 - 1)
-    test, ratios = context.likelihood_ratio(null, model, replicates, datasets, predictive=True)
+    test, ratios = context.likelihood_ratio(null, model, replicates, (null_data, data), predictive=True)
     test = _at_least_asymptotic(test, 1)
     against = _against(model, context, data, concern, held) if test.p > LEVEL else 0.0
-    return Evidence(test, ratios, concern, against, test.p <= _WORTH_WEIGHING and _is_favoured(model, context, data))
+    is_favoured = test.p <= _WORTH_WEIGHING and _is_favoured(model, context, data)
+    return Evidence(test, ratios, concern, against, is_favoured)
 
 
 def combined(each: list[Evidence], seed: int) -> HypothesisTest | None:
@@ -148,7 +171,8 @@ def combined(each: list[Evidence], seed: int) -> HypothesisTest | None:
     tested = [(evidence.test, evidence.ratios) for evidence in each if evidence.test]
     if not tested:
         return None
-    rng, sums = stream(seed, "combined test"), np.zeros(_COMBINATIONS)
+    rng = stream(seed, "combined test")
+    sums = np.zeros(_COMBINATIONS)
     for test, ratios in tested:  # the observed one is a draw from the null too, and a failed refit counts as large
         sums += rng.choice(np.append(np.nan_to_num(ratios, nan=test.statistic), test.statistic), _COMBINATIONS)
     total = sum(test.statistic for test, _ in tested)
@@ -158,10 +182,15 @@ def combined(each: list[Evidence], seed: int) -> HypothesisTest | None:
 
 
 def _at_least_asymptotic(test: HypothesisTest, boundaries: int) -> HypothesisTest:
-    """P no smaller than that of the mixture of χ² in which each θ is off its boundary half the time."""
+    """The `test`, with its P raised to the large-sample value if it is less.
+
+    That is from the mixture of χ² in which each of so many θ is off its boundary half the time (Self and Liang 1987).
+    """
     inside = np.arange(boundaries + 1)
     p = float(np.diff(bdtr(inside, boundaries, 0.5)) @ chdtrc(inside[1:], test.statistic))
-    return test if test.p >= p else replace(test, p=p, method=f"{test.method}; P raised to its large-sample value")
+    if test.p >= p:
+        return test
+    return replace(test, p=p, method=f"{test.method}; P raised to its large-sample value")
 
 
 def _is_favoured(model: Model, context: FitContext, data: Dataset) -> bool:
@@ -170,7 +199,8 @@ def _is_favoured(model: Model, context: FitContext, data: Dataset) -> bool:
     Half the prior of θ is scaled to the lowest count. The usual prior alone would all but rule out an effect that is
     confined to the first few animals of a population that has grown large.
     """
-    structure, counts = structure_of(data), counts_in(data.rows)
+    structure = structure_of(data)
+    counts = counts_in(data.rows)
     lowest = float(counts[counts > 0].min())
     small = tuple(replace(each, sizes=replace(each.sizes, typical=lowest)) for each in structure.populations)
     usual, *others = (context.log_evidence(model, structure_as(structure, name).dataset(data.rows)) for name in FORMS)
@@ -179,12 +209,19 @@ def _is_favoured(model: Model, context: FitContext, data: Dataset) -> bool:
 
 
 def _against(model: Model, context: FitContext, data: Dataset, size: float, held: dict[str, float]) -> float:
+    """The likelihood-ratio statistic against a threshold at `size`. It is 0 unless the best fit can grow from there."""
     best = context.maximise(model, data, held)
-    if not best.converged or not growth_curves(np.array([size]), np.array([ALLEE]), _inputs(best, data))[0, 0] > 0:
+    if not best.converged:
+        return 0.0
+    growth_at_size = growth_curves(np.array([size]), np.array([ALLEE]), _inputs(best, data))[0, 0]
+    if not growth_at_size > 0:
         return 0.0
     pinned = context.maximise(model, reshaped(data, pinned=size), held)
-    return max(2 * (best.loglik - pinned.loglik), 0.0) if pinned.converged and math.isfinite(pinned.loglik) else 0.0
+    if not pinned.converged or not math.isfinite(pinned.loglik):
+        return 0.0
+    return max(2 * (best.loglik - pinned.loglik), 0.0)
 
 
 def _inputs(best: Optimum, data: Dataset) -> Floats:
+    """The first population's inputs at the maximum, of shape (1, inputs)."""
     return structure_of(data).inputs({name: np.array([value]) for name, value in best.values.items()}, 0)

@@ -1,6 +1,5 @@
 """The model of yearly counts as the core sees it."""
 
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -21,11 +20,23 @@ from allee.models.description.findings import Findings
 from allee.models.description.forms import Form
 from allee.models.description.hierarchy import Hierarchy
 from allee.models.description.parameters import Parameter, split_name
+from allee.models.description.raw_figures import RawFigure
 from allee.models.kernels import Kernel
 from allee.models.shared.regression.covariates import ABOUT, stated_pairs
-from allee.models.systems.counts import cautions, evidence, filtering, forecast, quantities, simulation, variances
-from allee.models.systems.counts.conditions import covariate_levers
-from allee.models.systems.counts.outlook import largest_release, structure_for
+from allee.models.systems.counts import (
+    cautions,
+    evidence,
+    filtering,
+    forecast,
+    hindcast,
+    management,
+    quantities,
+    raw_figures,
+    simulation,
+    variances,
+)
+from allee.models.systems.counts.management import smallest_population
+from allee.models.systems.counts.outlook import structure_for
 from allee.models.systems.counts.reading import preparation, tables
 from allee.models.systems.counts.rows import counts_in
 from allee.models.systems.counts.settings import WITH_EFFECT, WITHOUT_EFFECT, CountsSettings, Growth
@@ -55,7 +66,7 @@ class Counts(CountsSettings):
         return structure_of(data).parameters
 
     def stated_parameters(self, names: Sequence[str]) -> Sequence[Parameter]:
-        """Observation error and wandering are left out unless they are stated."""
+        """The parameters of a prediction with no fit. Observation error and wandering are left out unless stated."""
         return structure_for(self, None, names).parameters
 
     def parts(self, data: Dataset) -> Sequence[Dataset]:
@@ -104,15 +115,22 @@ class Counts(CountsSettings):
         return f"{which}, of which {data['discrete'].sum():.0f} are discrete"
 
     def examine(self, context: FitContext) -> Findings:
+        """Test for an Allee effect, make the forecast, make any hindcast, and note any doubts."""
         tested = evidence.examine(self, self._as("ricker", context.data), context)
-        ahead, checked = forecast.forecasts(self, context), forecast.hindcasts(self, context)
-        notes = *cautions.on_the_table(self, context.data), *cautions.on_the_estimates(self, context, tested.verdicts)
+        ahead = forecast.forecasts(self, context)
+        checked = hindcast.hindcasts(self, context)
+        notes = [*cautions.on_the_table(self, context.data), *cautions.on_the_estimates(self, context, tested.verdicts)]
         return Findings(
             verdicts={**tested.verdicts, **checked.verdicts},
             tests=tested.tests,
             tables={**tested.tables, **ahead.tables, **checked.tables},
             notes=(*notes, *tested.notes, *checked.notes),
         )
+
+    def raw_figures(
+        self, table: Table, data: Dataset, draws: Draws, derived: Mapping[str, Quantity]
+    ) -> Sequence[RawFigure]:
+        return raw_figures.raw_figures(self, table, data, draws, derived)
 
     def derive(self, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
         return quantities.derive(self, draws, data)
@@ -124,14 +142,15 @@ class Counts(CountsSettings):
         return [] if data is None else list(cautions.on_a_projection(self, data))
 
     def scenario(self, **changes: Any) -> Self:
-        """Values in `at` are added to those of the fit.
+        """This model with some settings changed. Values in `at` are added to those of the fit.
 
         The name `at[HEADER]` is a lever's. It moves a covariate that is held steady, or the mean of one that varies.
         """
         at = self.stated_covariates | stated_pairs(changes.pop("at", ()), self.covariate)
-        for name in [name for name in changes if split_name(name)[0] == "at"]:
-            [(header, value)] = stated_pairs({split_name(name)[1]: changes.pop(name)}, self.covariate).items()
-            at[header] = ABOUT + value if at.get(header, ABOUT).startswith(ABOUT) else value
+        levers = {split_name(name)[1]: changes.pop(name) for name in list(changes) if split_name(name)[0] == "at"}
+        for header, value in stated_pairs(levers, self.covariate).items():
+            is_steady = header in at and not at[header].startswith(ABOUT)
+            at[header] = value if is_steady else ABOUT + value
         return super().scenario(**changes, at=at)
 
     def variations(self, draws: Draws) -> Mapping[str, Mapping[str, Any]]:
@@ -144,7 +163,7 @@ class Counts(CountsSettings):
 
     def objective(self, data: Dataset | None) -> Objective:
         """That the population, or the smallest of several, stays at the quasi-extinction level or above."""
-        name = structure_for(self, data).named("lowest_size", _smallest(data))
+        name = structure_for(self, data).named("lowest_size", smallest_population(data))
         return Objective(name, "at_least", self.quasi_extinction)
 
     def check_objective(self, objective: Objective) -> None:
@@ -155,28 +174,30 @@ class Counts(CountsSettings):
             )
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
-        structure, n = structure_for(self, data), _smallest(data)
-        now = structure.populations[n].sizes.typical if data is None else counts_in(each_rows(data)[n])[-1]
-        largest = max(largest_release(self, structure, n), self.released)
-        releases = 0.0, max(math.ceil(min(largest, 3 * max(now, self.quasi_extinction))), self.released)
-        removals = 0.0, max(math.ceil(now / 5), 2 * self.removed, 5)
-        release = "number released each year" if self.release_years > 1 else "number released"
-        return (
-            Lever("released", release, self.released, largest, releases, whole=True),
-            Lever("removed", "number removed each year", self.removed, 0.0, removals, whole=True),
-            *(() if data is None else covariate_levers(structure, n, each_rows(data)[n], self.stated_covariates)),
-        )
+        return management.levers(self, data)
 
     def headlines(self, data: Dataset) -> Mapping[str, float | None]:
         """A survey sets out to show which side of the threshold the population is on, or whether it grows."""
-        structure, n = structure_of(data), _smallest(data)
-        shared = self.pooling == "complete"
+        structure = structure_of(data)
+        n = smallest_population(data)
         rate = "growth_rate_at_mean" if structure.is_centred and self.pooling != "partial" else "growth_rate"
-        rate = rate if shared else structure.named(rate, n)
-        if structure.growth == "allee":
-            last, risk = float(counts_in(each_rows(data)[n])[-1]), structure.named("extinction_risk", n)
-            return {structure.named("allee_threshold", n): last, rate: 0.0, risk: self.risk_tolerance}
-        return {rate: 0.0, "process_variance" if shared else structure.named("process_variance", n): None}
+        variance = "process_variance"
+        if self.pooling != "complete":
+            rate = structure.named(rate, n)
+            variance = structure.named(variance, n)
+        if structure.growth != "allee":
+            return {rate: 0.0, variance: None}
+        last_count = float(counts_in(each_rows(data)[n])[-1])
+        return {
+            structure.named("allee_threshold", n): last_count,
+            rate: 0.0,
+            structure.named("extinction_risk", n): self.risk_tolerance,
+        }
+
+    def weighed_headlines(self, data: Dataset) -> Sequence[str]:
+        """Advice rests on the lowest number ahead, whose chance of being too low is the risk."""
+        names = ("current_size", "lowest_size", "final_size", "extinction_risk")
+        return [structure_of(data).named(name, smallest_population(data)) for name in names]
 
     def effort(self, data: Dataset) -> tuple[int, str]:
         populations = len(data.unit_starts)
@@ -189,14 +210,13 @@ class Counts(CountsSettings):
     def _as(self, growth: Growth, data: Dataset) -> "Counts":
         """One form of growth alone, with the same start and kinds of chance."""
         structure = structure_of(data)
-        same: dict[str, Any] = {"wandering": structure.wandering, "demographic_variance": structure.demographic}
-        start = "diffuse" if structure.start == "stationary" else structure.start
-        return replace(self, growth=growth, start=start, compare_growth=False, assume="either", hindcast=None, **same)  # type: ignore[type-var, arg-type]
-
-
-def _smallest(data: Dataset | None) -> int:
-    """The population with the lowest last count, among those not yet lost if there are any."""
-    if data is None:
-        return 0
-    last = [counts_in(rows)[-1] for rows in each_rows(data)]
-    return min(range(len(last)), key=lambda n: (last[n] == 0, last[n]))
+        alone: dict[str, Any] = {
+            "growth": growth,
+            "start": "diffuse" if structure.start == "stationary" else structure.start,
+            "wandering": structure.wandering,
+            "demographic_variance": structure.demographic,
+            "compare_growth": False,
+            "assume": "either",
+            "hindcast": None,
+        }
+        return replace(self, **alone)  # type: ignore[type-var]

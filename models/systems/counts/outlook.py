@@ -9,26 +9,47 @@ import numpy as np
 from scipy.special import ndtri
 
 from allee.data.errors import InputError
-from allee.models.arrays import Floats
+from allee.models.arrays import Flags, Floats, Integers
 from allee.models.description.dataset import Dataset
 from allee.models.description.draws import Draws, Source
 from allee.models.systems.counts.conditions import conditions_ahead
 from allee.models.systems.counts.dynamics import EFFECTS, PROCESS, WANDERING
-from allee.models.systems.counts.filtering import DOUBT, MEAN, SMOOTHED, SMOOTHED_VARIANCE, VARIANCE, WANDER, histories
+from allee.models.systems.counts.filtering import (
+    BELIEF,
+    HISTORY,
+    MEAN,
+    SMOOTHED,
+    SMOOTHED_VARIANCE,
+    VARIANCE,
+    WANDER,
+    WANDER_VARIANCE,
+    histories,
+)
 from allee.models.systems.counts.parameters import Sizes
 from allee.models.systems.counts.projection import Conditions, Projection, starting_states
 from allee.models.systems.counts.rows import FORM, RELEASED, REMOVED, counts_in
 from allee.models.systems.counts.settings import WITH_EFFECT, WITHOUT_EFFECT, CountsSettings
-from allee.models.systems.counts.structure import OWN_FORM, Population, Structure, each_rows, structure_as, structure_of
+from allee.models.systems.counts.structure import (
+    NEXT_TO_NOTHING,
+    OWN_FORM,
+    Population,
+    Structure,
+    each_rows,
+    structure_as,
+    structure_of,
+)
 
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outlook(Projection):
-    """The projection of one `population` of a `structure`. It has no `rows` if its values were stated.
+    """The projection of one `population` of a `structure`.
 
-    `levels` has a standard normal number for each draw, which picks one size from its belief.
+    Attributes:
+        rows: Its own rows of the data, or None if its values were stated.
+        levels: A standard normal number for each draw, which picks one size from its belief.
+        is_point: Whether it rests on one set of values, such as the best estimates, and not on draws.
     """
 
     model: CountsSettings
@@ -36,10 +57,11 @@ class Outlook(Projection):
     population: int
     rows: Floats | None
     levels: Floats
+    is_point: bool
 
     @property
     def size_now(self) -> Floats:
-        """One value for each draw, after the removals and releases in the table."""
+        """The true number in each draw, after the removals and releases in the table."""
         return np.exp(starting_states(self, self.levels[:, None])[0, :, 0])
 
 
@@ -50,24 +72,16 @@ def outlook_of(
     if data is None and model.current_size is None:
         raise InputError("A prediction without a fit needs the number of animals now. Add `--current-size N`.")
     structure = structure_for(model, data, list(draws.values))
-    rows, count, width = None if data is None else each_rows(data)[n], len(draws), EFFECTS + len(structure.terms)
-    forms, inputs, beliefs = np.empty(count, np.int64), np.empty((count, width)), np.empty((count, DOUBT + 1))
-    for name, chosen in _chosen_forms(draws, n, assume or model.assume).items():
-        if name == OWN_FORM:
-            own, (_, first, places) = structure, np.unique(draws.index, return_index=True, return_inverse=True)
-            distinct = own.inputs(draws.values, n)[first]
-        else:
-            own = structure_as(structure, name)
-            distinct = own.inputs(draws.forms[name].values, n)
-            places = draws.index % len(distinct)
-        forms[chosen], inputs[chosen] = own.form, distinct[places[chosen]]
-        beliefs[chosen] = _last_beliefs(own, for_tracking(distinct, draws.source), rows)[places[chosen]]
+    rows = None if data is None else each_rows(data)[n]
+    forms, inputs, beliefs = _by_form(structure, n, rows, draws, assume or model.assume)
 
-    moves, conditions = (0.0, 0.0), Conditions(*np.zeros((4, count)))
+    moves = (0.0, 0.0)
     if model.current_size is not None:
-        beliefs[:, MEAN], beliefs[:, VARIANCE:DOUBT] = np.log(draws.assumed(model, "current_size")), 0.0
+        beliefs[:, MEAN] = np.log(draws.assumed(model, "current_size"))
+        beliefs[:, VARIANCE:WANDER_VARIANCE] = 0.0
     elif rows is not None:
-        moves = float(rows[-1, REMOVED]), float(rows[-1, RELEASED])
+        moves = (float(rows[-1, REMOVED]), float(rows[-1, RELEASED]))
+    conditions = Conditions(*np.zeros((4, len(draws))))
     if rows is not None and structure.terms:
         conditions = conditions_ahead(inputs[:, EFFECTS:], structure, n, rows, model.stated_covariates)
     return Outlook(
@@ -90,25 +104,28 @@ def outlook_of(
         population=n,
         rows=rows,
         levels=ndtri(draws.uniform(f"size now {structure.labels[n]}")),
+        is_point=draws.is_point and len(draws) == 1,
     )
 
 
 def structure_for(model: CountsSettings, data: Dataset | None, names: Sequence[str] = ()) -> Structure:
-    """That of the data, or with none, that of a prediction which states the parameters with these `names`."""
+    """The structure of the data or, with none, that of a prediction which states the parameters with these `names`."""
     if data is not None:
         return structure_of(data)
     if model.covariate or model.hindcast:
         raise InputError("Covariates and hindcasts need a table. Fit one, and predict from the saved fit.")
     size = model.current_size if isinstance(model.current_size, float) else 100.0
+    is_index = model.measure == "index"
     return Structure(
-        model.variant_name(),
-        "estimated" if "observation_variance" in names else "none",
-        "diffuse",
-        "none",
-        (Population("", Sizes(size, size, size)),),
-        floor=min(1.0, model.quasi_extinction) / 2,
+        growth=model.variant_name(),
+        error="estimated" if "observation_variance" in names else "none",
+        start="diffuse",
+        pooling="none",
+        populations=(Population("", Sizes(size, size, size, is_index)),),
+        floor=model.quasi_extinction * NEXT_TO_NOTHING if is_index else min(1.0, model.quasi_extinction) / 2,
         wandering="wandering_variance" in names if model.wandering is None else model.wandering,
         demographic=model.demographic_variance or 0.0,
+        is_index=is_index,
     )
 
 
@@ -119,41 +136,32 @@ def largest_release(model: CountsSettings, structure: Structure, n: int) -> int:
 
 def weights_of(draws: Draws, population: int) -> dict[str, float]:
     """Each form's share of the support in one population."""
-    found = {name: form.weights[population % len(form.weights)] for name, form in draws.forms.items()}
-    shares = np.maximum(list(found.values()), 1e-300)
-    return dict(zip(found, (shares / shares.sum()).tolist(), strict=True)) or {OWN_FORM: 1.0}
+    if not draws.forms:
+        return {OWN_FORM: 1.0}
+    # Populations that share every parameter have one weight between them.
+    weights = [form.weights[population % len(form.weights)] for form in draws.forms.values()]
+    shares = np.maximum(weights, 1e-300)
+    return dict(zip(draws.forms, (shares / shares.sum()).tolist(), strict=True))
 
 
-def _chosen_forms(draws: Draws, population: int, assume: str) -> dict[str, np.ndarray]:
-    """By form, which draws follow it. They are spread evenly, in proportion to the weights. One draw takes the best."""
-    weights = weights_of(draws, population)
-    if assume == WITH_EFFECT:
-        weights = {OWN_FORM: 1.0}
-    elif assume == WITHOUT_EFFECT:
-        del weights[OWN_FORM]
-        if not weights:
-            raise InputError(
-                "No form of growth without an Allee effect was fitted, or has the parameters that are stated, so "
-                "none can be assumed. Fit with `--growth ricker`."
-            )
-    shares: Floats = np.array(list(weights.values()))
-    places = np.searchsorted(np.cumsum(shares) / shares.sum(), (0.5 + _GOLDEN * np.arange(len(draws))) % 1)
-    if draws.is_point:
-        places[:] = shares.argmax()
-    return {name: places == k for k, name in enumerate(weights) if (places == k).any()}
+def histories_of(outlook: Outlook, source: Source, step: int = 1) -> Floats:
+    """The filter's `HISTORY` of the real counts under every `step`-th draw, of shape (draws, rows, HISTORY)."""
+    assert outlook.rows is not None
+    inputs = for_tracking(outlook.inputs, source)[::step]
+    forms = outlook.forms[::step]
+    constants = outlook.structure.constants.copy()
+    found = np.empty((len(inputs), len(outlook.rows), HISTORY))
+    for form in np.unique(forms):
+        constants[FORM] = form
+        found[forms == form] = histories(inputs[forms == form], outlook.rows, constants, len(outlook.rows))
+    return found
 
 
 def past_log_sizes(outlook: Outlook, source: Source, step: int = 1) -> tuple[Floats, Floats]:
     """The mean and SD of ln N in each row given all the counts, of shape (draws, rows), for every `step`-th draw."""
-    assert outlook.rows is not None
-    inputs, forms = for_tracking(outlook.inputs, source)[::step], outlook.forms[::step]
-    constants, found = outlook.structure.constants.copy(), np.empty((2, len(inputs), len(outlook.rows)))
-    for form in np.unique(forms):
-        constants[FORM] = form
-        history = histories(inputs[forms == form], outlook.rows, constants, len(outlook.rows))
-        found[:, forms == form] = history[..., SMOOTHED], history[..., SMOOTHED_VARIANCE]
+    history = histories_of(outlook, source, step)
     with np.errstate(invalid="ignore"):
-        return found[0], np.sqrt(found[1])
+        return history[..., SMOOTHED], np.sqrt(history[..., SMOOTHED_VARIANCE])
 
 
 def for_tracking(inputs: Floats, source: Source) -> Floats:
@@ -169,21 +177,69 @@ def for_tracking(inputs: Floats, source: Source) -> Floats:
     return raised
 
 
+def _by_form(
+    structure: Structure, n: int, rows: Floats | None, draws: Draws, assume: str
+) -> tuple[Integers, Floats, Floats]:
+    """Each draw's form of growth, with its inputs and its belief at the last survey under that form."""
+    forms = np.empty(len(draws), np.int64)
+    inputs = np.empty((len(draws), EFFECTS + len(structure.terms)))
+    beliefs = np.empty((len(draws), BELIEF))
+    for name, chosen in _chosen_forms(draws, n, assume).items():
+        # Draws are often repeated, so the filter runs once for each distinct one, and `places` spreads the results.
+        if name == OWN_FORM:
+            own = structure
+            _, firsts, places = np.unique(draws.index, return_index=True, return_inverse=True)
+            distinct = own.inputs(draws.values, n)[firsts]
+        else:
+            own = structure_as(structure, name)
+            distinct = own.inputs(draws.forms[name].values, n)
+            places = draws.index % len(distinct)
+        forms[chosen] = own.form
+        inputs[chosen] = distinct[places[chosen]]
+        beliefs[chosen] = _last_beliefs(own, for_tracking(distinct, draws.source), rows)[places[chosen]]
+    return forms, inputs, beliefs
+
+
+def _chosen_forms(draws: Draws, population: int, assume: str) -> dict[str, Flags]:
+    """By form, which draws follow it, in proportion to the weights. One set of values takes the best form."""
+    weights = weights_of(draws, population)
+    if assume == WITH_EFFECT:
+        weights = {OWN_FORM: 1.0}
+    elif assume == WITHOUT_EFFECT:
+        del weights[OWN_FORM]
+        if not weights:
+            raise InputError(
+                "No form of growth without an Allee effect was fitted, or has the parameters that are stated, so "
+                "none can be assumed. Fit with `--growth ricker`."
+            )
+    shares: Floats = np.array(list(weights.values()))
+    # Steps of the golden ratio fill 0 to 1 evenly, so every stretch of the draws has the forms in due proportion.
+    positions = (0.5 + _GOLDEN * np.arange(len(draws))) % 1
+    places = np.searchsorted(np.cumsum(shares) / shares.sum(), positions)
+    if draws.is_point:
+        places[:] = shares.argmax()
+    return {name: places == k for k, name in enumerate(weights) if (places == k).any()}
+
+
 def _last_beliefs(structure: Structure, inputs: Floats, rows: Floats | None) -> Floats:
+    """The belief after the last row, of shape (draws, BELIEF). With no rows, nothing is known of the present spell."""
     if rows is None:
-        beliefs = np.zeros((len(inputs), DOUBT + 1))
-        beliefs[:, DOUBT] = inputs[:, WANDERING]
+        beliefs = np.zeros((len(inputs), BELIEF))
+        beliefs[:, WANDER_VARIANCE] = inputs[:, WANDERING]
         return beliefs
     return _filtered(structure, inputs.tobytes(), rows.tobytes(), len(inputs), len(rows))
 
 
-@lru_cache(maxsize=32)
-def _filtered(structure: Structure, inputs: bytes, rows: bytes, draws: int, length: int) -> Floats:
-    """Kept, since every scenario of a decision starts from the same beliefs."""
-    table = np.frombuffer(rows).reshape(length, -1).copy()
-    history = histories(np.frombuffer(inputs).reshape(draws, -1).copy(), table, structure.constants, 1)
-    beliefs = history[:, 0, : DOUBT + 1]
-    lost = ~np.isfinite(beliefs).all(axis=1)  # a refit or a stated value under which these counts are impossible
-    beliefs[lost, MEAN], beliefs[lost, WANDER:] = math.log(max(counts_in(table)[-1], structure.floor)), 0.0
-    beliefs[beliefs[:, VARIANCE] < 1e-12, VARIANCE:DOUBT] = 0.0
+@lru_cache(maxsize=32)  # every scenario of a decision starts from the same beliefs
+def _filtered(structure: Structure, input_bytes: bytes, row_bytes: bytes, draws: int, length: int) -> Floats:
+    """`_last_beliefs` for arrays that are given as bytes, which a cache can compare."""
+    rows = np.frombuffer(row_bytes).reshape(length, -1).copy()
+    inputs = np.frombuffer(input_bytes).reshape(draws, -1).copy()
+    beliefs = histories(inputs, rows, structure.constants, 1)[:, 0, :BELIEF]
+    # Under a refit or a stated value by which these counts are impossible, the last count is taken as it stands.
+    is_impossible = ~np.isfinite(beliefs).all(axis=1)
+    beliefs[is_impossible, MEAN] = math.log(max(counts_in(rows)[-1], structure.floor))
+    beliefs[is_impossible, WANDER:] = 0.0
+    is_exact = beliefs[:, VARIANCE] < 1e-12
+    beliefs[is_exact, VARIANCE:WANDER_VARIANCE] = 0.0
     return beliefs

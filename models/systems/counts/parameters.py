@@ -14,25 +14,38 @@ from allee.models.systems.counts.rows import COUNT, YEAR, numbers_in
 
 @dataclass(frozen=True)
 class Sizes:
-    """The first, the median and the largest of the counts above zero."""
+    """The first, the median and the largest of the counts above zero, and whether they are an index of animals."""
 
     first: float
     typical: float
     largest: float
+    is_index: bool = False
 
     @classmethod
-    def of(cls, counts: Floats) -> "Sizes":
+    def of(cls, counts: Floats, is_index: bool) -> "Sizes":
         seen = counts[counts > 0]
-        return cls(float(seen[0]), float(np.median(seen)), float(seen.max()))
+        return cls(float(seen[0]), float(np.median(seen)), float(seen.max()), is_index)
 
     @classmethod
     def across(cls, each: Sequence["Sizes"]) -> "Sizes":
+        """The sizes that stand for several populations."""
         typical = float(np.median([sizes.typical for sizes in each]))
-        return cls(each[0].first, typical, max(sizes.largest for sizes in each))
+        return cls(each[0].first, typical, max(sizes.largest for sizes in each), each[0].is_index)
+
+    @property
+    def unit(self) -> str:
+        return "" if self.is_index else "animals"
+
+    def in_prior(self, value: float) -> str:
+        """A value that follows from the sizes, as a prior's text has it.
+
+        Three digits read well. An index keeps more, since rounding a logarithm would make the prior depend on its unit.
+        """
+        return f"{value:.9g}" if self.is_index else f"{value:.3g}"
 
 
 def growth_parameters(growth: str, sizes: Sizes) -> dict[int, Parameter]:
-    """By the input that each one is."""
+    """The parameters of one form of `growth`, by the input that each one is."""
     if growth == "gompertz":
         return _gompertz(sizes)
     if growth == "gompertz-level":
@@ -41,18 +54,18 @@ def growth_parameters(growth: str, sizes: Sizes) -> dict[int, Parameter]:
     if growth in ("ricker", "allee"):
         found[CROWDING] = Parameter(
             "carrying_capacity",
-            "animals",
+            sizes.unit,
             "positive",
-            f"LogNormal({math.log(2 * sizes.largest):.3g}, 1.2)",
+            f"LogNormal({sizes.in_prior(math.log(2 * sizes.largest))}, 1.2)",
             "From a fifth of the largest count to 20 times it, since a small population may be far below it.",
             search=(sizes.typical / 1e4, sizes.largest * 1e4),
         )
     if growth == "allee":
         found[THETA] = Parameter(
             "allee_constant",
-            "animals",
+            sizes.unit,
             "nonnegative",
-            f"Gamma(0.75, {0.75 / (0.25 * sizes.typical):.3g})",
+            f"Gamma(0.75, {sizes.in_prior(0.75 / (0.25 * sizes.typical))})",
             "The size at which the Allee effect halves the yearly multiplication. Anything from next to none up to "
             "about the median count.",
             "Allee constant θ",
@@ -72,9 +85,9 @@ def noise_parameters(error: str, start: str, wandering: bool, sizes: Sizes) -> d
     if start == "estimated":
         found[INITIAL] = Parameter(
             "initial_size",
-            "animals",
+            sizes.unit,
             "positive",
-            f"LogNormal({math.log(sizes.first):.3g}, 1)",
+            f"LogNormal({sizes.in_prior(math.log(sizes.first))}, 1)",
             "Within a factor of about 7 of the first count.",
             "number a year before the first count",
         )
@@ -90,7 +103,7 @@ def noise_parameters(error: str, start: str, wandering: bool, sizes: Sizes) -> d
 
 
 def minimum_share(shares: Sequence[float]) -> Parameter:
-    """`shares` are those of the rows that have both a minimum count and an estimate."""
+    """The share of the animals that a minimum count finds. Its prior is updated by the `shares` seen in the table."""
     reason = "Anything from a sixth of the animals to all of them"
     if shares:
         reason = f"From the {len(shares)} surveys that have both a minimum count and an estimate"
@@ -99,7 +112,7 @@ def minimum_share(shares: Sequence[float]) -> Parameter:
 
 
 def at_mean(parameter: Parameter) -> Parameter:
-    """A parameter of growth that depends on where the covariates are, at their means."""
+    """The `parameter`, renamed if its value depends on the covariates, to say that they are at their means."""
     if parameter.name not in ("growth_rate", "carrying_capacity"):
         return parameter
     return replace(parameter, name=f"{parameter.name}_at_mean", label=f"{parameter.title} in an average year")
@@ -107,42 +120,55 @@ def at_mean(parameter: Parameter) -> Parameter:
 
 def spread_of(k: int, common: Parameter) -> Parameter:
     """The standard deviation among populations: of the growth rate, or of the log of anything else."""
-    unit, prior, reason = (
-        (common.unit, "HalfNormal(0.15)", "Populations of one species seldom differ by more than 0.3 a year.")
-        if k == RATE
-        else ("", "HalfNormal(0.7)", "On the log scale: populations seldom differ by more than a factor of 4.")
-    )
+    if k == RATE:
+        unit = common.unit
+        prior = "HalfNormal(0.15)"
+        reason = "Populations of one species seldom differ by more than 0.3 a year."
+    else:
+        unit = ""
+        prior = "HalfNormal(0.7)"
+        reason = "On the log scale: populations seldom differ by more than a factor of 4."
     return Parameter(f"{common.name}_spread", unit, "nonnegative", prior, reason, f"{common.title}, spread")
 
 
 def effect_of(common: Parameter) -> Parameter:
+    """One population's departure from the typical value of a parameter, in standard deviations among populations."""
     return Parameter(f"{common.name}_effect", "", "real", "Normal(0, 1)", label=f"{common.title} effect", latent=True)
 
 
 def guesses(growth: str, rows: Floats, sizes: Sizes) -> list[dict[int, float]]:
-    """Starts near the two usual maxima: noise mostly in the counts, or mostly in the population."""
+    """Values of the inputs from which to search for one population's maximum likelihood.
+
+    There are usually two maxima: one with the noise mostly in the counts, and one with it mostly in the population.
+    """
     seen = rows[rows[:, COUNT] > 0]
-    changes, years = np.diff(np.log(numbers_in(seen))), np.diff(seen[:, YEAR])
-    trend = float(np.clip(changes.sum() / max(years.sum(), 1.0), -1, 1))
+    changes = np.diff(np.log(numbers_in(seen)))
+    years = np.diff(seen[:, YEAR]).sum()
+    trend = float(np.clip(changes.sum() / max(years, 1.0), -1, 1))
     noise = max(float(changes.var()), 1e-4) if len(changes) > 1 else 0.05
-    if growth == "gompertz":
-        means = [{RATE: trend + b * math.log(sizes.typical), CROWDING: b} for b in (0.1, 0.6)]
-    elif growth == "gompertz-level":
-        means = [{RATE: b, CROWDING: sizes.typical} for b in (0.1, 0.6)]
-    elif growth == "exponential":
-        means = [{RATE: trend}] * 2
-    else:
-        means = [
-            {RATE: max(trend, 0.0) + 0.2, CROWDING: (sizes.largest + sizes.typical) / 2, THETA: sizes.typical / 100},
-            {RATE: trend if trend < 0 else 0.6, CROWDING: sizes.largest, THETA: 0.0},
-        ]
+
+    slow, fast = _growth_guesses(growth, trend, sizes)
     in_counts = {PROCESS: noise / 20, ERROR: noise / 2, WANDERING: noise / 200}
     in_population = {PROCESS: noise, ERROR: noise / 20, WANDERING: noise / 200}
-    found = [means[0] | in_counts, means[1] | in_population, means[1] | in_counts, means[0] | in_population]
+    found = [slow | in_counts, fast | in_population, fast | in_counts, slow | in_population]
     if growth == "allee":  # a third maximum, where a strong effect and fast growth nearly cancel
         strong = {RATE: max(trend, 0.0) + 1.2, CROWDING: 2 * sizes.typical, THETA: sizes.typical}
         found += [strong | in_counts, strong | in_population]
     return found
+
+
+def _growth_guesses(growth: str, trend: float, sizes: Sizes) -> list[dict[int, float]]:
+    """Two guesses at the inputs of growth: numbers that return slowly to their level, and quickly."""
+    if growth == "gompertz":
+        return [{RATE: trend + b * math.log(sizes.typical), CROWDING: b} for b in (0.1, 0.6)]
+    if growth == "gompertz-level":
+        return [{RATE: b, CROWDING: sizes.typical} for b in (0.1, 0.6)]
+    if growth == "exponential":
+        return [{RATE: trend}] * 2
+    return [
+        {RATE: max(trend, 0.0) + 0.2, CROWDING: (sizes.largest + sizes.typical) / 2, THETA: sizes.typical / 100},
+        {RATE: trend if trend < 0 else 0.6, CROWDING: sizes.largest, THETA: 0.0},
+    ]
 
 
 def _growth_rate(growth: str) -> Parameter:
@@ -158,6 +184,7 @@ def _growth_rate(growth: str) -> Parameter:
 
 
 def _gompertz(sizes: Sizes) -> dict[int, Parameter]:
+    """The a and b of g(N) = a - b ln N."""
     return {
         RATE: Parameter(
             "growth_rate",
@@ -178,6 +205,7 @@ def _gompertz(sizes: Sizes) -> dict[int, Parameter]:
 
 
 def _gompertz_about_a_level(sizes: Sizes) -> dict[int, Parameter]:
+    """The b and K of g(N) = b (ln K - ln N), which is the Gompertz form that a default fit weighs."""
     return {
         RATE: Parameter(
             "density_dependence",
@@ -188,9 +216,9 @@ def _gompertz_about_a_level(sizes: Sizes) -> dict[int, Parameter]:
         ),
         CROWDING: Parameter(
             "carrying_capacity",
-            "animals",
+            sizes.unit,
             "positive",
-            f"LogNormal({math.log(sizes.typical):.3g}, 1)",
+            f"LogNormal({sizes.in_prior(math.log(sizes.typical))}, 1)",
             "Within a factor of about 7 of the median count.",
             search=(sizes.typical / 1e4, sizes.largest * 1e4),
         ),

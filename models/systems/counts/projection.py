@@ -8,15 +8,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Floats, Integers
 from allee.models.description.draws import stream
 from allee.models.kernels import compiled
 from allee.models.runtime.tasks import Threads, local_cores
+from allee.models.shared.roots import least_whole
 from allee.models.systems.counts.dynamics import advance, moved, path_inputs
-from allee.models.systems.counts.filtering import COVARIANCE, DOUBT, MEAN, VARIANCE, WANDER
+from allee.models.systems.counts.filtering import COVARIANCE, MEAN, VARIANCE, WANDER, WANDER_VARIANCE
 
-_LARGEST_LOG = 200.0
-_KEPT_NUMBERS = 2_000_000
+_LARGEST_LOG = 200.0  # keeps a future that explodes finite
+_KEPT_NUMBERS = 2_000_000  # the most random numbers to keep between scenarios
 _DRAWS_PER_CORE = 4000
 _ALL = slice(None)
 
@@ -49,7 +50,7 @@ class Projection:
         label: With `seed`, it picks the random numbers.
     """
 
-    forms: np.ndarray
+    forms: Integers
     inputs: Floats
     beliefs: Floats
     conditions: Conditions
@@ -69,17 +70,23 @@ class Projection:
 
     @property
     def sd(self) -> Floats:
-        """Of ln N at the last survey."""
+        """For each draw, the standard deviation of ln N at the last survey."""
         return np.sqrt(self.beliefs[:, VARIANCE])
 
 
 def starting_states(plan: Projection, levels: Floats) -> Floats:
-    """The states of `advance`, of shape (3, draws, runs), from standard normal `levels` of shape (draws, runs)."""
-    beliefs, sd = plan.beliefs.T[..., None], plan.sd[:, None]
-    pull = beliefs[COVARIANCE] / np.where(sd > 0, sd, np.inf)
+    """Where each future starts, as a `State` of shape (3, draws, runs), after the moves since the last survey.
+
+    `levels` are standard normal, of shape (draws, runs). Each picks one ln N from its draw's belief, and the belief
+    about the wandering part of growth is then conditional on that.
+    """
+    beliefs = plan.beliefs.T[..., None]
+    sd = plan.sd[:, None]
+    wander_per_level = beliefs[COVARIANCE] / np.where(sd > 0, sd, np.inf)
     states = np.empty((3, *levels.shape))
-    states[0], states[1] = beliefs[MEAN] + sd * levels, beliefs[WANDER] + pull * levels
-    states[2] = np.maximum(beliefs[DOUBT] - pull**2, 0.0)
+    states[0] = beliefs[MEAN] + sd * levels
+    states[1] = beliefs[WANDER] + wander_per_level * levels
+    states[2] = np.maximum(beliefs[WANDER_VARIANCE] - wander_per_level**2, 0.0)
     _move(states[0], *plan.moves, -math.inf)
     return states
 
@@ -87,27 +94,34 @@ def starting_states(plan: Projection, levels: Floats) -> Floats:
 def futures(
     plan: Projection, years: int, runs: int, lost_below: float | None = None, part: slice = _ALL
 ) -> Iterator[Floats]:
-    """ln N of shape (draws, runs): now, after this year's release and removal, then at each yearly count.
+    """Yield each future's ln N, of shape (draws, runs): now, after this year's moves, and then at each yearly count.
 
     A run that falls below `lost_below`, by default the quasi-extinction level, stays as it fell. The array is reused
     from year to year. `part` picks some of the draws, which keep the random numbers that they have among them all.
     """
     conditions = plan.conditions
-    shape, level = (len(plan), runs), math.log(lost_below or plan.quasi_extinction)
+    shape = (len(plan), runs)
+    level = math.log(lost_below or plan.quasi_extinction)
     noise = iter(_normals(plan.seed, "futures", plan.label, years + 1, shape))
-    weather = iter(_normals(plan.seed, "covariates", plan.label, years, shape) if conditions.spread.any() else ())
+    weather = None
+    if conditions.spread.any():
+        weather = iter(_normals(plan.seed, "covariates", plan.label, years, shape))
     states = np.ascontiguousarray(starting_states(plan, next(noise))[:, part])
-    forms, inputs, x = plan.forms[part], plan.inputs[part], states[0]
+    x = states[0]  # a view, which the steps below change in place
     shift = np.tile((conditions.shift + conditions.swing)[part, None], runs)
     _move(x, plan.removed, plan.released, -math.inf)
     yield x
     for year in range(1, years + 1):
-        _grow(states, forms, inputs, shift, plan.demographic, plan.floor, level, next(noise)[part])
+        _grow(
+            states, plan.forms[part], plan.inputs[part], shift, plan.demographic, plan.floor, level, next(noise)[part]
+        )
         yield x
-        if plan.removed or year < plan.release_years:
-            _move(x, plan.removed, plan.released if year < plan.release_years else 0.0, level)
-        if (fresh := next(weather, None)) is not None:
-            _swing(shift, conditions.shift[part], conditions.spread[part], conditions.persistence[part], fresh[part])
+        released = plan.released if year < plan.release_years else 0.0
+        if plan.removed or released:
+            _move(x, plan.removed, released, level)
+        if weather is not None:
+            fresh = next(weather)[part]
+            _swing(shift, conditions.shift[part], conditions.spread[part], conditions.persistence[part], fresh)
 
 
 def risks(plan: Projection, years: int, runs: int) -> Floats:
@@ -121,11 +135,13 @@ def lowest(plan: Projection, runs: int) -> Floats:
 
     def of_part(part: slice) -> Floats:
         years = futures(plan, plan.horizon, runs, part=part)
-        return reduce(np.minimum, years, next(years).copy())
+        now = next(years).copy()  # the array is reused
+        return reduce(np.minimum, years, now)
 
     cores = min(local_cores(), max(len(plan) // _DRAWS_PER_CORE, 1))  # too brief to send to a cluster
     edges = np.linspace(0, len(plan), cores + 1).astype(int)
-    found = np.concatenate(list(Threads(cores).map(of_part, [slice(*ends) for ends in pairwise(edges)])))
+    parts = [slice(start, end) for start, end in pairwise(edges)]
+    found = np.concatenate(list(Threads(cores).map(of_part, parts)))
     return np.where(found < math.log(plan.quasi_extinction), 0.0, np.exp(found))
 
 
@@ -150,17 +166,10 @@ def release_needed(plan: Projection, largest: float, tolerance: float) -> float:
     def enough(released: float) -> bool:
         return risk_after(plan, released) <= tolerance + 1e-12
 
-    if enough(0):
-        return 0.0
-    short = 0
-    for ample in np.unique(np.ceil(largest / 2.0 ** np.arange(8))).astype(int).tolist():  # more is not always safer
-        if enough(ample):
-            while ample - short > max(1, ample // 200):
-                middle = (short + ample) // 2
-                short, ample = (short, middle) if enough(middle) else (middle, ample)
-            return float(ample)
-        short = ample
-    return math.inf
+    # More is not always safer, so smaller releases are tried first: from a 128th of the largest, doubling.
+    steps = np.unique(np.ceil(largest / 2.0 ** np.arange(8))).astype(int).tolist()
+    least = least_whole(enough, [0, *steps], one_part_in=200)
+    return math.inf if least is None else float(least)
 
 
 def _normals(seed: int, purpose: str, label: str, years: int, shape: tuple[int, int]) -> Iterable[Floats]:
@@ -178,6 +187,7 @@ def _kept_normals(seed: int, purpose: str, label: str, shape: tuple[int, ...]) -
 
 @compiled
 def _move(x: Floats, removed: float, released: float, level: float) -> None:
+    """Remove and release animals, in place, in each run whose ln N = `x` is not below `level`."""
     for n in range(x.shape[0]):
         for run in range(x.shape[1]):
             if x[n, run] >= level:
@@ -187,7 +197,7 @@ def _move(x: Floats, removed: float, released: float, level: float) -> None:
 @compiled
 def _grow(
     states: Floats,
-    forms: np.ndarray,
+    forms: Integers,
     inputs: Floats,
     shift: Floats,
     demographic: float,
@@ -195,19 +205,23 @@ def _grow(
     level: float,
     noise: Floats,
 ) -> None:
+    """Take a year's step, in place, in each run whose ln N is not below `level`. See `advance`."""
     for n in range(states.shape[1]):
         rates = path_inputs(inputs[n])
         for run in range(states.shape[2]):
-            state = states[0, n, run], states[1, n, run], states[2, n, run]
+            state = (states[0, n, run], states[1, n, run], states[2, n, run])
             if state[0] >= level:
-                x, wander, doubt = advance(
+                x, wander, wander_variance = advance(
                     state, forms[n], rates, shift[n, run], demographic, floor, 1.0, noise[n, run]
                 )
-                states[0, n, run], states[1, n, run], states[2, n, run] = min(x, _LARGEST_LOG), wander, doubt
+                states[0, n, run] = min(x, _LARGEST_LOG)
+                states[1, n, run] = wander
+                states[2, n, run] = wander_variance
 
 
 @compiled
 def _swing(shift: Floats, steady: Floats, spread: Floats, persistence: Floats, noise: Floats) -> None:
+    """Move the covariates' effect, `shift`, on by a year in place: a first-order autoregression about `steady`."""
     for n in range(shift.shape[0]):
         fresh = spread[n] * math.sqrt(max(1 - persistence[n] ** 2, 0.0))
         for run in range(shift.shape[1]):

@@ -30,7 +30,7 @@ from allee.models.systems.counts.dynamics import (
 )
 from allee.models.systems.counts.filtering import WANDER
 from allee.models.systems.counts.outlook import Outlook, largest_release, outlook_of, structure_for
-from allee.models.systems.counts.rows import COUNT, DISCRETE, KNOWN_ERROR, MINIMUM, SIGHTABILITY, counted, year_now
+from allee.models.systems.counts.rows import DISCRETE, KNOWN_ERROR, MINIMUM, SIGHTABILITY, counted, year_now
 from allee.models.systems.counts.settings import WITH_EFFECT, WITHOUT_EFFECT, CountsSettings
 from allee.models.systems.counts.simulation import surveyed
 
@@ -48,6 +48,7 @@ EITHER_WAY = {
 
 
 def derive(model: CountsSettings, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
+    """Every quantity of every population."""
     structure = structure_for(model, data)
     each = run_tasks(partial(_of_population, model, draws, data), range(len(structure.labels)), "Projecting")
     return {
@@ -59,7 +60,8 @@ def derive(model: CountsSettings, draws: Draws, data: Dataset | None) -> Mapping
 
 def outcome(model: CountsSettings, full_name: str, draws: Draws, data: Dataset | None) -> Quantity:
     """One quantity of one population, with a value for every draw, by the shortest way."""
-    (name, label), is_weighed = split_name(full_name), len(draws.forms) > 1
+    name, label = split_name(full_name)
+    is_weighed = len(draws.forms) > 1
     n = structure_for(model, data).labels.index(label or "")
     outlook = outlook_of(model, draws, data, n)
     if is_weighed:
@@ -69,19 +71,20 @@ def outcome(model: CountsSettings, full_name: str, draws: Draws, data: Dataset |
     elif name in ("final_size", "final_count"):
         found = _at_the_horizon(outlook)
     elif name in EITHER_WAY:
-        either = outlook_of(model, draws, data, n, EITHER_WAY[name][0])
-        found = {name: _risks(either, model.runs, criteria=False)["extinction_probability"]}
+        assumed = outlook_of(model, draws, data, n, EITHER_WAY[name][0])
+        found = {name: _risks(assumed, model.runs, criteria=False)["extinction_probability"]}
     elif name.startswith(("extinction", "criterion_e")):
         found = _risks(outlook, model.runs, criteria=name.startswith("criterion_e"))
     else:
-        own = outlook_of(model, draws, data, n, WITH_EFFECT)
-        found = _of_growth(own, is_weighed) | _of_now(outlook, own, is_weighed)
+        own_form = outlook_of(model, draws, data, n, WITH_EFFECT)
+        found = _of_growth(own_form, is_weighed) | _of_now(outlook, own_form, is_weighed)
     if name not in found:
         raise InputError(f"{name} is one answer for all the draws together, so it cannot be an objective.")
     return replace(found[name], label=outlook.structure.titled(found[name].label, n))
 
 
 def criterion_years(generation_time: float | None) -> dict[str, int]:
+    """By category of IUCN criterion E, the years within which its chance of extinction is judged."""
     return {
         name: min(100, max(years, math.ceil(generations * (generation_time or 0))))
         for name, (_, years, generations) in CRITERION_E.items()
@@ -89,34 +92,50 @@ def criterion_years(generation_time: float | None) -> dict[str, int]:
 
 
 def _of_population(model: CountsSettings, draws: Draws, data: Dataset | None, n: int) -> dict[str, Quantity]:
-    every, own = outlook_of(model, draws, data, n), outlook_of(model, draws, data, n, WITH_EFFECT)
-    weighed, is_weighed = model.draws_to_weigh(draws), len(draws.forms) > 1
-    outlook, largest = outlook_of(model, weighed, data, n), largest_release(model, every.structure, n)
-    found = _of_growth(own, is_weighed) | _of_now(every, own, is_weighed)
-    is_shared = is_weighed and not draws.is_point  # then every chance comes from the futures that a decision weighs
-    found |= _risks(outlook_of(model, draws.thinned(RISK_DRAWS), data, n), model.runs, criteria=not is_shared)
-    if is_shared:
-        for name, each in _risks(outlook, 1, criteria=True).items():
-            if each.probability:
-                found[name] = replace(each, values=each.values.reshape(min(len(draws), len(outlook)), -1).mean(axis=1))
+    """Every quantity of population `n`."""
+    is_weighed = len(draws.forms) > 1
+    all_forms = outlook_of(model, draws, data, n)
+    own_form = outlook_of(model, draws, data, n, WITH_EFFECT)  # whose parameters the fit reports
+    future_draws = model.draws_to_weigh(draws)
+    futures = outlook_of(model, future_draws, data, n)  # those that a decision weighs
+    found = _of_growth(own_form, is_weighed) | _of_now(all_forms, own_form, is_weighed)
+
+    # A weighed fit takes every chance from the decision's futures, so that the report never gives two for one thing.
+    shares_futures = is_weighed and not draws.is_point
+    found |= _risks(outlook_of(model, draws.thinned(RISK_DRAWS), data, n), model.runs, criteria=not shares_futures)
+    if shares_futures:
+        for name, risk in _risks(futures, 1, criteria=True).items():
+            if risk.probability:
+                found[name] = replace(risk, values=_mean_by_draw(risk.values, len(draws)))
     if is_weighed:
         chance = found["extinction_probability"]
         for name, (assume, case) in EITHER_WAY.items():
-            either = _share_lost(chance, outlook_of(model, weighed, data, n, assume), len(draws))
-            found[name] = replace(either, label=f"{chance.label}, {case}")
+            assumed = _share_lost(chance, outlook_of(model, future_draws, data, n, assume), len(draws))
+            found[name] = replace(assumed, label=f"{chance.label}, {case}")
+    found["release_needed"] = _release_needed(futures)
+    found["lowest_size"] = _lowest_size(all_forms)
+    return found | _at_the_horizon(all_forms)
+
+
+def _release_needed(futures: Outlook) -> Quantity:
+    """The least release that brings the risk within the tolerance. An index has none, since it counts no animals."""
+    model = futures.model
     how = "yearly release" if model.release_years > 1 else "release"
-    found["release_needed"] = Quantity(
-        np.array([projection.release_needed(outlook, largest, model.risk_tolerance)]),
-        "animals",
-        f"{how} needed for a risk of {100 * model.risk_tolerance:g}% or less",
-        if_infinite=f"no release of up to {largest:,} animals is enough",
-    )
-    return found | {"lowest_size": _lowest_size(every)} | _at_the_horizon(every)
+    label = f"{how} needed for a risk of {100 * model.risk_tolerance:g}% or less"
+    if futures.structure.is_index:
+        return Quantity(np.array([np.nan]), label=label, if_missing="the counts are not of animals", minor=True)
+    largest = largest_release(model, futures.structure, futures.population)
+    needed = projection.release_needed(futures, largest, model.risk_tolerance)
+    never = f"no release of up to {largest:,} animals is enough"
+    return Quantity(np.array([needed]), "animals", label, if_infinite=never)
 
 
 def _of_growth(own: Outlook, is_weighed: bool) -> dict[str, Quantity]:
     """The quantities that follow from the parameters of one form alone."""
-    structure, inputs, shift = own.structure, own.inputs, own.conditions.shift
+    structure = own.structure
+    inputs = own.inputs
+    shift = own.conditions.shift
+    unit = structure.unit
     found = _with_covariates_at_zero(own) if structure.is_centred else {}
     if structure.pooling == "partial":
         if structure.growth != "gompertz":
@@ -125,33 +144,35 @@ def _of_growth(own: Outlook, is_weighed: bool) -> dict[str, Quantity]:
     if structure.growth == "gompertz":
         with np.errstate(all="ignore"):
             capacity = np.exp(np.nan_to_num((inputs[:, RATE] + shift) / inputs[:, CROWDING], posinf=np.inf))
-        found["carrying_capacity"] = Quantity(
-            capacity, "animals", "carrying capacity", if_infinite="nothing caps growth"
-        )
+        found["carrying_capacity"] = Quantity(capacity, unit, "carrying capacity", if_infinite="nothing caps growth")
     if structure.growth == "allee":
         threshold, stable = zero_growth(inputs, shift).T
         label = "Allee threshold, if there is an effect" if is_weighed else "Allee threshold"
-        found["allee_threshold"] = Quantity(threshold, "animals", label, if_infinite="growth is negative at every size")
-        found["stable_size"] = Quantity(stable, "animals", "size at which numbers settle", minor=True)
+        found["allee_threshold"] = Quantity(threshold, unit, label, if_infinite="growth is negative at every size")
+        found["stable_size"] = Quantity(stable, unit, "size at which numbers settle", minor=True)
     return found
 
 
 def _with_covariates_at_zero(own: Outlook) -> dict[str, Quantity]:
-    """r (or a) and K as they stand in g(N) + effect × value."""
-    inputs, centres = own.inputs, own.structure.populations[own.population].centres
+    """The growth rate and carrying capacity with every covariate at 0, and not at its mean as the fit has them."""
+    inputs = own.inputs
+    centres = own.structure.populations[own.population].centres
     rate = inputs[:, RATE] - inputs[:, EFFECTS:] @ np.array(centres)
     found = {"growth_rate": Quantity(rate, "per year", "growth rate with every covariate at 0", minor=True)}
     if own.structure.growth in ("ricker", "allee"):
         strength = np.array([crowding_strength(value)[0] for value in inputs[:, RATE].tolist()])
-        capacity, label = np.abs(rate) * inputs[:, CROWDING] / strength, "carrying capacity with every covariate at 0"
-        found["carrying_capacity"] = Quantity(capacity, "animals", label, minor=True)
+        capacity = np.abs(rate) * inputs[:, CROWDING] / strength
+        label = "carrying capacity with every covariate at 0"
+        found["carrying_capacity"] = Quantity(capacity, own.structure.unit, label, minor=True)
     return found
 
 
 def _of_now(outlook: Outlook, own: Outlook, is_weighed: bool) -> dict[str, Quantity]:
-    removed, rows = outlook.removed, outlook.rows
-    when = "now" if rows is None else f"in {year_now(rows)}"
-    found = {"current_size": Quantity(outlook.size_now, "animals", f"number {when}")}
+    """The present size, and how it stands to the threshold. `own` is the outlook under the fit's own form alone."""
+    removed = outlook.removed
+    unit = outlook.structure.unit
+    when = "now" if outlook.rows is None else f"in {year_now(outlook.rows)}"
+    found = {"current_size": Quantity(outlook.size_now, unit, f"number {when}")}
     if own.structure.growth == "allee":
         below = own.size_now < zero_growth(own.inputs, own.conditions.shift)[:, 0]
         label = "chance of being below the threshold"
@@ -163,7 +184,7 @@ def _of_now(outlook: Outlook, own: Outlook, is_weighed: bool) -> dict[str, Quant
     if removed:
         found["threshold_with_removals"] = Quantity(
             sustaining(removed, outlook.forms, outlook.inputs, outlook.conditions.shift),
-            "animals",
+            unit,
             f"threshold with {number(removed)} removed each year",
             if_infinite="no number of animals can replace that many",
         )
@@ -171,44 +192,56 @@ def _of_now(outlook: Outlook, own: Outlook, is_weighed: bool) -> dict[str, Quant
 
 
 def _lowest_size(outlook: Outlook) -> Quantity:
-    """One future for each draw, so that the share below a level allows for every kind of uncertainty at once."""
-    values = _one_a_draw(projection.lowest(outlook, max(1, outlook.model.decision_draws // len(outlook))))
-    return Quantity(values, "animals", f"the lowest number within {outlook.horizon} years", minor=True)
+    """The lowest size in one future for each draw, so that the share below a level allows for every uncertainty."""
+    runs = max(1, outlook.model.decision_draws // len(outlook))
+    lowest = _one_a_draw(outlook, projection.lowest(outlook, runs))
+    return Quantity(lowest, outlook.structure.unit, f"the lowest number within {outlook.horizon} years", minor=True)
 
 
 def _at_the_horizon(outlook: Outlook) -> dict[str, Quantity]:
-    sizes = projection.sizes_ahead(outlook, outlook.model.decision_draws if len(outlook) == 1 else 1)[..., -1]
-    horizon, rows = outlook.horizon, outlook.rows
-    when = f"after {horizon} years" if rows is None else f"in {year_now(rows) + horizon}"
+    """The true number at the end of one future for each draw, and a count of it."""
+    runs = outlook.model.decision_draws if outlook.is_point else 1
+    sizes = projection.sizes_ahead(outlook, runs)[..., -1]
     counts = _counts_of(outlook, sizes)
+    unit = outlook.structure.unit
+    when = f"after {outlook.horizon} years"
+    if outlook.rows is not None:
+        when = f"in {year_now(outlook.rows) + outlook.horizon}"
     return {
-        "final_size": Quantity(_one_a_draw(sizes), "animals", f"number {when}", minor=True),
-        "final_count": Quantity(_one_a_draw(counts), "animals", f"count {when}", minor=True),
+        "final_size": Quantity(_one_a_draw(outlook, sizes), unit, f"number {when}", minor=True),
+        "final_count": Quantity(_one_a_draw(outlook, counts), unit, f"count {when}", minor=True),
     }
 
 
 def _counts_of(outlook: Outlook, sizes: Floats) -> Floats:
     """A count of each of `sizes`, of shape (draws, runs), by a survey like the recent ones."""
-    expected, errors, discrete, whole = sizes, outlook.inputs[:, [ERROR]], False, False
+    expected = sizes
+    errors = outlook.inputs[:, [ERROR]]
+    is_discrete = is_whole = False
     if outlook.rows is not None:
-        made = counted(outlook.rows)
-        recent = made[made[:, MINIMUM] == 0][-_RECENT_SURVEYS:]
-        expected, errors = sizes * np.median(recent[:, SIGHTABILITY]), errors + np.median(recent[:, KNOWN_ERROR])
-        discrete, whole = bool(recent[-1, DISCRETE]), bool((made[:, COUNT] % 1 == 0).all())
-    rng, floor = stream(outlook.seed, "final count", outlook.label), outlook.floor
-    counts = surveyed(expected, np.broadcast_to(errors, sizes.shape), np.full(sizes.shape, discrete), floor, rng)
-    return np.round(counts) if whole else counts
+        surveys = counted(outlook.rows)
+        recent = surveys[surveys[:, MINIMUM] == 0][-_RECENT_SURVEYS:]
+        expected = sizes * np.median(recent[:, SIGHTABILITY])
+        errors = errors + np.median(recent[:, KNOWN_ERROR])
+        is_discrete = bool(recent[-1, DISCRETE])
+        is_whole = outlook.structure.counts_whole_animals(outlook.rows)
+    rng = stream(outlook.seed, "final count", outlook.label)
+    errors = np.broadcast_to(errors, sizes.shape)
+    counts = surveyed(expected, errors, np.full(sizes.shape, is_discrete), outlook.floor, rng)
+    return np.round(counts) if is_whole else counts
 
 
-def _one_a_draw(runs: Floats) -> Floats:
-    """The first run of each draw, or for one set of values the median of all."""
-    return np.median(runs, axis=1) if len(runs) == 1 else runs[:, 0]
+def _one_a_draw(outlook: Outlook, runs: Floats) -> Floats:
+    """From `runs` of shape (draws, runs): the first of each draw, or for one set of values the median of all."""
+    return np.median(runs, axis=1) if outlook.is_point else runs[:, 0]
 
 
 def _risks(outlook: Outlook, runs: int, criteria: bool) -> dict[str, Quantity]:
+    """The chances of quasi-extinction in so many `runs` of each draw. With `criteria`, those of criterion E too."""
     model = outlook.model
     spans = criterion_years(model.generation_time) if criteria else {}
-    runs *= POINT_RUNS if len(outlook) == 1 else 1
+    if outlook.is_point:
+        runs *= POINT_RUNS
     risks = projection.risks(outlook, max([model.horizon, *spans.values()]), runs)
 
     def chance(years: int, criterion: str = "") -> Quantity:
@@ -218,18 +251,23 @@ def _risks(outlook: Outlook, runs: int, criteria: bool) -> dict[str, Quantity]:
         resolution = 1 / runs if len(risks) == 1 else 0.0  # with many draws, it is their number that limits it
         return Quantity(risks[:, years], label=label, probability=True, resolution=resolution, minor=bool(criterion))
 
-    known = f"{model.horizon}-year risk for given parameters"
+    given_parameters = f"{model.horizon}-year risk for given parameters"
     return {
         "extinction_probability": chance(model.horizon),
-        "extinction_risk": Quantity(risks[:, model.horizon], "proportion", known, resolution=1 / runs),
+        "extinction_risk": Quantity(risks[:, model.horizon], "proportion", given_parameters, resolution=1 / runs),
         **{f"criterion_e_{name}": chance(years, name) for name, years in spans.items()},
     }
 
 
-def _share_lost(like: Quantity, weighed: Outlook, draws: int) -> Quantity:
-    """The chance of quasi-extinction in the same futures that a decision weighs."""
-    lost = projection.lowest(weighed, 1).reshape(min(draws, len(weighed)), -1) == 0
-    return replace(like, values=lost.mean(axis=1), resolution=1 / lost.size if draws == 1 else 0.0)
+def _share_lost(like: Quantity, futures: Outlook, draws: int) -> Quantity:
+    """The chance of quasi-extinction in `futures` that were made from so many `draws`, as a quantity `like` another."""
+    lost = projection.lowest(futures, 1) == 0
+    return replace(like, values=_mean_by_draw(lost, draws), resolution=1 / lost.size if draws == 1 else 0.0)
+
+
+def _mean_by_draw(by_future: Floats, draws: int) -> Floats:
+    """The mean over each draw's futures, which lie next to each other."""
+    return by_future.reshape(min(draws, len(by_future)), -1).mean(axis=1)
 
 
 def _unknowns(outlook: Outlook) -> dict[str, Floats]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Flags, Floats
 from allee.models.kernels import compiled, inlined
 from allee.models.systems.counts.dynamics import EFFECTS, RATE
 
@@ -19,14 +19,14 @@ STARTS = ("diffuse", "estimated", "stationary")
 DIFFUSE, FROM_PARAMETER, STATIONARY = range(3)
 
 FORM, START, FLOOR, PINNED, DEMOGRAPHIC, DRAG, SLOTS = range(7)
-"""The constants: two codes; the size below which a count is 0; a size at which θ is made to give no growth, or 0; the
-demographic variance; and `Structure.drag`.
+"""The constants: the codes of the form of growth and of the start; the size below which a count is 0; a size at which θ
+is made to give no growth, or 0; the demographic variance; and `Structure.drag`.
 
-Then, for each population and input, the positions among the parameters of its value, of its standardised random
-effect and of that effect's spread, or -1. An effect adds to the growth rate, and to the log of any other input.
+From `SLOTS` on, for each population and input, the positions among the parameters of its value, of its standardised
+random effect and of that effect's spread, or -1. An effect adds to the growth rate, and to the log of any other input.
 """
 
-SHORTEST_STEP = 1e-9
+SHORTEST_STEP = 1e-9  # years
 
 
 def numbers_in(rows: Floats) -> Floats:
@@ -44,6 +44,16 @@ def counts_in(rows: Floats) -> Floats:
     return numbers_in(counted(rows))
 
 
+def last_of_each_year(rows: Floats) -> Flags:
+    """Which of one population's rows are the last of their year."""
+    return np.append(np.diff(rows[:, YEAR]) > 0, True)
+
+
+def yearly_values(rows: Floats) -> Floats:
+    """One population's covariates, of shape (years, terms)."""
+    return rows[last_of_each_year(rows), COVARIATES:]
+
+
 def year_now(rows: Floats) -> int:
     """The year from which one population is projected: that of its last count, removal, release or covariate."""
     return int(rows[-1, YEAR])
@@ -51,31 +61,38 @@ def year_now(rows: Floats) -> int:
 
 def last_seen(rows: Floats) -> int | None:
     """The year of the last count above 0, if one population seems gone: none was found in two surveys since."""
-    made = counted(rows)
-    year = made[made[:, COUNT] > 0, YEAR][-1]
-    is_restocked = rows[rows[:, YEAR] >= made[-1, YEAR], RELEASED].any()
-    return int(year) if len(np.unique(made[made[:, YEAR] > year, YEAR])) >= 2 and not is_restocked else None
+    surveys = counted(rows)
+    year = surveys[surveys[:, COUNT] > 0, YEAR][-1]
+    empty_years = np.unique(surveys[surveys[:, YEAR] > year, YEAR])
+    is_restocked = rows[rows[:, YEAR] >= surveys[-1, YEAR], RELEASED].any()
+    if len(empty_years) < 2 or is_restocked:
+        return None
+    return int(year)
 
 
 @compiled
 def input_count(rows: Floats) -> int:
+    """How many inputs each population has: the usual ones, and an effect for each covariate."""
     return EFFECTS + rows.shape[1] - COVARIATES
 
 
 @compiled
 def gather(theta: Floats, constants: Floats, population: int, inputs: Floats) -> None:
-    """Fill `inputs` with one population's values."""
+    """Fill `inputs` with one population's values, from the parameters `theta` and any random effects among them."""
     for k in range(len(inputs)):
         slot, effect, spread = slots_of(constants, population, len(inputs), k)
         inputs[k] = theta[slot] if slot >= 0 else 0.0
         if effect >= 0:
             shift = theta[spread] * theta[effect]
-            inputs[k] = inputs[k] + shift if k == RATE else inputs[k] * np.exp(shift)
+            if k == RATE:
+                inputs[k] += shift
+            else:
+                inputs[k] *= np.exp(shift)
 
 
 @inlined
 def slots_of(constants: Floats, population: int, size: int, k: int) -> tuple[int, int, int]:
-    """Where input `k` of `size` comes from: see `SLOTS`."""
+    """The positions among the parameters of input `k` of `size`, its random effect and its spread, or -1 for none."""
     at = SLOTS + 3 * (size * population + k)
     return int(constants[at]), int(constants[at + 1]), int(constants[at + 2])
 

@@ -15,7 +15,13 @@ _WEIGHED_FUTURES = 16_000  # with fewer, the release that is advised would depen
 _CHOICE = "a choice for the manager"
 
 
+class _Unstated(float):
+    """A default that can be told from the same number given by the user."""
+
+
 class CountsSettings(Model):
+    """Every setting of `Counts`. A structural one shapes the fit, and any other may be changed in a prediction."""
+
     outcome_is_luck = True
 
     growth: Growth = setting(
@@ -42,7 +48,11 @@ class CountsSettings(Model):
     )
     compare_growth: bool = setting("Also fit each form of growth alone, and rank them.", default=False, structural=True)
     quasi_extinction: float = setting(
-        "The number below which the population counts as lost.", default=10.0, unit="animals", above=0, source=_CHOICE
+        "The number below which the population counts as lost. For an index, give it in the index's own unit.",
+        default=_Unstated(10.0),
+        unit="animals",
+        above=0,
+        source=_CHOICE,
     )
     horizon: int = setting("The years to project.", default=50, unit="years", minimum=1, maximum=1000, source=_CHOICE)
     risk_tolerance: float = setting(
@@ -116,11 +126,22 @@ class CountsSettings(Model):
         "Forecast from all the weighed forms of growth, or only from those with an Allee effect or without one.",
         default="either",
     )
+    measure: Literal["auto", "animals", "index"] = setting(
+        "Whether the counts are numbers of animals, or an index such as biomass or density. auto goes by their header, "
+        "and takes small fractions as an index.",
+        default="auto",
+        structural=True,
+    )
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_states_level", not isinstance(self.quasi_extinction, _Unstated))
         headers = [self.covariate] if isinstance(self.covariate, str) else list(map(str, self.covariate))
-        object.__setattr__(self, "at", tuple(map("=".join, stated_pairs(self.at or (), headers).items())))
+        pairs = stated_pairs(self.at or (), headers)
+        object.__setattr__(self, "at", tuple(f"{header}={value}" for header, value in pairs.items()))
         super().__post_init__()
+        self._refuse_conflicts()
+
+    def _refuse_conflicts(self) -> None:
         if self.assume != "either" and self.growth != "weighed":
             raise InputError(f"`--assume` chooses among weighed forms, but growth is {self.growth}. Leave one out.")
         if self.confidence_level is not None and self.observation_error not in ("auto", "given"):
@@ -137,8 +158,13 @@ class CountsSettings(Model):
         return _WEIGHED_FUTURES if self.growth == "weighed" else Model.decision_draws
 
     @property
+    def states_level(self) -> bool:
+        """Whether `quasi_extinction` was given, even as its default. A copy of a model gives every setting."""
+        return vars(self)["_states_level"]
+
+    @property
     def stated_covariates(self) -> dict[str, str]:
-        """`at`, by header."""
+        """The values in `at`, by header."""
         return stated_pairs(self.at, self.covariate)
 
     def variant_name(self) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Flags, Floats
 from allee.models.description.dataset import Dataset
 from allee.models.description.findings import Misfit
 from allee.models.kernels import compiled
-from allee.models.systems.counts.dynamics import WANDERING, advance, demographic_noise, moved, path_inputs
+from allee.models.systems.counts.dynamics import WANDERING, State, advance, demographic_noise, moved, path_inputs
 from allee.models.systems.counts.filtering import FORECAST, FORECAST_VARIANCE, first_belief, histories
 from allee.models.systems.counts.observation import survey_of
 from allee.models.systems.counts.rows import (
@@ -43,16 +43,21 @@ def simulate_counts(values: Mapping[str, float], data: Dataset, rng: np.random.G
     """New counts in the same years, after the same removals and releases. A diffuse start keeps the first count."""
     noise = rng.standard_normal(steps_in(data.rows))
     expected, errors, kept = _expected_counts(_theta(values, data), data.rows, data.constants, noise)
-    return np.where(kept, data["count"], surveyed(expected, errors, data["discrete"] > 0, data.constants[FLOOR], rng))
+    simulated = surveyed(expected, errors, data["discrete"] > 0, data.constants[FLOOR], rng)
+    return np.where(kept, data["count"], simulated)
 
 
-def surveyed(expected: Floats, errors: Floats, discrete: np.ndarray, floor: float, rng: np.random.Generator) -> Floats:
-    """Counts about the `expected` ones, with these variances. The three arrays have one shape."""
+def surveyed(expected: Floats, errors: Floats, discrete: Flags, floor: float, rng: np.random.Generator) -> Floats:
+    """Random counts about the `expected` ones, with the variances `errors`. The three arrays have one shape.
+
+    They are lognormal, and 0 below `floor`. The `discrete` ones are negative binomial, drawn as gamma and then Poisson.
+    """
     counts = expected * np.exp(np.sqrt(errors) * rng.standard_normal(expected.shape))
     counts[counts < floor] = 0.0
     if discrete.any():
         shape = 1 / np.maximum(errors[discrete], 1e-12)
-        counts[discrete] = rng.poisson(np.minimum(expected[discrete] * rng.gamma(shape) / shape, 1e18))
+        means = expected[discrete] * rng.gamma(shape) / shape
+        counts[discrete] = rng.poisson(np.minimum(means, 1e18))
     return counts
 
 
@@ -67,7 +72,7 @@ def steps_in(rows: Floats) -> int:
 
 @compiled
 def follow(
-    state: tuple[float, float, float],
+    state: State,
     form: int,
     inputs: Floats,
     rows: Floats,
@@ -75,31 +80,44 @@ def follow(
     noise: Floats,
     out: Floats,
 ) -> int:
-    """Carry one population from its first row through the others, and return how much of `noise` that took.
+    """Simulate one population from `state` in its first row through the others, and return how much `noise` it took.
 
     `out` gets the expected count and its error variance, of shape (2, rows).
     """
-    used, rates, demographic, floor = 0, path_inputs(inputs), constants[DEMOGRAPHIC], constants[FLOOR]
+    rates = path_inputs(inputs)
+    demographic = constants[DEMOGRAPHIC]
+    floor = constants[FLOOR]
+    used = 0
     for i in range(len(rows)):
-        if i:
-            state = moved(state[0], rows[i - 1, REMOVED], rows[i - 1, RELEASED])[0], state[1], state[2]
-            left, shift = rows[i, YEAR] - rows[i - 1, YEAR], covariate_shift(inputs, rows, i - 1)
-            while left > SHORTEST_STEP:
+        if i > 0:
+            after_moves = moved(state[0], rows[i - 1, REMOVED], rows[i - 1, RELEASED])[0]
+            state = (after_moves, state[1], state[2])
+            shift = covariate_shift(inputs, rows, i - 1)
+            years_left = rows[i, YEAR] - rows[i - 1, YEAR]
+            while years_left > SHORTEST_STEP:
                 drag = constants[DRAG] * demographic_noise(state[0], demographic, floor)[0] / 2
-                x, wander, doubt = advance(
-                    state, form, rates, shift - drag, demographic, floor, min(left, 1.0), noise[used]
+                x, wander, wander_variance = advance(
+                    state, form, rates, shift - drag, demographic, floor, min(years_left, 1.0), noise[used]
                 )
-                state, left, used = (min(x, _LARGEST_LOG), wander, doubt), left - 1, used + 1
-        offset, out[1, i] = survey_of(inputs, rows, i)
+                state = (min(x, _LARGEST_LOG), wander, wander_variance)
+                years_left -= 1
+                used += 1
+        offset, error = survey_of(inputs, rows, i)
         out[0, i] = math.exp(min(state[0], _LARGEST_LOG) + offset)
+        out[1, i] = error
     return used
 
 
 def features(values: Mapping[str, float], data: Dataset) -> Mapping[str, float]:
-    """Features of the surprises: each log count less its forecast from the earlier counts, in standard deviations."""
+    """What the predictive check compares between the real counts and simulated ones.
+
+    All are features of the *surprises*: each log count less its forecast from earlier counts, in standard deviations.
+    """
     surprise, forecast = _surprises(_theta(values, data), data.rows, data.constants)
     known = np.isfinite(surprise)
-    surprise, forecast, population = surprise[known], forecast[known], data["population"][known]
+    surprise = surprise[known]
+    forecast = forecast[known]
+    population = data["population"][known]
     squares = surprise**2
     total = squares.sum() + 1e-300
     neighbours = (surprise[1:] * surprise[:-1])[population[1:] == population[:-1]]
@@ -121,7 +139,8 @@ def survey_designs(data: Dataset, surveys: int) -> Mapping[str, Dataset]:
         "As now": None,
         "Every second year": np.arange(0.0, 2 * surveys, 2, dtype=float),
     }
-    if structure.error != "none" and (structure.error != "given" or counted(data.rows)[:, KNOWN_ERROR].all()):
+    has_exact_counts = structure.error == "given" and not counted(data.rows)[:, KNOWN_ERROR].all()
+    if structure.error != "none" and not has_exact_counts:  # two exact counts in a year would have to be equal
         schedules["Twice in each year"] = (np.arange(surveys) // 2).astype(float)
     return {
         name: structure.dataset(np.vstack([_rescheduled(rows, surveys, years) for rows in each_rows(data)]))
@@ -130,12 +149,16 @@ def survey_designs(data: Dataset, surveys: int) -> Mapping[str, Dataset]:
 
 
 def _rescheduled(rows: Floats, surveys: int, years: Floats | None) -> Floats:
-    """The same gaps over again, or surveys so many `years` after the first. Removals and releases keep their years."""
+    """One population's rows with so many `surveys`, made `years` after the first, or else with the same gaps as now.
+
+    Removals and releases keep their years.
+    """
     made = counted(rows)
     if years is None:
         years = np.concatenate([[0.0], np.cumsum(np.resize(np.diff(made[:, YEAR]), surveys - 1))])
     planned = made[np.arange(surveys) % len(made)]
-    planned[:, YEAR], planned[:, [REMOVED, RELEASED]] = rows[0, YEAR] + years, 0.0
+    planned[:, YEAR] = rows[0, YEAR] + years
+    planned[:, [REMOVED, RELEASED]] = 0.0
     moves = rows[rows[:, [REMOVED, RELEASED]].any(axis=1) & (rows[:, YEAR] < planned[-1, YEAR])]
     moves[:, COUNT] = np.nan
     both = np.vstack([planned, moves])
@@ -143,22 +166,27 @@ def _rescheduled(rows: Floats, surveys: int, years: Floats | None) -> Floats:
 
 
 def _theta(values: Mapping[str, float], data: Dataset) -> Floats:
+    """The `values` in the order of the parameters."""
     return np.array([values[parameter.name] for parameter in structure_of(data).parameters], dtype=float)
 
 
 @compiled
-def _expected_counts(
-    theta: Floats, rows: Floats, constants: Floats, noise: Floats
-) -> tuple[Floats, Floats, np.ndarray]:
+def _expected_counts(theta: Floats, rows: Floats, constants: Floats, noise: Floats) -> tuple[Floats, Floats, Flags]:
     """For each row, the count expected of a simulated population, its error variance, and whether it stays as it is."""
-    expected, errors, kept = np.empty(len(rows)), np.empty(len(rows)), np.zeros(len(rows), dtype=np.bool_)
-    inputs, form, first, used = np.empty(input_count(rows)), int(constants[FORM]), 0, 0
+    expected = np.empty(len(rows))
+    errors = np.empty(len(rows))
+    kept = np.zeros(len(rows), dtype=np.bool_)
+    inputs = np.empty(input_count(rows))
+    form = int(constants[FORM])
+    first = 0
+    used = 0  # of `noise`
     while first < len(rows):
         own = rows[first : end_of_population(rows, first)]
         gather(theta, constants, int(own[0, POPULATION]), inputs)
         mean, variance = first_belief(inputs, own, constants)
-        state, used = (mean + math.sqrt(variance) * noise[used], 0.0, inputs[WANDERING]), used + 1
-        if constants[START] == FROM_PARAMETER:
+        state = (mean + math.sqrt(variance) * noise[used], 0.0, inputs[WANDERING])
+        used += 1
+        if constants[START] == FROM_PARAMETER:  # which is the number a year before the first row
             state = advance(
                 state, form, path_inputs(inputs), 0.0, constants[DEMOGRAPHIC], constants[FLOOR], 1.0, noise[used]
             )
@@ -166,7 +194,8 @@ def _expected_counts(
         out = np.empty((2, len(own)))
         used += follow(state, form, inputs, own, constants, noise[used:], out)
         for i in range(len(own)):
-            expected[first + i], errors[first + i] = out[0, i], out[1, i]
+            expected[first + i] = out[0, i]
+            errors[first + i] = out[1, i]
             kept[first + i] = math.isnan(own[i, COUNT]) or (i == 0 and constants[START] == DIFFUSE)
         first += len(own)
     return expected, errors, kept
@@ -175,8 +204,11 @@ def _expected_counts(
 @compiled
 def _surprises(theta: Floats, rows: Floats, constants: Floats) -> tuple[Floats, Floats]:
     """Each row's surprise, or NaN, and the forecast of ln N behind it. Sizes below the floor count as the floor."""
-    surprise, forecast = np.full(len(rows), np.nan), np.zeros(len(rows))
-    inputs, first, floor = np.empty((1, input_count(rows))), 0, constants[FLOOR]
+    surprise = np.full(len(rows), np.nan)
+    forecast = np.zeros(len(rows))
+    inputs = np.empty((1, input_count(rows)))
+    floor = constants[FLOOR]
+    first = 0
     while first < len(rows):
         own = rows[first : end_of_population(rows, first)]
         gather(theta, constants, int(own[0, POPULATION]), inputs[0])
@@ -185,7 +217,8 @@ def _surprises(theta: Floats, rows: Floats, constants: Floats) -> tuple[Floats, 
             offset, error = survey_of(inputs[0], own, i)
             forecast[first + i] = max(history[i, FORECAST], math.log(floor))
             expected = forecast[first + i] + offset
-            variance = history[i, FORECAST_VARIANCE] + error + own[i, DISCRETE] * math.exp(-expected)
+            poisson_variance = own[i, DISCRETE] * math.exp(-expected)  # of the log count
+            variance = history[i, FORECAST_VARIANCE] + error + poisson_variance
             if not math.isnan(own[i, COUNT]):
                 surprise[first + i] = (math.log(max(own[i, COUNT], floor)) - expected) / math.sqrt(variance)
         first += len(own)

@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from allee.models.arrays import Floats
+from allee.data.table import Exclusion
+from allee.models.arrays import Floats, Integers
 from allee.models.description.dataset import Dataset
 from allee.models.description.hierarchy import ClusterEffect, Hierarchy
 from allee.models.description.parameters import Parameter
@@ -24,7 +25,7 @@ from allee.models.systems.counts.parameters import (
     noise_parameters,
     spread_of,
 )
-from allee.models.systems.counts.rows import COLUMNS, POPULATION, SLOTS, STARTS, gather
+from allee.models.systems.counts.rows import COLUMNS, COUNT, POPULATION, SLOTS, STARTS, counted, gather
 
 OWN_FORM = "Allee"
 FORMS = {
@@ -38,17 +39,23 @@ FORMS = {
 An Allee effect has even odds, and the other forms share the rest. `benchmarks/counts_forecasts.py` scores the result.
 """
 
-_LARGE_EFFECT = 0.3
+NEXT_TO_NOTHING = 0.005
+"""The floor of an index as a share of its lowest value, like half an animal in a population of 100."""
+
+_LARGE_EFFECT = 0.3  # of a covariate, on yearly growth
+_VALUE, _EFFECT, _SPREAD = range(3)  # the three slots of an input: see `rows.SLOTS`
 
 
 @dataclass(frozen=True)
 class Population:
-    """Attributes:
-    label: Its name, or "" in a table with only one.
-    sizes: What sets the scale of its priors.
-    has_minimums: Whether it has minimum counts beside its other counts.
-    centres: For each covariate term, what was taken from its values: the mean of a number, or 0.
-    spreads: The standard deviation of each term, or 0 where this population cannot show its effect.
+    """What the parameters need to know of one population in a table.
+
+    Attributes:
+        label: Its name, or "" in a table with only one.
+        sizes: What sets the scale of its priors.
+        has_minimums: Whether it has minimum counts beside its other counts.
+        centres: For each covariate term, what was taken from its values: the mean of a number, or 0.
+        spreads: The standard deviation of each term, or 0 where this population cannot show its effect.
     """
 
     label: str
@@ -62,6 +69,9 @@ class Population:
 class Structure:
     """The form of a fit, with every "auto" settled. A `Dataset` of counts carries one in its extras.
 
+    An *input* is one of the values that a population's dynamics take, such as `RATE`. Pooling decides which parameters
+    make each input, and the *slots* record that for the compiled code.
+
     Attributes:
         floor: The size below which a lognormal count is recorded as 0.
         wandering: Whether growth has a wandering part.
@@ -70,6 +80,7 @@ class Structure:
         pinned: If above 0, θ is not free but makes growth zero at this size.
         drag: Whether simulated counts lose half the demographic variance over N from their log growth. Chance in
             births and deaths does that with no Allee effect, so the test's null series must have it.
+        is_index: Whether the counts are anything but numbers of animals, such as biomass or density.
     """
 
     growth: str
@@ -84,14 +95,21 @@ class Structure:
     shares: tuple[float, ...] = ()
     pinned: float = 0.0
     drag: bool = False
+    is_index: bool = False
 
     @property
     def form(self) -> int:
+        """The code of its form of growth."""
         return GROWTH_FORMS.index(self.growth)
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
         return tuple(population.label for population in self.populations)
+
+    @property
+    def unit(self) -> str:
+        """The unit of every size. That of an index is not known."""
+        return self.populations[0].sizes.unit
 
     @property
     def is_centred(self) -> bool:
@@ -104,17 +122,21 @@ class Structure:
 
     @cached_property
     def constants(self) -> Floats:
+        """The structure as compiled code reads it: see `rows.FORM`."""
         codes = [self.form, STARTS.index(self.start), self.floor, self.pinned, self.demographic, self.drag]
-        return np.concatenate([codes, self._laid_out[1].ravel()])
+        return np.concatenate([codes, self._slots.ravel()])
 
-    def dataset(self, rows: Floats, excluded: tuple = (), **extras: object) -> Dataset:
+    def dataset(self, rows: Floats, excluded: tuple[Exclusion, ...] = (), **extras: object) -> Dataset:
+        """The `rows` as a data set under this structure."""
         names = (*COLUMNS, *(f"covariate_{k + 1}" for k in range(len(self.terms))))
-        rows, extras = np.ascontiguousarray(rows, dtype=float), {"structure": self, **extras}
+        rows = np.ascontiguousarray(rows, dtype=float)
+        extras = {"structure": self, **extras}
         return Dataset(names, rows, self.constants, "population", ordered=True, excluded=excluded, extras=extras)
 
     def inputs(self, values: Mapping[str, Floats], population: int) -> Floats:
         """One population's inputs for each draw, of shape (draws, inputs)."""
-        slots = self._laid_out[1][population]
+        # Only this population's parameters are stacked, so its slots are numbered again among those.
+        slots = self._slots[population]
         used = np.unique(slots[slots >= 0])
         thetas = np.column_stack([values[self.parameters[i].name] for i in used]).astype(float)
         own = np.where(slots >= 0, np.searchsorted(used, slots), -1)
@@ -123,52 +145,72 @@ class Structure:
     def starts(self, each: Sequence[Floats]) -> list[dict[str, float]]:
         """Where to begin a search, given the rows of each population."""
         starts: defaultdict[int, dict[str, float]] = defaultdict(dict)
-        for rows, population, slots in zip(each, self.populations, self._laid_out[1], strict=True):
+        for rows, population, slots in zip(each, self.populations, self._slots, strict=True):
             for i, guess in enumerate(guesses(self.growth, rows, population.sizes)):
-                starts[i] |= {self.parameters[slots[k, 0]].name: v for k, v in guess.items() if slots[k, 0] >= 0}
+                for k, value in guess.items():
+                    if slots[k, _VALUE] >= 0:
+                        starts[i][self.parameters[slots[k, _VALUE]].name] = value
         return list(starts.values())
 
     def hierarchy(self) -> Hierarchy:
-        slots = self._laid_out[1]
-        users = np.bincount(np.concatenate([np.unique(own[own >= 0]) for own in slots]))
-        own = tuple(tuple(int(i) for i in np.unique(each[each >= 0]) if users[i] == 1) for each in slots)
+        """For the Gibbs sampler: the parameters that only one population uses, and those that vary among them all."""
+        used = [np.unique(slots[slots >= 0]) for slots in self._slots]
+        users = np.bincount(np.concatenate(used))
+        own = tuple(tuple(int(i) for i in positions if users[i] == 1) for positions in used)
         varying = [
-            ClusterEffect(int(typical), int(spread), tuple(slots[:, k, 1].tolist()), on_logs=k != RATE)
-            for k, (typical, effect, spread) in enumerate(slots[0])
+            ClusterEffect(int(typical), int(spread), tuple(self._slots[:, k, _EFFECT].tolist()), on_logs=k != RATE)
+            for k, (typical, effect, spread) in enumerate(self._slots[0])
             if effect >= 0
         ]
         return Hierarchy(own, tuple(varying))
 
+    def counts_whole_animals(self, rows: Floats) -> bool:
+        """Whether the counts in `rows` are whole numbers of animals, as a forecast of them should then be."""
+        return not self.is_index and bool((counted(rows)[:, COUNT] % 1 == 0).all())
+
     def named(self, name: str, population: int) -> str:
+        """The `name` of a parameter or quantity for one population, as "growth_rate[North]"."""
         return f"{name}[{self.labels[population]}]" if self.labels[population] else name
 
     def titled(self, title: str, population: int) -> str:
+        """The `title` of a parameter or quantity for one population, as "growth rate for North"."""
         return f"{title} for {self.labels[population]}" if self.labels[population] else title
 
+    @property
+    def _slots(self) -> Integers:
+        """Of shape (populations, inputs, 3), as `rows.SLOTS` describes."""
+        return self._laid_out[1]
+
     @cached_property
-    def _laid_out(self) -> tuple[tuple[Parameter, ...], np.ndarray]:
-        """The parameters, and the slots that `rows.SLOTS` describes."""
-        count, size = len(self.populations), EFFECTS + len(self.terms)
-        slots = np.full((count, size, 3), -1)
+    def _laid_out(self) -> tuple[tuple[Parameter, ...], Integers]:
+        """The parameters in their order, and the slots that point to them."""
+        count = len(self.populations)
+        size = EFFECTS + len(self.terms)
         own = [self._parameters_of(population) for population in self.populations]
-        together = self._parameters_of(self._together())
         apart, varying = self._pooled(size)
+        slots = np.full((count, size, 3), -1)
         parameters: list[Parameter] = []
-        for k, common in together.items():
+
+        def add(parameter: Parameter) -> int:
+            parameters.append(parameter)
+            return len(parameters) - 1
+
+        for k, common in self._parameters_of(self._together()).items():
             if k in apart:
-                having = [n for n in range(count) if k in own[n]]
-                slots[having, k, 0] = len(parameters) + np.arange(len(having))
-                parameters += [self._of_population(own[n][k], n) for n in having]
-                continue
-            slots[:, k, 0] = len(parameters)
-            parameters.append(replace(common, label=f"{common.title}, typical") if k in varying else common)
-            if k in varying:
-                slots[:, k, 2], slots[:, k, 1] = len(parameters), len(parameters) + 1 + np.arange(count)
-                parameters += [spread_of(k, common), *(self._of_population(effect_of(common), n) for n in range(count))]
+                for n in range(count):
+                    if k in own[n]:
+                        slots[n, k, _VALUE] = add(self._of_population(own[n][k], n))
+            elif k in varying:
+                slots[:, k, _VALUE] = add(replace(common, label=f"{common.title}, typical"))
+                slots[:, k, _SPREAD] = add(spread_of(k, common))
+                for n in range(count):
+                    slots[n, k, _EFFECT] = add(self._of_population(effect_of(common), n))
+            else:
+                slots[:, k, _VALUE] = add(common)
         return tuple(parameters), slots
 
     def _parameters_of(self, population: Population) -> dict[int, Parameter]:
-        """By the input that each one is."""
+        """The parameters that a `population` would have if it were fitted alone, by the input that each one is."""
         found = growth_parameters(self.growth, population.sizes)
         if self.is_centred:
             found = {k: at_mean(parameter) for k, parameter in found.items()}
@@ -183,7 +225,7 @@ class Structure:
         return found
 
     def _together(self) -> Population:
-        """One that stands for them all, and has every parameter that any has."""
+        """A population that stands for them all, and has every parameter that any has."""
         sizes = Sizes.across([population.sizes for population in self.populations])
         spreads = np.max([population.spreads for population in self.populations], axis=0)
         has_minimums = any(population.has_minimums for population in self.populations)
@@ -202,8 +244,8 @@ class Structure:
         return {CROWDING, INITIAL}, {RATE, THETA, PROCESS}
 
     def _of_population(self, parameter: Parameter, population: int) -> Parameter:
-        name, label = self.named(parameter.name, population), self.titled(parameter.title, population)
-        return replace(parameter, name=name, label=label)
+        name = self.named(parameter.name, population)
+        return replace(parameter, name=name, label=self.titled(parameter.title, population))
 
 
 def structure_of(data: Dataset) -> Structure:
@@ -212,6 +254,7 @@ def structure_of(data: Dataset) -> Structure:
 
 @lru_cache(maxsize=16)
 def structure_as(structure: Structure, form: str) -> Structure:
+    """The same structure with the growth of one of the weighed `FORMS`."""
     return replace(structure, growth=FORMS[form][0])
 
 
@@ -222,7 +265,8 @@ def each_rows(data: Dataset) -> list[Floats]:
 
 def each_alone(data: Dataset) -> list[Dataset]:
     """Each population as a data set of its own, whose parameters keep its name."""
-    whole, rows = structure_of(data), data.rows.copy()
+    whole = structure_of(data)
+    rows = data.rows.copy()
     rows[:, POPULATION] = 0
     each = zip(whole.populations, np.split(rows, data.unit_starts[1:]), strict=True)
     return [replace(whole, pooling="none", populations=(population,)).dataset(own) for population, own in each]
@@ -235,6 +279,7 @@ def reshaped(data: Dataset, **changes: object) -> Dataset:
 
 @compiled
 def _gathered(thetas: Floats, constants: Floats, size: int) -> Floats:
+    """The `size` inputs of the first population for each row of `thetas`."""
     inputs = np.empty((len(thetas), size))
     for n in range(len(thetas)):
         gather(thetas[n], constants, 0, inputs[n])

@@ -64,6 +64,26 @@ NOTES = {
         ),
         stake="method",
     ),
+    "counts.errors_evened": Wording(
+        "{populations:among}The CVs rise or fall with each count's own error, so weighting by them as they stand would "
+        "bias the numbers. Each is moved to what it would be for a count in line with its neighbours.",
+        stake="method",
+    ),
+    "counts.index_by_header": Wording(
+        "{header!r} is taken as an index, and not as a number of animals. So it has no chance in single births and "
+        "deaths, and no release is advised.",
+        "If it does count animals, use `--measure animals`.",
+    ),
+    "counts.index_by_values": Wording(
+        "The values of {header!r} are small fractions, so they are taken as an index, and no release is advised. The "
+        "level that counts as lost is in their unit.",
+        "Set that level with `--quasi-extinction`. Say what they are with `--measure index` or `--measure animals`.",
+    ),
+    "counts.fractions_as_animals": Wording(
+        "The values of {header!r} are not whole, but are taken as numbers of animals. If they are biomass, density or "
+        "an index, the risk is wrong.",
+        "Say what they are with `--measure animals` or `--measure index`.",
+    ),
     "counts.se_proportion": Wording("{header!r} is taken as a proportion of the count, and not as animals."),
     "counts.se_percent": Wording("{header!r} is taken as a percentage of the count, and not as animals."),
     "counts.confidence_assumed": Wording(
@@ -104,8 +124,8 @@ NOTES = {
         plain="A count of 0 is taken to mean that no animals were there, although some could have been missed.",
     ),
     "counts.sudden_zero": Wording(
-        "{populations:among}A count of 0 follows one of {before} or more. The model has no catastrophes, so the risk "
-        "rests heavily on that one count.",
+        "{populations:among}A count of 0 follows one of {before:number} or more. The model has no catastrophes, so "
+        "the risk rests heavily on that one count.",
         "If there was no survey, leave the cell blank.",
         stake="decision",
     ),
@@ -211,6 +231,12 @@ NOTES = {
         "Leave out `--growth`, `--no-wandering` and `--demographic-variance`: the default fit allows for both.",
         plain="A run of bad years or bad luck can pass for an Allee effect, and this analysis does not allow for both. "
         "Have the finding confirmed by the default analysis, which does.",
+        stake="decision",
+    ),
+    "counts.support_of_index": Wording(
+        "An index cannot allow for chance in single births and deaths, which can pass for an Allee effect. If only a "
+        "few dozen animals were left at its lowest, the finding may be due to that.",
+        "If the number of animals is known, fit that.",
         stake="decision",
     ),
     "counts.effect_open": Wording(

@@ -1,4 +1,7 @@
-"""One value of each covariate for every year, including those that the table leaves blank."""
+"""One value of each covariate for every year, including those that the table leaves blank.
+
+`frame` is the working frame of `series.read_series`. Its `population` is a number, and is -1 for one that is left out.
+"""
 
 from itertools import pairwise
 
@@ -8,7 +11,7 @@ import pandas as pd
 from allee.data.notes import Note
 from allee.models.shared.regression.covariates import Term, role_of, untreated
 
-_MANY_BLANK = 0.25
+_MANY_BLANK = 0.25  # as a share of the counts
 _SMOOTH = 0.5  # with a higher correlation between one value and the next, interpolating beats the mean
 
 
@@ -20,57 +23,82 @@ def with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
         for earlier, later in pairwise(years)
         for year in np.arange(earlier + 1, later - 0.5)
     ]
-    blank = pd.DataFrame(added, columns=["population", "year"], dtype=float)
-    whole = pd.concat([frame, blank], ignore_index=True) if added else frame
-    return whole.sort_values(["population", "year"], kind="stable", ignore_index=True)
+    if added:
+        blank = pd.DataFrame(added, columns=["population", "year"], dtype=float)
+        frame = pd.concat([frame, blank], ignore_index=True)
+    return frame.sort_values(["population", "year"], kind="stable", ignore_index=True)
 
 
 def doubtful_blanks(frame: pd.DataFrame, header: str) -> tuple[pd.Series, str]:
     """Blanks beside counts that may well mean "none" and not "unknown", and the remedy. Filling them would mislead."""
-    cells, keys = frame[role_of(header)], [frame["population"], frame["year"]]
+    cells = frame[role_of(header)]
     surveyed = frame["count"].notna() & (frame["population"] >= 0)
-    blank = surveyed & cells.groupby(keys).transform("first").isna()
-    if not pd.api.types.is_numeric_dtype(cells):
-        is_doubtful = not untreated(cells.dropna().unique().tolist()) and blank.sum() > _MANY_BLANK * surveyed.sum()
-        return blank & is_doubtful, "if a blank means that nothing was done, write none; otherwise give its label"
-    known = frame["year"].where(cells.notna()).groupby(frame["population"])
-    blank &= ~frame["year"].between(known.transform("min"), known.transform("max"))
-    is_doubtful = not _says_only_yes(cells) and blank.sum() > _MANY_BLANK * surveyed.sum()
-    remedy = "if a blank means none, write 0 or no; if it is unknown, leave out these years (`--where`)"
+    blank = surveyed & _value_of_year(frame, cells).isna()
+    if pd.api.types.is_numeric_dtype(cells):
+        # A blank between two numbers is a gap in the record, but a treatment is often left blank until it begins.
+        known_years = frame["year"].where(cells.notna()).groupby(frame["population"])
+        blank &= ~frame["year"].between(known_years.transform("min"), known_years.transform("max"))
+        is_meaning_clear = _says_only_yes(cells)
+        remedy = "if a blank means none, write 0 or no; if it is unknown, leave out these years (`--where`)"
+    else:
+        is_meaning_clear = bool(untreated(cells.dropna().unique().tolist()))
+        remedy = "if a blank means that nothing was done, write none; otherwise give its label"
+    is_doubtful = not is_meaning_clear and blank.sum() > _MANY_BLANK * surveyed.sum()
     return blank & is_doubtful, remedy
 
 
 def filled(frame: pd.DataFrame, term: Term) -> tuple[pd.Series, list[Note]]:
     """A covariate's value in every row, and a note on the years that had none. `frame` is in order of time."""
-    keys = [frame["population"], frame["year"]]
-    cells = frame[role_of(term.header)].groupby(keys).transform("first")
-    cells = cells.where(cells.notna(), np.nan)
-    if _says_only_yes(cells):  # if it is kept only for the years of surveys, the other years are unknown
-        is_surveyed = frame["count"].notna().groupby(keys).transform("any")
-        cells = cells.fillna(0.0).where(is_surveyed | cells[~is_surveyed].notna().any())
+    cells = _value_of_year(frame, frame[role_of(term.header)])
+    cells = cells.where(cells.notna(), np.nan)  # a column of labels has None in its blanks
+    if _says_only_yes(cells):
+        cells = _with_blanks_as_no(frame, cells)
+
+    is_first_of_year = ~frame.duplicated(["population", "year"])
     by_population = cells.groupby(frame["population"])
     if not term.is_number:
-        result, code = by_population.ffill().groupby(frame["population"]).bfill(), "counts.covariate_carried"
-        result = result.where(result.notna(), term.reference if term.label else 0.0)
-    elif _autocorrelation(cells[~frame.duplicated(["population", "year"])].dropna(), frame["population"]) > _SMOOTH:
-        result = by_population.transform(lambda own: _interpolated(own, frame["year"][own.index]))
-        result, code = result.fillna(cells.mean()), "counts.covariate_interpolated"
+        code = "counts.covariate_carried"
+        values = by_population.ffill().groupby(frame["population"]).bfill()
+        values = values.where(values.notna(), term.reference if term.label else 0.0)
+    elif _autocorrelation(cells[is_first_of_year].dropna(), frame["population"]) > _SMOOTH:
+        code = "counts.covariate_interpolated"
+        values = by_population.transform(lambda own: _interpolated(own, frame["year"][own.index]))
+        values = values.fillna(cells.mean())
     else:
-        result, code = cells.fillna(by_population.transform("mean")).fillna(cells.mean()), "counts.covariate_averaged"
-    lacking = cells.isna() & ~frame.duplicated(["population", "year"])
-    years = sorted({int(year) for year in frame["year"][lacking]})
-    return result, [Note.of(code, header=term.header, years=years)] if years else []
+        code = "counts.covariate_averaged"
+        values = cells.fillna(by_population.transform("mean")).fillna(cells.mean())
+
+    years = sorted({int(year) for year in frame["year"][cells.isna() & is_first_of_year]})
+    notes = [Note.of(code, header=term.header, years=years)] if years else []
+    return values, notes
+
+
+def _value_of_year(frame: pd.DataFrame, cells: pd.Series) -> pd.Series:
+    """In each row, the first of the `cells` of that population and year that is not blank."""
+    return cells.groupby([frame["population"], frame["year"]]).transform("first")
 
 
 def _says_only_yes(cells: pd.Series) -> bool:
     return bool((cells.dropna() == 1).all())
 
 
+def _with_blanks_as_no(frame: pd.DataFrame, cells: pd.Series) -> pd.Series:
+    """Read the blanks of a column that says only yes. If it is kept only in years of surveys, others stay unknown."""
+    is_surveyed = frame["count"].notna().groupby([frame["population"], frame["year"]]).transform("any")
+    is_kept_every_year = cells[~is_surveyed].notna().any()
+    return cells.fillna(0.0).where(is_surveyed | is_kept_every_year)
+
+
 def _autocorrelation(values: pd.Series, populations: pd.Series) -> float:
-    apart = values - values.groupby(populations).transform("mean")
-    return float((apart * apart.groupby(populations).shift()).sum() / max((apart**2).sum(), 1e-300))
+    """The correlation of each value with the one before it, within populations."""
+    departures = values - values.groupby(populations).transform("mean")
+    products = departures * departures.groupby(populations).shift()
+    return float(products.sum() / max((departures**2).sum(), 1e-300))
 
 
 def _interpolated(values: pd.Series, years: pd.Series) -> pd.Series:
+    """`values` with each blank on the straight line between its neighbours."""
     known = values.notna()
-    return pd.Series(np.interp(years, years[known], values[known]), values.index) if known.any() else values
+    if not known.any():
+        return values
+    return pd.Series(np.interp(years, years[known], values[known]), values.index)
