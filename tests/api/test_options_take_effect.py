@@ -71,6 +71,7 @@ OF_COUNTS = {
     "wandering": False,
     "confidence_level": 0.8,
     "observation_error": "estimated",
+    "measure": "index",
 }
 
 

@@ -59,7 +59,8 @@ def test_each_of_several_herds_has_its_own_last_state():
     herds = pd.concat(
         [CULL.assign(population="Alder"), stopped, CULL.assign(population="Cedar", count=CULL["count"] * 2)]
     )
-    chapter = Chapter(fit := by_mle(herds, 60, covariate="cull", **SIMPLE), fit.decide())
+    fit = by_mle(herds, 60, covariate="cull", **SIMPLE)
+    chapter = Chapter(fit, fit.decide())
     assumed = {row[0]: row[3] for row in chapter.answer_tables[0].rows}
     assert assumed == {"Alder": "cull going on", "Birch": "cull staying absent", "Cedar": "cull going on"}
     assert "for Birch" in chapter.story.premise and "That depends on cull going on" in chapter.recommendation
