@@ -255,11 +255,22 @@ def _model(model: Any) -> Model:
 
 
 def _labelled(fits: Mapping[str, Fit] | Iterable[Fit]) -> dict[str, Fit]:
-    each_fit = list(fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, Iterable) else [None])
-    if not all(isinstance(each, Fit) for each in each_fit):
-        raise InputError("Give a list or a dictionary of fits. Open a saved one first, with allee.load(path).")
+    """Fits by their labels. Those in a list are called after their models, and numbered where two share a name."""
     if isinstance(fits, Mapping):
+        _checked_fits(fits.values())
         return dict(fits)
-    fits = each_fit
-    names = [each.model.variant_name() for each in fits]
-    return {name if names.count(name) == 1 else f"{name} ({i + 1})": fits[i] for i, name in enumerate(names)}
+    listed = _checked_fits(fits)
+    names = [each.model.variant_name() for each in listed]
+    labelled = {}
+    for number, (name, each) in enumerate(zip(names, listed, strict=True), start=1):
+        label = name if names.count(name) == 1 else f"{name} ({number})"
+        labelled[label] = each
+    return labelled
+
+
+def _checked_fits(fits: object) -> list[Fit]:
+    if isinstance(fits, Iterable):
+        listed = list(fits)
+        if all(isinstance(each, Fit) for each in listed):
+            return listed
+    raise InputError("Give a list or a dictionary of fits. Open a saved one first, with allee.load(path).")

@@ -12,7 +12,7 @@ _LIBRARIES = ("allee", "numpy", "scipy", "pandas", "numba", "pymc", "pytensor", 
 
 
 def _digests(files: Iterable[Path]) -> list[bytes]:
-    """Git may check a file out with either kind of line ending."""
+    """A hash of each file, the same with either kind of line ending, since git may check it out with either."""
     return [hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).digest() for file in files if file.is_file()]
 
 
@@ -45,4 +45,5 @@ def _file_of(module: str) -> Path:
 
 
 def _joined(digests: list[bytes]) -> str:
+    """One short hash of several, which does not depend on their order."""
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()[:12]

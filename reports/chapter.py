@@ -27,7 +27,13 @@ MOST_RAW_FIGURES = 6
 
 @dataclass(frozen=True, eq=False)
 class Chapter:
-    """`weighing_failed` says that there is no decision only because making one went wrong."""
+    """One fit with its decision, as a report tells it.
+
+    Attributes:
+        name: Its label among several.
+        rerun: The command that makes it again, if that is not the fit's own.
+        weighing_failed: Whether there is no decision only because making one went wrong.
+    """
 
     fit: FitResult
     decision: Decision | None = None
@@ -80,7 +86,7 @@ class Chapter:
 
     @property
     def answer_tables(self) -> list[Grid]:
-        """The model's own, and its key figures."""
+        """The tables that are part of the answer: the model's own, and its key figures."""
         if not self.fit.reliable:
             return []
         own = [Grid(list(frame), frame.to_numpy().tolist(), caption) for caption, frame in self.story.tables.items()]
@@ -96,12 +102,13 @@ class Chapter:
 
     @property
     def stamp(self) -> str:
+        """The warning to print on every figure, or ""."""
         marks = {"SIMULATED DATA": self.fit.table.simulated, "UNRELIABLE FIT": not self.fit.reliable}
         return " · ".join(mark for mark, applies in marks.items() if applies)
 
     @cached_property
     def figures(self) -> list[Picture]:
-        """The story's, the one that shows the answer first. Every page that shows one shares its rendering."""
+        """The story's pictures, the one that shows the answer first. Every page that shows one shares its rendering."""
         return [replace(picture, leads=i == 0) for i, picture in enumerate(self.pictures(self.story.charts()))]
 
     def card(self, name: str, *further: Block) -> Card:
@@ -112,6 +119,7 @@ class Chapter:
         return Card([*words, *further], self.figures[0] if self.figures else None)
 
     def pictures(self, charts: Sequence[Chart]) -> list[Picture]:
+        """Charts ready to be drawn, stamped if the data are simulated and captioned so if the fit is unreliable."""
         if not self.fit.reliable:
             charts = [
                 replace(each, caption=f"From an unreliable fit; draw no conclusion. {each.alt}") for each in charts

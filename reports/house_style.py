@@ -52,6 +52,8 @@ def _styled(method: Callable[..., Any], kind: type[Artist], **defaults: Any) -> 
 
 
 class HouseAxes(Axes):
+    """Axes whose drawing methods have the house's defaults."""
+
     plot = _styled(Axes.plot, Line2D, **_LINE)
     errorbar = _styled(Axes.errorbar, Line2D, **_LINE, capsize=0)
     axhline = _styled(Axes.axhline, Line2D, **_LINE, color=COLOURS[0])
@@ -92,6 +94,7 @@ class HouseAxes(Axes):
 
 
 def _style_frame(axes: Any) -> None:
+    """Set the look of the spines, ticks and axis labels."""
     axes.grid(False, which="both")
     for spine in axes.spines.values():
         spine.set(edgecolor="black", linewidth=0.8)
@@ -118,6 +121,8 @@ def legend_key(**look: Any) -> Line2D:
 
 
 class HouseFigure(Figure):
+    """A figure of this size in inches, whose axes are `HouseAxes`. Call `finish` once it is drawn."""
+
     legend = _styled(Figure.legend, Legend, **_LEGEND)
     text = _styled(Figure.text, Text, **_TEXT)
     suptitle = _styled(Figure.suptitle, Text, **_TEXT)

@@ -18,7 +18,7 @@ _NO_GLYPH = "□"
 
 
 def as_typed(figure: Figure, font: str = "") -> None:
-    """Call it once the figure is complete. With `font`, all text is set in that."""
+    """Make all the text of a complete figure show as it was typed. With `font`, all of it is set in that."""
     numerals = set()
     for axis in figure.findobj(Axis):
         if isinstance(axis.get_major_formatter(), _WORDED):
@@ -34,6 +34,7 @@ def as_typed(figure: Figure, font: str = "") -> None:
 
 
 def _numerals(axis: Axis) -> list[Text]:
+    """The labels of an axis that matplotlib words itself, which alone may hold mathematics."""
     texts = [axis.offsetText]
     for formatter, ticks in (
         (axis.get_major_formatter(), axis.get_major_ticks()),
@@ -45,7 +46,7 @@ def _numerals(axis: Axis) -> list[Text]:
 
 
 def _prepare_labels(axis: Axis) -> None:
-    """Ticks are made and worded anew at each drawing, and one that is made then does not inherit `parse_math`."""
+    """Make the tick labels of an axis stay as typed, although they are made and worded anew at each drawing."""
     labels = "".join(label.get_text() for label in axis.get_majorticklabels())
     if "$" in labels:
         for tick in axis.get_major_ticks(_MOST_TICKS):
@@ -61,6 +62,7 @@ def _is_plain(text: str) -> bool:
 
 
 def _legible(text: str) -> str:
+    """The text with a box for each letter that no installed font has, and a space for each control character."""
     return text if _is_plain(text) else "".join(map(_shown_as, text))
 
 
@@ -73,6 +75,7 @@ def _shown_as(character: str) -> str:
 
 
 def _further_fonts(text: Text) -> list[str]:
+    """The fonts that must lend the letters which a text's own font lacks."""
     own = get_font(findfont(text.get_fontproperties()))
     lacking = [
         character for character in text.get_text() if character != "\n" and not own.get_char_index(ord(character))

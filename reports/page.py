@@ -14,6 +14,7 @@ _GENERAL_LIMIT = "Intervals cover sampling error under this model. They do not c
 
 
 def document(chapters: Sequence[Chapter], title: str = "") -> Document:
+    """The whole report. Several chapters begin with a card for each, and a comparison of those on the same data."""
     if len(chapters) == 1:
         label = [Paragraph(title, "small")] if title else []
         return Document(title or chapters[0].story.question, [*label, *_chapter(chapters[0])])
@@ -26,7 +27,10 @@ def document(chapters: Sequence[Chapter], title: str = "") -> Document:
 
 
 def _chapter(chapter: Chapter, prefix: str = "") -> list[Block]:
-    fit, story, decision, trust = chapter.fit, chapter.story, chapter.decision, chapter.trust
+    """One fit's part of the page, with `prefix` before its heading."""
+    story = chapter.story
+    decision = chapter.decision
+    trust = chapter.trust
     blocks: list[Block] = [Heading(prefix + story.question, 1), *chapter.short_answer, *chapter.figures[:1]]
     if trust.cautions:
         blocks += [Heading("Cautions"), Bullets(trust.cautions)]
@@ -36,7 +40,7 @@ def _chapter(chapter: Chapter, prefix: str = "") -> list[Block]:
     if details:
         blocks += [Heading("The answer in more detail"), *details]
     if decision and decision.reliable:
-        blocks += options_blocks(fit, decision, story, chapter.stamp)
+        blocks += options_blocks(chapter.fit, decision, story, chapter.stamp)
     if chapter.figures[1:]:
         blocks += [Heading("Figures"), *chapter.figures[1:]]
     blocks += [Heading("Assumptions and limits"), Bullets([*story.assumptions, *story.limits, _GENERAL_LIMIT])]
@@ -44,11 +48,14 @@ def _chapter(chapter: Chapter, prefix: str = "") -> list[Block]:
 
 
 def _comparisons(chapters: Sequence[Chapter]) -> list[Block]:
+    """A ranking of each group of chapters that fit the same observations and share a measure."""
     groups: dict[object, dict[str, FitResult]] = {}
     for chapter in chapters:
-        usable = bool(chapter.fit.mle), bool(chapter.fit.posterior) and not chapter.fit.data.ordered
-        if any(usable):
-            groups.setdefault((comparison_key(chapter.fit), usable[0]), {})[chapter.name] = chapter.fit
+        fit = chapter.fit
+        has_aic = bool(fit.mle)
+        has_loo = bool(fit.posterior) and not fit.data.ordered
+        if has_aic or has_loo:
+            groups.setdefault((comparison_key(fit), has_aic), {})[chapter.name] = fit
     blocks: list[Block] = []
     for comparison in (compare_fits(fits) for fits in groups.values() if len(fits) > 1):
         blocks += [Heading("Which model do the data prefer?"), Paragraph(comparison.conclusion)]

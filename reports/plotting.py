@@ -36,7 +36,8 @@ def band(
     axes: Axes, x: ArrayLike, draws: Floats, mass: float, colour: str = BLUE, label: str = "", dash: Any = "-"
 ) -> Floats:
     """The median of `draws`, of shape (draws, len(x)), within its interval. Returns (lower, median, upper)."""
-    lower, median, upper = summary = equal_tailed(draws, mass)
+    summary = equal_tailed(draws, mass)
+    lower, median, upper = summary
     if len(draws) > 1:
         axes.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
     axes.plot(x, median, color=colour, linestyle=dash, label=label)
@@ -53,7 +54,9 @@ def log_scale(axes: Axes, axis: Literal["x", "y"] = "x", narrow: bool = False) -
     ruler = getattr(axes, f"{axis}axis")
     low, high = sorted(ruler.get_view_interval())
     base = 100 if narrow and high > 1000 * low else 10
-    ruler.set_major_locator(LogLocator(base, subs=(1.0, 2.0, 5.0) if high < (30 if narrow else 300) * low else (1.0,)))
+    has_room_between_powers = high < (30 if narrow else 300) * low
+    multiples = (1.0, 2.0, 5.0) if has_room_between_powers else (1.0,)
+    ruler.set_major_locator(LogLocator(base, subs=multiples))
     ruler.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     ruler.set_minor_formatter(NullFormatter())
 
@@ -71,13 +74,15 @@ def drawn(draw: Callable[[], Figure], stamp: str) -> Figure:
 
 
 def rendered(figure: Figure) -> bytes:
-    """As PNG, which serves the page, Word and Markdown alike. `savefig` would draw twice, and obey global settings."""
-    buffer, canvas, dots = io.BytesIO(), FigureCanvasAgg(figure), figure.dpi
+    """A figure as PNG, for the page, Word and Markdown alike. `savefig` would draw twice, and obey global settings."""
+    canvas = FigureCanvasAgg(figure)
+    dots = figure.dpi
     figure.set_dpi(_DOTS_PER_INCH)
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba()))
     figure.set_dpi(dots)
     if isinstance(figure, HouseFigure):  # which is never transparent
         picture = picture.convert("RGB")
+    buffer = io.BytesIO()
     picture.save(buffer, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), compress_level=3)  # twice as quick, no larger
     return buffer.getvalue()

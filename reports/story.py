@@ -1,6 +1,6 @@
 """What a report says about one model's fit. A model without a story of its own gets a plain one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, Protocol
@@ -72,6 +72,7 @@ class Narrative(Protocol):
 
 
 def story_of(fit: FitResult) -> Story:
+    """A fit's story: its model's own if it has one, that of its bundled system, or else a plain list of estimates."""
     if callable(getattr(fit.model, "story", None)):
         return _own_story(fit)
     if isinstance(fit, Joined):
@@ -86,7 +87,7 @@ def story_of(fit: FitResult) -> Story:
 
 
 def _own_story(fit: FitResult) -> Story:
-    """A mistake in a user's story is named, also in the functions of it that run only as the page is written."""
+    """The story of a user's model, checked. Its functions run only as the page is written, so they are guarded too."""
     model: Any = fit.model
     method = f"{type(model).__name__}.story()"
 
@@ -102,20 +103,27 @@ def _own_story(fit: FitResult) -> Story:
         return [replace(chart, draw=guarded(chart.draw, Figure, "a Figure from each `draw`")) for chart in found]
 
     story = guarded(model.story, Story, "an allee.Story")(fit)
+    _check_story(story, method, fit.estimates[fit.method])
+    actions = {name: guarded(order, str, "text from each of its `actions`") for name, order in story.actions.items()}
+    recommend = guarded(story.recommend, str, "text from `recommend`") if story.recommend else None
+    return replace(story, charts=charts, actions=actions, recommend=recommend)
+
+
+def _check_story(story: Story, method: str, estimates: Collection[str]) -> None:
+    """Refuse a user's story that could not be shown, in a message that names their `method`."""
     for name in ("answer", "assumptions", "limits", "key_figures"):
         texts = getattr(story, name)
         if isinstance(texts, str) or not isinstance(texts, Sequence) or not all(isinstance(t, str) for t in texts):
             raise ModelError(f'{method} must give `{name}` as a list of texts, such as ["..."].')
     if not story.answer:
         raise ModelError(f"{method} must give an `answer` of at least one paragraph.")
+    if not isinstance(story.premise, str):
+        raise ModelError(f"{method} must give `premise` as one text.")
     if not callable(story.charts):
         raise ModelError(f"{method} must give `charts` as a function, such as lambda: [chart].")
-    known = fit.estimates[fit.method]
-    if unknown := [name for name in story.key_figures if name not in known]:
-        raise ModelError(f"{method} has the unknown key figure {unknown[0]!r}. Choose from: {', '.join(known)}.")
-    actions = {name: guarded(order, str, "text from each of its `actions`") for name, order in story.actions.items()}
-    recommend = guarded(story.recommend, str, "text from `recommend`") if story.recommend else None
-    return replace(story, charts=charts, actions=actions, recommend=recommend)
+    for name in story.key_figures:
+        if name not in estimates:
+            raise ModelError(f"{method} has the unknown key figure {name!r}. Choose from: {', '.join(estimates)}.")
 
 
 def usual_figures(fit: FitResult) -> list[str]:

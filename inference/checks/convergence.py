@@ -28,31 +28,38 @@ class Convergence:
 
 
 def convergence(values: Floats) -> Convergence:
-    """For one quantity of shape (chains, draws)."""
+    """R-hat and the effective sample sizes of one quantity, from draws of shape (chains, draws)."""
     check_cancelled()
-    statistics, values = array_statistics(), finite_stand_in(values)
+    statistics = array_statistics()
+    values = finite_stand_in(values)
     if np.ptp(values) == 0:
         return Convergence(np.nan, np.nan, np.nan)
     with np.errstate(all="ignore"):
         bulk = float(statistics.ess(values, method="bulk"))
         tails = [float(statistics.ess(values, method="quantile", prob=level)) for level in (0.05, 0.95)]
-        r_hat = np.fmax.reduce([statistics.rhat(values, method=method) for method in ("z_scale", "folded")])
-    return Convergence(float(r_hat), bulk, float(np.fmin.reduce(tails)))
+        r_hats = [statistics.rhat(values, method=method) for method in ("z_scale", "folded")]
+    # The worse of each pair counts. `fmax` and `fmin` pass over a NaN, as from a tail that never moved.
+    return Convergence(float(np.fmax.reduce(r_hats)), bulk, float(np.fmin.reduce(tails)))
 
 
 def finite_stand_in(values: Floats) -> Floats:
     """The same draws in the same order of size, with the infinite and the missing moved just past the others."""
     finite = values[np.isfinite(values)]
-    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    if not finite.size:
+        finite = np.zeros(1)
+    low = finite.min()
+    high = finite.max()
     margin = (high - low) / 100 or 1.0
     return np.nan_to_num(values, nan=low - 2 * margin, neginf=low - margin, posinf=high + margin)
 
 
 def convergence_notes(checks: Mapping[str, Convergence], titles: Mapping[str, str], divergences: int) -> list[Note]:
+    """A failure for any divergences, and one for all quantities whose chains did not mix. `titles` are their labels."""
     notes = []
     if divergences:
         notes.append(Note.of("fit.diverged", "failure", "posterior", times=divergences))
-    if failed := {name: check for name, check in checks.items() if not check.passed}:
+    failed = {name: check for name, check in checks.items() if not check.passed}
+    if failed:
         notes.append(
             Note.of(
                 "fit.chains_unsettled",

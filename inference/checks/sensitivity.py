@@ -44,22 +44,26 @@ def unbounded_log_prior(parameters: Sequence[Parameter], thetas: Floats) -> Floa
         if parameter.fixed is None and not parameter.latent:
             prior = parameter.distribution
             total += prior.log_density(values)
-            total += sum(np.log(np.maximum(abs(values - end), 1e-300)) for end in prior.support if np.isfinite(end))
+            # The log Jacobian of either scale is, but for a constant, the log of the distance from each bound.
+            distances = [abs(values - end) for end in prior.support if np.isfinite(end)]
+            total += sum(np.log(np.maximum(distance, 1e-300)) for distance in distances)
     return total
 
 
 def sensitivity_notes(estimates: Mapping[str, Estimate]) -> list[Note]:
+    """One caution for the estimates that the priors sway strongly, and one for those that they sway notably."""
     sensitivity = {found.label: found.prior_sensitivity or 0.0 for found in estimates.values() if not found.minor}
-    strong = [label for label, value in sensitivity.items() if value >= _STRONG]
-    notable = [label for label, value in sensitivity.items() if NOTABLE <= value < _STRONG]
-
-    def values(labels: list[str]) -> dict[str, Any]:
-        return {"labels": labels, "largest": max(sensitivity[label] for label in labels), "limit": NOTABLE}
-
+    strong = {label: value for label, value in sensitivity.items() if value >= _STRONG}
+    notable = {label: value for label, value in sensitivity.items() if NOTABLE <= value < _STRONG}
     notes = []
     if strong:
-        results = [found.label for found in estimates.values() if found.label in strong and found.role == "derived"]
-        notes.append(Note.of("fit.priors_strong", about="posterior", results=results, **values(strong)))
+        derived = [found.label for found in estimates.values() if found.role == "derived"]
+        results = [label for label in derived if label in strong]
+        notes.append(Note.of("fit.priors_strong", about="posterior", results=results, **_note_values(strong)))
     if notable:
-        notes.append(Note.of("fit.priors_notable", about="posterior", **values(notable)))
+        notes.append(Note.of("fit.priors_notable", about="posterior", **_note_values(notable)))
     return notes
+
+
+def _note_values(sensitivity: Mapping[str, float]) -> dict[str, Any]:
+    return {"labels": list(sensitivity), "largest": max(sensitivity.values()), "limit": NOTABLE}

@@ -30,7 +30,10 @@ from allee.models.runtime.tasks import local_cores
 
 @contextmanager
 def compiling_ahead(model: Model, table: Table, method: str) -> Iterator[None]:
-    """The second process lasts no longer than the work within."""
+    """If a model's kernel is in no cache, compile it while a second process compiles the rest.
+
+    That process lasts no longer than the work within.
+    """
     kernel: Any = None if is_own(type(model)) else model.kernel()
     is_python = Path(sys.executable or "").name.lower().startswith("python")  # and not a program that embeds it
     with ExitStack() as stack:
@@ -46,6 +49,7 @@ def compiling_ahead(model: Model, table: Table, method: str) -> Iterator[None]:
 
 
 def _started(model: Model, table: Table, method: str) -> subprocess.Popen[bytes]:
+    """Start this file as a program, with the job pickled on its standard input."""
     with tempfile.TemporaryFile() as job:
         pickle.dump((model, table, method), job)
         job.seek(0)
@@ -59,7 +63,7 @@ def _started(model: Model, table: Table, method: str) -> subprocess.Popen[bytes]
 
 
 def compile_ahead(model: Model, table: Table, method: str) -> None:
-    """In the order in which a fit needs it: the search, the simulator, the sampler, and the derived quantities."""
+    """Compile by running, in the order that a fit needs them, the search, the simulator, the sampler and `derive`."""
     likelihood = Likelihood.of(model, model.prepare(table))
     centre = likelihood.held(np.array([p.distribution.quantile(0.5) for p in likelihood.parameters]))
     values = likelihood.values(centre)

@@ -23,17 +23,27 @@ from allee.models.description.model import Model
 
 
 class Context:
+    """The `FitContext` of one `fit`. `estimate` fits another model, and is passed in to avoid a circle of imports."""
+
     def __init__(self, fit: FitResult, estimate: Callable[[Model, Table, FitOptions, Overrides], FitResult]) -> None:
-        self._fit, self._estimate = fit, estimate
-        self.table, self.data, self.fixed = fit.table, fit.data, fit.overrides.fixed
-        self.seed, self.resamples, self.interval = fit.options.seed, fit.options.bootstrap, fit.options.interval
-        self.can_advise, self.parameters = fit.can_advise, fit.parameters
+        self._fit = fit
+        self._estimate = estimate
+        self.table = fit.table
+        self.data = fit.data
+        self.fixed = fit.overrides.fixed
+        self.seed = fit.options.seed
+        self.resamples = fit.options.bootstrap
+        self.interval = fit.options.interval
+        self.can_advise = fit.can_advise
+        self.parameters = fit.parameters
 
     def draws(self, source: Source | None = None) -> Draws | None:
+        """The fit's draws from one source, or None if it has none from there."""
         source = source or main_source(self._fit.method, self._fit.sources)
         return self._fit.draws(source) if source in self._fit.sources else None
 
     def maximise(self, model: Model, data: Dataset | None = None, fixed: Mapping[str, float] | None = None) -> Optimum:
+        """The maximum likelihood of any model, on `data` or else on what it makes of the fit's table."""
         likelihood = Likelihood.of(model, model.prepare(self.table) if data is None else data, fixed=fixed)
         if known := self._known(likelihood):
             return Optimum(likelihood.values(known.estimate), known.loglik, int(likelihood.free.sum()), True)
@@ -48,14 +58,17 @@ class Context:
         datasets: tuple[Dataset, Dataset] | None = None,
         predictive: bool = False,
     ) -> tuple[HypothesisTest, Floats]:
+        """Test two models by simulating from the null, and give the test with the simulated ratios."""
         datasets = datasets or (null.prepare(self.table), alternative.prepare(self.table))
         pair = [self._maximum(model, data) for model, data in zip((null, alternative), datasets, strict=True)]
         return ratio_test(pair[0], pair[1], replicates, self.seed, predictive)
 
     def log_evidence(self, model: Model, data: Dataset) -> float:
+        """The log marginal likelihood of `data` under a model, by importance sampling."""
         return log_evidence((self._likelihood(model, data), stream(self.seed, "evidence")))
 
     def refit(self, model: Model, table: Table) -> Draws | None:
+        """Draws from a fit of `model` to another table, by the method of the answer. None if it is unreliable."""
         options = replace(self._fit.options, method="bayes" if self._fit.method == "posterior" else "mle")
         names = [parameter.name for parameter in model.parameters(model.prepare(table))]
         priors, fixed = (
@@ -66,35 +79,38 @@ class Context:
         return fit.draws() if fit.reliable else None
 
     def _likelihood(self, model: Model, data: Dataset) -> Likelihood:
-        """With those of the user's priors and held values that it can take."""
-        priors, fixed = (applicable(given, self._fit, model, data) for given in vars(self._fit.overrides).values())
+        """A model's likelihood, with those of the user's priors and held values that it can take."""
+        priors = applicable(self._fit.overrides.priors, self._fit, model, data)
+        fixed = applicable(self._fit.overrides.fixed, self._fit, model, data)
         if self._fit.options.method == "mle":  # where a prior only frees a parameter that is held by default
             priors = {p.name: str(p.prior) for p in model.parameters(data) if p.fixed is not None and p.name in priors}
         return Likelihood.of(model, data, priors, fixed)
 
     def _maximum(self, model: Model, data: Dataset) -> Maximum:
-        """Found as a fit of that model finds it, so that a test agrees with the log-likelihoods that are shown."""
+        """A model's maximum, found as a fit would find it, so that a test agrees with the log-likelihoods shown."""
         likelihood = self._likelihood(model, data)
         if known := self._known(likelihood):
             return known
-        mle = maximise_likelihood(search := Search(likelihood), self.interval)
+        search = Search(likelihood)
+        mle = maximise_likelihood(search, self.interval)
         return Maximum(search, mle.values, mle.loglik)
 
     def _known(self, likelihood: Likelihood) -> Maximum | None:
         """The maximum that the fit itself has found, if this likelihood is its own or one of its parts."""
-        mle, whole = self._fit.mle, self._fit.likelihood
+        mle = self._fit.mle
+        whole = self._fit.likelihood
         if mle is None or not mle.converged:
             return None
-        for own, estimate in [
-            (whole, mle.values),
-            *((part.likelihood, mle.values[part.positions]) for part in whole.parts),
-        ]:
+        maxima = [(whole, mle.values)]
+        maxima += [(part.likelihood, mle.values[part.positions]) for part in whole.parts]
+        for own, estimate in maxima:
             if _are_same(own, likelihood):
                 return Maximum(Search(likelihood), estimate, float(own.pointwise(estimate).sum()))
         return None
 
 
 def _are_same(first: Likelihood, second: Likelihood) -> bool:
+    """Whether two likelihoods are of the same model, held values and data, and so have the same maximum."""
     return (
         first.model == second.model
         and [(p.name, p.fixed) for p in first.parameters] == [(p.name, p.fixed) for p in second.parameters]

@@ -11,6 +11,8 @@ from allee.models.kernels import SIGNATURE
 
 @intrinsic
 def pointer(_: Any, address: Any) -> Any:
+    """An address, given as an integer, as a pointer that `numba.carray` takes."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.inttoptr(values[0], context.get_value_type(types.voidptr))
 

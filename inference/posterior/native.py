@@ -25,7 +25,12 @@ _NOT_FINITE = 4  # which nutpie takes as a divergence, and not as an error
 
 @dataclass(frozen=True, eq=False)
 class Native:
-    """`alive` holds whatever the addresses in `record` point to."""
+    """A posterior as the C functions reach it.
+
+    Attributes:
+        record: Addresses, sizes and counters, in the places named above.
+        alive: Whatever those addresses point to, which must not be freed while the sampler runs.
+    """
 
     record: np.ndarray
     alive: tuple[Any, ...]
@@ -33,7 +38,9 @@ class Native:
 
     @classmethod
     def of(cls, density: Density) -> "Native":
-        likelihood, data = density.likelihood, density.likelihood.data
+        """Gather the addresses and sizes of all that the C functions need to evaluate a `density`."""
+        likelihood = density.likelihood
+        data = likelihood.data
         kernel: Any = likelihood.kernel
         kernel.compile(SIGNATURE.args)
         function = kernel.overloads[SIGNATURE.args]
@@ -47,6 +54,7 @@ class Native:
 
     @property
     def done(self) -> int:
+        """How many draws have been made so far, in all chains."""
         return int(self.record[_DONE])
 
     @property
@@ -64,8 +72,14 @@ def c_functions() -> tuple[Any, Any]:
 
 
 def _density(dimensions: int, at_point: Any, point_gradient: Any, log_density: Any, at_record: Any) -> int:
-    record, size = numba.carray(at_record, _DONE + 1, np.int64), np.int64(dimensions)
-    point, count = numba.carray(at_point, size), record[_PARAMETERS]
+    """Write the log density at a point, and its gradient, through nutpie's pointers. Returns 0 if both are finite.
+
+    It does what `Density.__call__` does. `at_record` points to `Native.record`, from which all else is reached.
+    """
+    record = numba.carray(at_record, _DONE + 1, np.int64)
+    size = np.int64(dimensions)  # the free parameters
+    count = record[_PARAMETERS]  # all parameters
+    point = numba.carray(at_point, size)
     if record[_HAS_RAISED]:  # nutpie panics if it is told of an error, so it gets a normal on which to end quickly
         log_density[0] = 0.0
         for i in range(size):
@@ -78,7 +92,11 @@ def _density(dimensions: int, at_point: Any, point_gradient: Any, log_density: A
     free = numba.carray(pointer(record[_AT_FREE]), count, np.bool_)
     rows = numba.carray(pointer(record[_AT_ROWS]), (record[_ROWS], record[_COLUMNS]), np.float64)
     constants = numba.carray(pointer(record[_AT_CONSTANTS]), record[_CONSTANTS], np.float64)
-    theta, by_theta, stretch, pointwise = held.copy(), np.zeros(count), np.zeros(size), np.zeros(len(rows))
+
+    theta = held.copy()
+    by_theta = np.zeros(count)
+    stretch = np.zeros(size)
+    pointwise = np.zeros(len(rows))
     gradient = numba.carray(point_gradient, size)
     total = log_prior(priors, links, point, theta, stretch, gradient)
     if not np.isfinite(total):
@@ -93,6 +111,8 @@ def _density(dimensions: int, at_point: Any, point_gradient: Any, log_density: A
     for i in range(len(rows)):
         total += pointwise[i]
     log_density[0] = total
+    # The chain rule carries the kernel's gradient to the unbounded scale.
+    # It is added to the total only so that one test finds anything that is not finite.
     for k in range(size):
         gradient[k] += by_theta[links[k, POSITION]] * stretch[k]
         total += gradient[k]
@@ -100,6 +120,7 @@ def _density(dimensions: int, at_point: Any, point_gradient: Any, log_density: A
 
 
 def _keep(dimensions: int, _: int, point: Any, kept: Any, at_record: Any) -> int:
+    """Copy a draw to where nutpie keeps it, and count it for the progress bar."""
     numba.carray(at_record, _DONE + 1, np.int64)[_DONE] += 1
     for i in range(dimensions):
         kept[i] = point[i]

@@ -42,7 +42,7 @@ class Tuning:
     thin: int = 1
 
     def next_after(self, has_diverged: bool) -> "Tuning":
-        """Divergences call for smaller steps. Chains that only mixed slowly need more draws, which cost far less."""
+        """The tuning of the next run: always more draws, and smaller steps, which cost far more, after divergences."""
         if self.thin > 1:
             return Tuning(warmup=1500, target_accept=0.995 if self.target_accept >= 0.99 else 0.99, thin=4)
         return Tuning(warmup=800, target_accept=0.99 if has_diverged else self.target_accept, thin=2)
@@ -60,7 +60,8 @@ class Sampler:
         """Draws of shape (chains, draws, parameters), and the sampler's statistics for each."""
         import nutpie
 
-        total, native = draws * tuning.thin, None
+        total = draws * tuning.thin
+        native = None
         if self.likelihood.is_compiled:
             with progress("Preparing the sampler"):
                 native = Native.of(self.log_density)
@@ -83,6 +84,7 @@ class Sampler:
             trace = _finished(running, done, advance)
         recorded = {ours: trace.sample_stats[theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
         statistics = {name: np.array(values[:, :: tuning.thin]) for name, values in recorded.items()}
+        # A divergence among the draws that thinning drops still counts, against the draw that is kept.
         statistics["diverging"] = recorded["diverging"].astype(bool).reshape(CHAINS, draws, tuning.thin).any(axis=2)
         return self.log_density.natural(trace.posterior["point"].to_numpy()[:, :: tuning.thin]), statistics
 
@@ -117,51 +119,70 @@ class Sampler:
         return points[np.argmax(np.nan_to_num(log_densities, nan=-np.inf))]
 
     def _started(self, native: Native | None, **options: Any) -> tuple[Any, Callable[[], int]]:
-        """nutpie at work, and a count of the draws made. Both routes to it give the same draws."""
+        """Start nutpie, and give its handle with a function that counts the draws made.
+
+        It calls the C functions directly where it can, and otherwise through Python. Both give the same draws.
+        """
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc
 
-        size, done = int(self.likelihood.free.sum()), [0]
+        size = int(self.likelihood.free.sum())
         if native and can_take_c_functions():
             with suppress(Exception):  # its class is undocumented, and may have changed in any way
                 model = from_c_functions(size, *c_functions(), native.record, native, self._start)
                 return nutpie.sample(model, **options), lambda: native.done
 
+        done = 0
+
         def make_density() -> Callable[[Floats], tuple[float, Floats]]:
             return _from_python(native, size) if native else self._guarded_log_density
 
         def record(point: Floats) -> dict[str, Floats]:
-            done[0] += 1
+            nonlocal done
+            done += 1
             return {"point": np.array(point)}
 
-        recorded = [np.dtype(float)], [(size,)], ["point"]
-        model = from_pyfunc(size, make_density, lambda *_: record, *recorded, make_initial_point_fn=self._start)
-        return nutpie.sample(model, **options), lambda: done[0]
+        model = from_pyfunc(
+            size,
+            make_density,
+            lambda *_: record,
+            [np.dtype(float)],
+            [(size,)],
+            ["point"],
+            make_initial_point_fn=self._start,
+        )
+        return nutpie.sample(model, **options), lambda: done
 
 
 def _from_python(native: Native, size: int) -> Callable[[Floats], tuple[float, Floats]]:
     """The C function as a Python one, for one chain. It releases the interpreter's lock while it runs."""
     form = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
     function = form(c_functions()[0].address)
-    point, gradient, value = np.zeros(size), np.zeros(size), np.zeros(1)
+    point = np.zeros(size)
+    gradient = np.zeros(size)
+    value = np.zeros(1)
     addresses = [array.ctypes.data for array in (point, gradient, value, native.record)]
 
     def log_density(at: Floats) -> tuple[float, Floats]:
         point[:] = at
         has_failed = function(size, *addresses)
-        return -np.inf if has_failed else value[0], gradient
+        if has_failed:
+            return -np.inf, gradient
+        return value[0], gradient
 
     return log_density
 
 
 def _finished(running: Any, done: Callable[[], int], advance: Callable[..., None]) -> Any:
+    """Wait for nutpie's trace, passing on its count of draws as progress. It is stopped if the wait is interrupted."""
     shown = 0
     try:
         while True:
             try:
                 return running.wait(timeout=0.2)
             except TimeoutError:
-                advance(steps := done() - shown)
+                steps = done() - shown
+                advance(steps)
                 shown += steps
     except RuntimeError as error:
         raise SamplerError(str(error).splitlines()[0]) from error

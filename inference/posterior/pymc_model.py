@@ -24,7 +24,8 @@ def build_model(likelihood: Likelihood, estimate: Floats) -> Any:
     posterior predictive would then draw the parameters from their priors.
     """
     observations = Observations(likelihood, estimate)
-    values, units = observations.values, len(likelihood.data.unit_starts)
+    values = observations.values
+    units = len(likelihood.data.unit_starts)
 
     def simulate(theta: Any, handle: Any, size: Any) -> Any:
         seed = pm.Uniform.dist(shape=(2,))
@@ -65,15 +66,17 @@ def _add_priors(model: Any, likelihood: Likelihood) -> Any:
 
 
 def _random_variable(variable: Variable, priors: list[Prior]) -> Any:
+    """Add one PyMC variable to the open model, with the prior of each of its groups, truncated if that is cut."""
+
     def argument(name: str, values: list[float]) -> Any:
         array = np.array(values if variable.labels else values[0], dtype=float)
         return pt.constant(array, f"{variable.name}_{name}")
 
-    first, dims = priors[0], f"{variable.name}_group" if variable.labels else None
+    first = priors[0]  # the groups of one variable share a family and its cuts
+    dims = f"{variable.name}_group" if variable.labels else None
     if first.family == "Uniform":
-        lower, upper = (
-            argument(end, [prior.support[i] for prior in priors]) for i, end in enumerate(("lower", "upper"))
-        )
+        lower = argument("lower", [prior.support[0] for prior in priors])
+        upper = argument("upper", [prior.support[1] for prior in priors])
         return pm.Uniform(variable.name, lower, upper, dims=dims)
     arguments = {
         name: argument(name, [prior.named_arguments[name] for prior in priors]) for name in first.named_arguments

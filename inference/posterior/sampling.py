@@ -1,5 +1,6 @@
 """The posterior, and the draws that go with it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -65,7 +66,7 @@ def sample_posterior(likelihood: Likelihood, draws: int, seed: int) -> Posterior
     """Sample `draws` per chain, then simulate from the posterior and the prior."""
     values, statistics, target_accept, _, log_evidence = run_chains(likelihood, draws, seed)
     chains, _, size = values.shape
-    stride = min(-(-chains * draws * len(likelihood.data) // _STORED_CELLS), draws)
+    stride = min(math.ceil(chains * draws * len(likelihood.data) / _STORED_CELLS), draws)
     kept = values[:, ::stride].reshape(-1, size)
     with one_thread(likelihood.is_mostly_python or len(likelihood.data) < _FEW_ROWS):
         pointwise = over_rows(partial(_pointwise, likelihood), [kept], "Log-likelihood of each observation")
@@ -102,6 +103,7 @@ def short_posterior(likelihood: Likelihood, draws: int, seed: int) -> Posterior 
 
 
 def draw_from_priors(likelihood: Likelihood, count: int, rng: np.random.Generator) -> Floats:
+    """Draws of shape (count, parameters) from the priors, with the held parameters at their values."""
     columns = [parameter.distribution.quantile(rng.random(count)) for parameter in likelihood.parameters]
     return likelihood.held(np.column_stack(columns))
 
@@ -117,6 +119,7 @@ def simulate_responses(
             try:
                 simulated = likelihood.model.simulate(likelihood.values(theta), likelihood.data, rng)
             except (ValueError, OverflowError):
+                # If not one draw could be simulated from, the fault is the model's and not the draw's.
                 if not responses and n == len(thetas) - 1:
                     raise
                 continue
@@ -128,4 +131,5 @@ def simulate_responses(
 
 
 def _pointwise(likelihood: Likelihood, thetas: Floats) -> Floats:
+    """The log-likelihood of each row or cluster at each draw, of shape (draws, units)."""
     return np.array([likelihood.by_unit(theta) for theta in thetas])

@@ -26,10 +26,12 @@ def variables(likelihood: Likelihood) -> list[Variable]:
     for base, positions in groups.items():
         priors = [likelihood.parameters[i].distribution for i in positions]
         labels = tuple(split_name(likelihood.names[i])[1] or "" for i in positions)
-        if all(labels) and len({(prior.family, prior.lower, prior.upper) for prior in priors}) == 1:
+        forms_of_prior = {(prior.family, prior.lower, prior.upper) for prior in priors}
+        if all(labels) and len(forms_of_prior) == 1:
             result.append(Variable(base, tuple(positions), labels))
-        else:
-            result += [
-                Variable(f"{base}_group{n + 1}" if labels[n] else base, (i,), None) for n, i in enumerate(positions)
-            ]
+            continue
+        # Groups are then numbered, since a user's label may be no valid name.
+        for n, position in enumerate(positions):
+            name = f"{base}_group{n + 1}" if labels[n] else base
+            result.append(Variable(name, (position,), None))
     return result

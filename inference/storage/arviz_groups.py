@@ -1,5 +1,7 @@
 """A posterior in the groups that ArviZ expects."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,12 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allee.data.errors import InputError
+from allee.inference.posterior.sampling import Posterior
 from allee.inference.posterior.variables import variables
 from allee.inference.result import FitResult
 from allee.inference.stack import datatree
+from allee.models.arrays import Floats
 from allee.models.description.parameters import split_name
 
 _SAMPLE = ("chain", "draw")
+_ORDER = (
+    "posterior",
+    "derived",
+    "sample_stats",
+    "log_prior",
+    "log_likelihood",
+    "posterior_predictive",
+    "prior",
+    "prior_predictive",
+    "observed_data",
+    "constant_data",
+)
 
 
 @dataclass
@@ -23,6 +39,7 @@ class Group:
     coordinates: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     def all_coordinates(self) -> dict[str, NDArray[Any]]:
+        """The labels along every dimension, with numbers from 0 where none were given."""
         sizes = {
             dim: size for dims, values in self.variables.values() for dim, size in zip(dims, values.shape, strict=True)
         }
@@ -30,6 +47,7 @@ class Group:
 
 
 def to_datatree(fit: FitResult) -> Any:
+    """A fit's posterior and all that goes with it, as the `xarray.DataTree` that ArviZ takes."""
     import xarray as xr
 
     if fit.posterior is None:
@@ -39,48 +57,78 @@ def to_datatree(fit: FitResult) -> Any:
 
 
 def arviz_groups(fit: FitResult) -> dict[str, Group]:
-    """Derived quantities join the parameters in `posterior`, except those not finite in every draw: see `derived`."""
-    posterior = fit.posterior
-    if posterior is None:
+    """A fit's groups by ArviZ's names, without those that would be empty. A fit with no posterior has none."""
+    if fit.posterior is None:
         return {}
-    shape = posterior.values.shape[:2]
+    groups = _groups_of_draws(fit, fit.posterior) | _groups_of_data(fit, fit.posterior)
+    return {name: groups[name] for name in _ORDER if groups[name].variables}
+
+
+def _groups_of_draws(fit: FitResult, posterior: Posterior) -> dict[str, Group]:
+    """The groups that hold parameters, derived quantities and the sampler's statistics.
+
+    Derived quantities join the parameters in `posterior`. Those that are constant, or not finite in every draw, would
+    break ArviZ's summaries, and go in `derived`.
+    """
     free = {parameter.name: i for i, parameter in enumerate(fit.parameters) if parameter.fixed is None}
-    derived = {
-        name: quantity.values.reshape(shape)
-        for name, quantity in fit.derived["posterior"].items()
-        if quantity.values.size == shape[0] * shape[1] and not quantity.probability
-    }
-    finite = {name: values for name, values in derived.items() if np.isfinite(values).all() and np.ptp(values) > 0}
-    kept = {"draw": np.arange(0, shape[1], posterior.stride)}
-    responses = list(posterior.predictive)
-    unit = "cluster" if fit.data.cluster else "row"
-    groups = {
-        "posterior": _by_group({name: posterior.values[..., i] for name, i in free.items()} | finite),
-        "derived": _by_group({name: values for name, values in derived.items() if name not in finite}),
-        "sample_stats": Group({name: (_SAMPLE, values) for name, values in posterior.statistics.items()}),
-        "log_prior": _by_group({name: posterior.log_prior[..., i] for name, i in free.items()}),
-        "log_likelihood": Group({"observations": ((*_SAMPLE, unit), posterior.pointwise)}, kept),
-        "posterior_predictive": Group(
-            {name: ((*_SAMPLE, "row"), posterior.predictive[name]) for name in responses}, kept
-        ),
-        "prior": _by_group({name: posterior.prior[None, :, i] for name, i in free.items()}),
-        "prior_predictive": Group(
-            {name: ((*_SAMPLE, "row"), values) for name, values in posterior.prior_predictive.items()}
-        ),
-        "observed_data": Group({name: (("row",), fit.data[name]) for name in responses}),
-        "constant_data": Group(
-            {name: (("row",), fit.data[name]) for name in fit.data.names if name not in (*responses, "row")}
-        ),
-    }
+
+    def by_name(array: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        return {name: array[..., i] for name, i in free.items()}
+
+    ordinary, awkward = _derived_draws(fit, posterior.values.shape[:2])
+    draws = _by_group(by_name(posterior.values) | ordinary)
     for variable in variables(fit.likelihood):  # PyMC would draw from its prior any that it did not find by name
         if not variable.labels:
-            draws = posterior.values[..., variable.positions[0]]
-            groups["posterior"].variables.setdefault(variable.name, (_SAMPLE, draws))
-    return {name: group for name, group in groups.items() if group.variables}
+            draws.variables.setdefault(variable.name, (_SAMPLE, posterior.values[..., variable.positions[0]]))
+    return {
+        "posterior": draws,
+        "derived": _by_group(awkward),
+        "sample_stats": _along(_SAMPLE, posterior.statistics),
+        "log_prior": _by_group(by_name(posterior.log_prior)),
+        "prior": _by_group(by_name(posterior.prior[None])),
+    }
+
+
+def _derived_draws(fit: FitResult, shape: tuple[int, ...]) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The quantities with a value for each draw, in this `shape`: those that are finite and vary, and the rest."""
+    ordinary = {}
+    awkward = {}
+    for name, quantity in fit.derived["posterior"].items():
+        if quantity.probability or quantity.values.size != math.prod(shape):
+            continue
+        values = quantity.values.reshape(shape)
+        if np.isfinite(values).all() and np.ptp(values) > 0:
+            ordinary[name] = values
+        else:
+            awkward[name] = values
+    return ordinary, awkward
+
+
+def _groups_of_data(fit: FitResult, posterior: Posterior) -> dict[str, Group]:
+    """The groups that have a value for each row: the data, what the model predicts of them, and their likelihood."""
+    kept_draws = {"draw": np.arange(0, posterior.values.shape[1], posterior.stride)}
+    responses = list(posterior.predictive)
+    predictors = [name for name in fit.data.names if name not in (*responses, "row")]
+    unit = "cluster" if fit.data.cluster else "row"
+    return {
+        "log_likelihood": _along((*_SAMPLE, unit), {"observations": posterior.pointwise}, **kept_draws),
+        "posterior_predictive": _along((*_SAMPLE, "row"), posterior.predictive, **kept_draws),
+        "prior_predictive": _along((*_SAMPLE, "row"), posterior.prior_predictive),
+        "observed_data": _along(("row",), {name: fit.data[name] for name in responses}),
+        "constant_data": _along(("row",), {name: fit.data[name] for name in predictors}),
+    }
+
+
+def _along(dimensions: tuple[str, ...], arrays: Mapping[str, NDArray[Any]], **coordinates: NDArray[Any]) -> Group:
+    """A group whose variables all have the same dimensions."""
+    return Group({name: (dimensions, values) for name, values in arrays.items()}, coordinates)
 
 
 def _by_group(draws: dict[str, NDArray[Any]]) -> Group:
-    """`rate[a]` and `rate[b]` become one variable along a dimension, so that users' labels never become names."""
+    """A group of these draws, in which `rate[a]` and `rate[b]` are one variable along a dimension of labels.
+
+    So users' labels never become names in the file.
+    """
     gathered: dict[str, dict[str | None, NDArray[Any]]] = {}
     for name, values in draws.items():
         base, label = split_name(name)

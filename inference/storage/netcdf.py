@@ -25,32 +25,17 @@ from allee.inference.storage.record import decode, encode
 
 
 def save_fit(fit: FitResult, path: str | os.PathLike[str]) -> Path:
-    """Build the file in memory, then put it in place in one step."""
-    buffer, digest = io.BytesIO(), hashlib.sha256()
+    """Write a fit to `path`. The file is built in memory, and then put in place in one step."""
+    buffer = io.BytesIO()
+    groups = arviz_groups(fit)
+    arrays = _Arrays(groups)
+    record = json.dumps(encode(fit, arrays.store)).encode()
+    arrays.digest.update(record)
     with h5netcdf.File(buffer, "w") as file:
-        written: dict[int, str] = {}
-        groups = arviz_groups(fit)
         for name, group in groups.items():
             _write_group(file.create_group(name), group)
-            written |= {id(values): f"{name}/{variable}" for variable, (_, values) in group.variables.items()}
-        pools: dict[str, list[NDArray[Any]]] = {"floats": [], "integers": []}
-
-        def store(values: NDArray[Any]) -> str:
-            flat = _flat(values)
-            digest.update(flat.data)
-            if id(values) in written:
-                return written[id(values)]
-            pool = "floats" if flat.dtype.kind == "f" else "integers"
-            start = sum(map(len, pools[pool]))
-            pools[pool].append(flat)
-            return f"allee/{pool}:{start}:{start + len(flat)}"
-
-        record = json.dumps(encode(fit, store)).encode()
-        digest.update(record)
-        arrays = {pool: np.concatenate(parts) for pool, parts in pools.items() if parts}
-        arrays["record"] = np.frombuffer(record, dtype=np.uint8)
         own = file.create_group("allee")
-        for name, values in arrays.items():
+        for name, values in (arrays.pooled() | {"record": np.frombuffer(record, dtype=np.uint8)}).items():
             own.dimensions[f"{name}_index"] = len(values)
             own.create_variable(name, (f"{name}_index",), data=values)
         file.attrs.update(
@@ -61,12 +46,44 @@ def save_fit(fit: FitResult, path: str | os.PathLike[str]) -> Path:
             reliable=int(fit.reliable),
             simulated=int(fit.table.simulated),
             versions=json.dumps(dict(fit.versions)),
-            checksum=digest.hexdigest(),
+            checksum=arrays.digest.hexdigest(),
         )
     return write_file(path, buffer.getvalue())
 
 
+class _Arrays:
+    """Finds a place in the file for each array of a fit's record, and keeps their checksum.
+
+    An array that one of ArviZ's `groups` already holds is not written again. The rest are joined into one variable of
+    floats and one of integers, since netCDF is slow with many small ones.
+    """
+
+    def __init__(self, groups: dict[str, Group]) -> None:
+        self.digest = hashlib.sha256()
+        self._pools: dict[str, list[NDArray[Any]]] = {"floats": [], "integers": []}
+        self._in_groups: dict[int, str] = {}
+        for name, group in groups.items():
+            for variable, (_, values) in group.variables.items():
+                self._in_groups[id(values)] = f"{name}/{variable}"
+
+    def store(self, values: NDArray[Any]) -> str:
+        """The key of an array: "group/variable", or "allee/pool:start:end"."""
+        flat = _flat(values)
+        self.digest.update(flat.data)
+        if id(values) in self._in_groups:
+            return self._in_groups[id(values)]
+        pool = "floats" if flat.dtype.kind == "f" else "integers"
+        start = sum(map(len, self._pools[pool]))
+        self._pools[pool].append(flat)
+        return f"allee/{pool}:{start}:{start + len(flat)}"
+
+    def pooled(self) -> dict[str, NDArray[Any]]:
+        """Each pool that has anything in it, as one array."""
+        return {pool: np.concatenate(parts) for pool, parts in self._pools.items() if parts}
+
+
 def load_fit(path: str | os.PathLike[str]) -> FitResult:
+    """Open a saved fit, or the `fit.nc` in a folder of results. Any fault is a `FitFileError` with its remedy."""
     if Path(path, "fit.nc").is_file():
         path = Path(path, "fit.nc")
     if not Path(path).is_file():
@@ -85,7 +102,21 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
         ) from error
 
 
-def _read(file: Any) -> FitResult:
+def _read(file: h5py.File) -> FitResult:
+    """The fit in an open file, brought up to today's format."""
+    version = _format_version(file)
+    record, arrays = _checked_contents(file)
+    try:
+        return decode(migrated(record, version), arrays.__getitem__)
+    except FitFileError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise FitFileError(
+            f"It is whole, but holds something this allee does not know ({error}). Upgrade allee."
+        ) from error
+
+
+def _format_version(file: h5py.File) -> int:
     if "format_version" not in file.attrs:
         raise FitFileError(
             "It is a netCDF or HDF5 file, but not a fit that allee saved. Give a fit.nc from `allee fit`."
@@ -95,28 +126,31 @@ def _read(file: Any) -> FitResult:
         raise FitFileError(
             f"It has format version {found}, from a newer allee; this one reads up to {FORMAT_VERSION}. Upgrade allee."
         )
-    text, digest, arrays = file["allee/record"][...].tobytes(), hashlib.sha256(), {}
+    return found
+
+
+def _checked_contents(file: h5py.File) -> tuple[Any, dict[str, NDArray[Any]]]:
+    """The JSON record, and its arrays by their keys. It is a `ValueError` if they do not give the file's checksum."""
+    text = file["allee/record"][...].tobytes()
     record = json.loads(text)
+    digest = hashlib.sha256()
+    arrays = {}
     for key in _array_keys(record):
         name, *span = key.split(":")
-        arrays[key] = _flat(file[name][slice(*map(int, span))] if span else file[name][...])
+        part = slice(*map(int, span)) if span else ...
+        arrays[key] = _flat(file[name][part])
         digest.update(arrays[key].data)
     digest.update(text)
     expected = file.attrs["checksum"]
-    if digest.hexdigest() != (expected.decode() if isinstance(expected, bytes) else expected):
+    if isinstance(expected, bytes):
+        expected = expected.decode()
+    if digest.hexdigest() != expected:
         raise ValueError("The checksum differs.")
-    try:
-        return decode(migrated(record, found), arrays.__getitem__)
-    except FitFileError:
-        raise
-    except (KeyError, TypeError, ValueError) as error:
-        raise FitFileError(
-            f"It is whole, but holds something this allee does not know ({error}). Upgrade allee."
-        ) from error
+    return record, arrays
 
 
 def _array_keys(record: Any) -> list[str]:
-    """In the order in which they were stored."""
+    """The keys of all the arrays that a record names, in the order in which they were stored."""
     if isinstance(record, dict):
         if isinstance(record.get("array"), str) and "dtype" in record:
             return [record["array"]]
@@ -125,10 +159,12 @@ def _array_keys(record: Any) -> list[str]:
 
 
 def _flat(values: NDArray[Any]) -> NDArray[Any]:
+    """An array as 64-bit little-endian numbers in one row, so that its checksum is the same on every machine."""
     return np.ascontiguousarray(values.ravel().astype("<f8" if values.dtype.kind == "f" else "<i8", copy=False))
 
 
 def _write_group(target: Any, group: Group) -> None:
+    """Write one of ArviZ's groups. netCDF has no type for yes or no, so those are bytes with xarray's mark."""
     for dim, labels in group.all_coordinates().items():
         target.dimensions[dim] = len(labels)
         target.create_variable(dim, (dim,), data=labels, dtype=h5py.string_dtype() if labels.dtype == object else None)

@@ -12,6 +12,7 @@ from allee.data.notes import Level, Note
 from allee.inference.mle.bootstrap import Bootstrap
 from allee.inference.summaries.intervals import bca, equal_tailed
 from allee.models.description.draws import Quantity
+from allee.models.description.units import PROBABILITY, PROPORTION, is_whole_by_default
 
 Role = Literal["parameter", "fixed", "derived", "probability"]
 Estimates = Mapping[str, Mapping[str, "Estimate"]]
@@ -30,6 +31,7 @@ class Estimate:
         draws: How many draws or refits stand behind it.
         share_infinite: The share of them in which no amount suffices.
         share_missing: The share in which the quantity does not exist.
+        whole: Whether it counts things that come whole, as for a `Quantity`.
     """
 
     estimate: float
@@ -51,50 +53,74 @@ class Estimate:
     ess_bulk: float | None = None
     ess_tail: float | None = None
     prior_sensitivity: float | None = None
+    whole: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.whole is None:  # as in a fit that was saved before format 4
+            object.__setattr__(self, "whole", is_whole_by_default(self.unit))
 
     def to_dict(self) -> dict[str, Any]:
-        shown = ("estimate", "lower", "upper", "unit", "label", "role", "interval_method", "draws")
-        entries = {name: getattr(self, name) for name in shown}
-        entries |= {
-            name: getattr(self, name)
-            for name in ("share_infinite", "share_missing", "resolution")
-            if getattr(self, name)
-        }
-        return strict_json(entries | {name: getattr(self, name) for name in _EXTRAS if getattr(self, name) is not None})
+        """Its entry in JSON, without the fields that do not apply to it."""
+        always = ("estimate", "lower", "upper", "unit", "label", "role", "interval_method", "draws")
+        entries = {name: getattr(self, name) for name in always}
+        for name in ("share_infinite", "share_missing", "resolution"):
+            if getattr(self, name):
+                entries[name] = getattr(self, name)
+        return strict_json(entries | self.extras())
+
+    def extras(self) -> dict[str, float]:
+        """Those of the standard error, the profile interval and the sampler's checks that it has."""
+        return {name: getattr(self, name) for name in _EXTRAS if getattr(self, name) is not None}
 
 
 def from_draws(name: str, quantity: Quantity, mass: float) -> dict[str, Any]:
-    """The fields of an `Estimate` that its draws settle: the median and the equal-tailed interval."""
+    """The fields of an `Estimate` from a quantity's draws: the median and the equal-tailed interval of this `mass`.
+
+    A probability gets the mean of its draws, and no interval.
+    """
     values = quantity.values
     facts: dict[str, Any] = {
-        "unit": "probability" if quantity.probability else quantity.unit,
+        "unit": quantity.unit,
         "label": quantity.label or name.replace("_", " "),
-        "role": "probability" if quantity.probability else "derived",
+        "role": "derived",
         "minor": quantity.minor,
+        "whole": quantity.whole,
         "resolution": quantity.resolution,
         "draws": len(values),
         "estimate": math.nan,
     }
+    if quantity.probability:
+        facts |= {"unit": PROBABILITY, "role": "probability"}
     if not len(values):
         return facts
-    facts |= {"share_infinite": float(np.isinf(values).mean()), "share_missing": float(np.isnan(values).mean())}
+    facts["share_infinite"] = float(np.isinf(values).mean())
+    facts["share_missing"] = float(np.isnan(values).mean())
     if quantity.probability:
-        return facts | {"estimate": math.nan if np.isnan(values).all() else float(np.nanmean(values))}
+        if not np.isnan(values).all():
+            facts["estimate"] = float(np.nanmean(values))
+        return facts
+
     lower, median, upper = equal_tailed(values, mass).tolist()
-    interval = {"lower": lower, "upper": upper, "interval_method": "equal-tailed"} if len(values) > 1 else {}
-    if quantity.resolution and quantity.unit == "proportion":  # no event in n runs is a bound, not a certainty
+    facts["estimate"] = median
+    if len(values) > 1:
+        facts |= {"lower": lower, "upper": upper, "interval_method": "equal-tailed"}
+    if quantity.resolution and quantity.unit == PROPORTION:
+        # No event in n simulated runs is no certainty. This is the 95% upper bound of its chance.
         bound = 1 - 0.05**quantity.resolution
-        interval |= {"lower": lower, "upper": bound} if upper < bound else {}
-    return facts | {"estimate": median} | interval
+        if upper < bound:
+            facts |= {"lower": lower, "upper": bound}
+    return facts
 
 
 def from_refits(
     name: str, point: Quantity, refits: Quantity | None, bootstrap: Bootstrap | None, mass: float
 ) -> dict[str, Any]:
-    """The same for a maximum-likelihood value and its bootstrap refits, if there are any."""
+    """The fields of an `Estimate` from the maximum-likelihood `point`, with an interval from its `refits` if any."""
     if refits is None:
         facts = from_draws(name, point, mass) | {"draws": 0}
-        return facts | {"estimate": math.nan} if point.probability else facts
+        if point.probability:  # a probability is a mean over uncertainty, which one point does not have
+            facts["estimate"] = math.nan
+        return facts
     facts = from_draws(name, refits, mass)
     if point.probability or len(refits.values) == 1:
         return facts
@@ -124,36 +150,44 @@ def gap_notes(estimates: Estimates, quantities: Mapping[str, Quantity], bca_aske
 
 
 def _extrapolated(by_method: Mapping[str, Estimate], observed: tuple[float, float] | None) -> list[Note]:
-    low, high = observed or (-math.inf, math.inf)
-    outside = [
-        one for one in by_method.values() if 0 < abs(one.estimate) < math.inf and not low <= one.estimate <= high
-    ]
-    return [Note.of("fit.beyond_data", label=one.label) for one in outside[:1]]
+    """A note if any method's estimate lies outside the `observed` range. One of 0 or infinity is no extrapolation."""
+    if not observed:
+        return []
+    low, high = observed
+    for found in by_method.values():
+        if 0 < abs(found.estimate) < math.inf and not low <= found.estimate <= high:
+            return [Note.of("fit.beyond_data", label=found.label)]
+    return []
 
 
 def _gap(by_method: Mapping[str, Estimate], field: str, is_gap: Callable[[float], bool], reason: str) -> list[Note]:
-    """One note on one quantity, for all methods together."""
+    """A note on one quantity, for all methods together, if it is infinite or missing in any draw.
+
+    Args:
+        by_method: The quantity's estimate by each method.
+        field: "share_infinite" or "share_missing".
+        is_gap: Whether one value is of that kind.
+        reason: What such a value means, as a clause.
+    """
     shares = {method: getattr(found, field) for method, found in by_method.items()}
     at_best = any(is_gap(found.estimate) and found.role != "probability" for found in by_method.values())
     if not at_best and not any(shares.values()):
         return []
     first = next(iter(by_method.values()))
-    level: Level = "info" if first.minor or (max(shares.values()) < 0.01 and not at_best) else "warning"
+    is_rare = max(shares.values()) < 0.01 and not at_best
+    level: Level = "info" if first.minor or is_rare else "warning"
     if min(shares.values()) == 1:
         return [Note.of("fit.no_value", level, label=first.label, reason=reason)]
-    where = {method: (share, by_method[method].draws) for method, share in shares.items() if share}
-    counted = field == "share_infinite"
-    return [
-        Note.of(
-            "fit.no_value_in_some",
-            level,
-            label=first.label,
-            reason=reason,
-            shares=where,
-            at_best=at_best,
-            counted=counted,
-        )
-    ]
+    note = Note.of(
+        "fit.no_value_in_some",
+        level,
+        label=first.label,
+        reason=reason,
+        shares={method: (share, by_method[method].draws) for method, share in shares.items() if share},
+        at_best=at_best,
+        counted=field == "share_infinite",  # infinite draws count in the interval, and missing ones do not
+    )
+    return [note]
 
 
 def summary_table(estimates: Estimates, reliable: Mapping[str, bool]) -> pd.DataFrame:
@@ -164,9 +198,11 @@ def summary_table(estimates: Estimates, reliable: Mapping[str, bool]) -> pd.Data
             row = rows.setdefault(name, {"unit": found.unit, "role": found.role})
             row |= {method: found.estimate, f"{method}_lower": found.lower, f"{method}_upper": found.upper}
             row[f"{method}_reliable"] = reliable[method]
-            row |= {extra: getattr(found, extra) for extra in _EXTRAS if getattr(found, extra) is not None}
+            row |= found.extras()
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
-    return table[[*(name for name in table if name not in _EXTRAS), *(name for name in _EXTRAS if name in table)]]
+    main_columns = [name for name in table if name not in _EXTRAS]
+    extra_columns = [name for name in _EXTRAS if name in table]
+    return table[main_columns + extra_columns]
 
 
 def strict_json(value: Any) -> Any:
@@ -175,5 +211,8 @@ def strict_json(value: Any) -> Any:
         return {str(key): strict_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [strict_json(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

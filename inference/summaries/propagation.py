@@ -65,6 +65,7 @@ class Summarised:
         return self.reliable and not any(map(self._bars, self.notes))
 
     def _bars(self, note: Note) -> bool:
+        """Whether a note rules out advice: it says that refits are no guide, and the answer rests on them."""
         return note.no_advice and self.method == "mle"
 
     def is_reliable(self, method: str) -> bool:
@@ -112,12 +113,18 @@ class Prediction(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """What `allee predict --json` prints."""
-        facts = {"model": self.model.name, "method": self.method, "reliable": self.reliable, "interval": self.interval}
-        by_method = {
-            method: {"estimates": self._estimates_json(method)} for method in self.estimates if method != "stated"
+        result = {
+            "model": self.model.name,
+            "method": self.method,
+            "reliable": self.reliable,
+            "interval": self.interval,
+            "estimates": self._estimates_json(self.method),
+            **self._notes_json(),
         }
-        answer = {"estimates": self._estimates_json(self.method), **self._notes_json()}
-        return strict_json(facts | answer | by_method | {"settings": self.model.settings(), "seed": self.seed})
+        for method in self.estimates:
+            if method != "stated":
+                result[method] = {"estimates": self._estimates_json(method)}
+        return strict_json(result | {"settings": self.model.settings(), "seed": self.seed})
 
     def __repr__(self) -> str:
         return "\n".join([self.summary().to_string(), *self.warnings])
@@ -128,45 +135,62 @@ def summarise(
 ) -> tuple[dict[str, dict[str, Estimate]], list[Note]]:
     """Estimates of derived quantities by method, and notes on the values that do not exist."""
     estimates: dict[str, dict[str, Estimate]] = {}
+    every_quantity: dict[str, Quantity] = {}
+    refits = derived.get("bootstrap", {})
     for source, quantities in derived.items():
-        if bare := [name for name, quantity in quantities.items() if not isinstance(quantity, Quantity)]:
-            raise InputError(f"derive() must give {bare[0]!r} as allee.Quantity(values, unit, label).")
-        if source == "mle":
-            refits = derived.get("bootstrap", {})
-            facts = {
-                name: from_refits(name, point, refits.get(name), bootstrap, mass) for name, point in quantities.items()
-            }
-        elif source != "bootstrap":
-            facts = {name: from_draws(name, quantity, mass) for name, quantity in quantities.items()}
-        else:
+        every_quantity |= quantities
+        for name, quantity in quantities.items():
+            if not isinstance(quantity, Quantity):
+                raise InputError(f"derive() must give {name!r} as allee.Quantity(values, unit, label).")
+        if source == "bootstrap":  # it is no method, but gives the intervals of "mle"
             continue
-        estimates[source] = {name: Estimate(**fields) for name, fields in facts.items()}
-    everything = {name: quantity for quantities in derived.values() for name, quantity in quantities.items()}
-    return estimates, gap_notes(estimates, everything, bootstrap is not None and bootstrap.interval_method == "bca")
+        estimates[source] = {}
+        for name, quantity in quantities.items():
+            if source == "mle":
+                fields = from_refits(name, quantity, refits.get(name), bootstrap, mass)
+            else:
+                fields = from_draws(name, quantity, mass)
+            estimates[source][name] = Estimate(**fields)
+    bca_asked = bootstrap is not None and bootstrap.interval_method == "bca"
+    return estimates, gap_notes(estimates, every_quantity, bca_asked)
 
 
 def predict_stated(model: Model, stated: Mapping[str, Uncertain], count: int, seed: int, mass: float) -> Prediction:
-    """Predict from values of the parameters that the user states, as numbers or as independent distributions."""
+    """Predict from values of the parameters that the user states, as numbers or as independent distributions.
+
+    There are `count` draws if anything is uncertain, and otherwise one. Intervals hold the probability `mass`.
+    """
     parameters = tuple(model.stated_parameters(list(stated)))
-    settings = [
-        item for value in model.settings().values() for item in (value if isinstance(value, tuple) else [value])
-    ]
-    uncertain = model.is_uncertain() or any(map(is_distribution, (*stated.values(), *settings)))
-    size = count if uncertain else 1
+    is_uncertain = _has_uncertainty(model, stated)
+    size = count if is_uncertain else 1
     values = {parameter.name: np.full(size, parameter.fixed) for parameter in parameters if parameter.fixed is not None}
-    values |= stated_values(parameters, stated, size, seed, central=not uncertain)
-    if missing := [parameter for parameter in parameters if parameter.name not in values]:
-        needed = [f"{p.name} (in {p.unit})" if p.unit else p.name for p in missing]
+    values |= stated_values(parameters, stated, size, seed, central=not is_uncertain)
+    _require_every_parameter(parameters, values)
+
+    in_order = {parameter.name: values[parameter.name] for parameter in parameters}
+    derived: Derived = {"stated": model.derive(Draws(in_order, "stated", seed, np.arange(size)), None)}
+    estimates, notes = summarise(derived, None, mass)
+    if not is_uncertain:
+        notes.append(Note.of("fit.no_uncertainty_stated"))
+    return Prediction(model, derived, estimates, (*model.cautions(None, None), *notes), mass, seed)
+
+
+def _has_uncertainty(model: Model, stated: Mapping[str, Uncertain]) -> bool:
+    """Whether the model is random in itself, or any stated value or setting is a distribution."""
+    given = list(stated.values())
+    for value in model.settings().values():
+        given += value if isinstance(value, tuple) else [value]
+    return model.is_uncertain() or any(map(is_distribution, given))
+
+
+def _require_every_parameter(parameters: tuple[Parameter, ...], values: Mapping[str, Floats]) -> None:
+    missing = [parameter for parameter in parameters if parameter.name not in values]
+    if missing:
+        needed = [f"{each.name} (in {each.unit})" if each.unit else each.name for each in missing]
         raise InputError(
             f"A prediction without a fit needs every parameter. State {', '.join(needed)}: as an argument in Python, "
             f"or on the command line as --set {missing[0].name}=VALUE."
         )
-    draws = Draws({parameter.name: values[parameter.name] for parameter in parameters}, "stated", seed, np.arange(size))
-    derived: Derived = {"stated": model.derive(draws, None)}
-    estimates, notes = summarise(derived, None, mass)
-    if not uncertain:
-        notes.append(Note.of("fit.no_uncertainty_stated"))
-    return Prediction(model, derived, estimates, (*model.cautions(None, None), *notes), mass, seed)
 
 
 def stated_values(

@@ -62,7 +62,8 @@ class Dataset:
             constants: Numbers for the kernel that are the same in every row.
             **structure: Other attributes, such as `cluster` or `ordered`.
         """
-        columns, labels = dict(frame.select_dtypes("number").items()), {}
+        columns = dict(frame.select_dtypes("number").items())
+        labels = {}
         for name, values in frame.drop(columns=list(columns)).items():
             if values.dtype.kind == "M":
                 columns[name] = (values - pd.Timestamp(1970, 1, 1)) / pd.Timedelta(days=1)
@@ -91,8 +92,11 @@ class Dataset:
     def numbered(self, name: str, values: ArrayLike) -> NDArray[Any]:
         """New `values` of the column `name`, with any labels turned into their positions."""
         values = np.asarray(values)
-        if name not in self.labels or values.dtype.kind not in "OUT":
-            return values.astype(float) if values.dtype.kind in "OUT" else values
+        is_text = values.dtype.kind in "OUT"
+        if not is_text:
+            return values
+        if name not in self.labels:
+            return values.astype(float)
         codes = pd.Index(self.labels[name]).get_indexer(values)
         if (codes < 0).any():
             raise unknown_name(f"label of {name}", str(values[codes < 0][0]), self.labels[name])
@@ -132,12 +136,15 @@ class Dataset:
         if self.cluster is None:
             return self.with_rows(self.rows[picked])
         sizes = np.diff(self.unit_starts, append=len(self))[picked]
-        offsets = np.repeat(self.unit_starts[picked] - (np.cumsum(sizes) - sizes), sizes)
+        # Each row comes from its new position, shifted by how far its cluster has moved.
+        new_starts = np.cumsum(sizes) - sizes
+        offsets = np.repeat(self.unit_starts[picked] - new_starts, sizes)
         rows = self.rows[offsets + np.arange(sizes.sum())]
         rows[:, self.names.index(self.cluster)] = np.repeat(np.arange(len(picked)), sizes)
         return self.with_rows(rows)
 
     @cached_property
     def _strata(self) -> list[NDArray[np.intp]]:
+        """The numbers of the units in each stratum. With no strata, all are in one."""
         labels = self.numbers(self.stratum)[self.unit_starts] if self.stratum else np.zeros(len(self.unit_starts))
         return [np.flatnonzero(labels == label) for label in np.unique(labels)]

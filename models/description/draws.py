@@ -14,6 +14,7 @@ from allee.models.description.dataset import Dataset
 from allee.models.description.findings import Findings
 from allee.models.description.forms import FormDraws
 from allee.models.description.settings import Setting, distribution, settings_of
+from allee.models.description.units import is_whole_by_default
 
 Source = Literal["mle", "bootstrap", "posterior", "stated"]
 
@@ -26,7 +27,10 @@ def stream(seed: int, *path: str | int) -> np.random.Generator:
 
 @lru_cache(maxsize=64)
 def _quantiles(value: str, entry: Setting, levels: bytes) -> Floats:
-    """Kept, since every scenario of a decision asks for the same ones."""
+    """The quantiles of an uncertain setting at `levels`, which are the bytes of an array so that they can be a key.
+
+    They are cached, since every scenario of a decision asks for the same ones.
+    """
     return distribution(value, entry).quantile(np.frombuffer(levels))
 
 
@@ -36,6 +40,7 @@ def evenly(count: int, wanted: int) -> NDArray[np.intp]:
 
 
 def setting_key(name: str, position: int | None) -> str:
+    """The name under which a setting's draws are kept: "survival", or "survival[2]" for the second item of a tuple."""
     return name if position is None else f"{name}[{position + 1}]"
 
 
@@ -101,7 +106,9 @@ class Draws:
             name: The name of the setting.
             position: Which item, if the setting is a tuple.
         """
-        value = getattr(owner, name) if position is None else getattr(owner, name)[position]
+        value = getattr(owner, name)
+        if position is not None:
+            value = value[position]
         key = setting_key(name, position)
         if key in self.supplied and not self.is_point:
             order = self.rng("supplied").permutation(len(self.supplied[key]))  # one order, so joint draws stay joint
@@ -176,6 +183,8 @@ class Quantity:
         resolution: For a share of simulated runs, one over their number. A share of 0 is shown as a bound.
         observed: The values that stay within what the data cover. An estimate outside them, other than 0, is warned of.
         minor: Keep it out of the main table and the warnings. It is still saved and listed in full output.
+        whole: Whether it counts things that come whole, so that a manager reads 13 and not 13.3. By default, true
+            if the unit is a usual one for animals, such as "animals", "females" or "pairs".
     """
 
     values: Floats
@@ -187,6 +196,9 @@ class Quantity:
     resolution: float = 0.0
     minor: bool = False
     observed: tuple[float, float] | None = None
+    whole: bool | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", np.asarray(self.values, dtype=float))
+        if self.whole is None:
+            object.__setattr__(self, "whole", is_whole_by_default(self.unit))

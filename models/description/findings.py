@@ -13,6 +13,8 @@ from allee.data.notes import Note
 
 @dataclass(frozen=True)
 class HypothesisTest:
+    """A test's statistic, its degrees of freedom (none for a simulated test), its P value and its name."""
+
     statistic: float
     df: tuple[float, ...]
     p: float
@@ -55,8 +57,12 @@ class Misfit(float):
 
 
 def verdict(probability: float) -> str:
-    """ "supported" from 95%, "not supported" up to 5%, and otherwise, or with no probability, "cannot tell"."""
-    return "supported" if probability >= 0.95 else "not supported" if probability <= 0.05 else "cannot tell"
+    """The verdict on an effect that has this probability. One of NaN gives "cannot tell"."""
+    if probability >= 0.95:
+        return "supported"
+    if probability <= 0.05:
+        return "not supported"
+    return "cannot tell"
 
 
 def __getattr__(name: str) -> Any:

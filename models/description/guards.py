@@ -1,4 +1,8 @@
-"""A mistake in a user's own model, as one message that names the method."""
+"""Turns a mistake in a user's own model into one message that names the method.
+
+Every hook that a user overrides is wrapped. `_CHECKS`, at the end, has the check of each hook's result. A check takes
+the result, the model and the hook's arguments, and returns the result or raises `_Wrong`.
+"""
 
 import traceback
 from collections import Counter
@@ -39,8 +43,9 @@ def is_own(thing: Any) -> bool:
 def guard_methods(model: type, base: type) -> None:
     """Check every method of `base` that a user's class overrides, itself or by a mixin, each time it is called."""
     for name in dir(base):
-        is_hook = isinstance(getattr_static(base, name), FunctionType) and name[0] != "_"
-        method = getattr_static(model, name) if is_hook else None
+        if name.startswith("_") or not isinstance(getattr_static(base, name), FunctionType):
+            continue
+        method = getattr_static(model, name)
         if isinstance(method, FunctionType) and is_own(method) and not hasattr(method, "is_guarded"):
             setattr(model, name, _guarded(method, name))
 
@@ -68,6 +73,8 @@ def raised(model: Any, name: str, error: Exception, where: str = "") -> ModelErr
 
 
 def _guarded(method: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """A user's hook `name`, wrapped so that its result is checked and its exceptions become a `ModelError`."""
+
     @wraps(method)
     def guarded(model: Any, *arguments: Any, **named: Any) -> Any:
         return _called(model, name, lambda: _checked_result(method, name, model, arguments, named))
@@ -77,6 +84,7 @@ def _guarded(method: Callable[..., Any], name: str) -> Callable[..., Any]:
 
 
 def _checked_result(method: Callable[..., Any], name: str, model: Any, arguments: Any, named: Any) -> Any:
+    """Call a hook, and pass its result and its arguments to that hook's entry in `_CHECKS`, if it has one."""
     result = method(model, *arguments, **named)
     if name not in _CHECKS:
         return result
@@ -86,7 +94,10 @@ def _checked_result(method: Callable[..., Any], name: str, model: Any, arguments
 
 
 def _called(model: Any, name: str, call: Callable[[], Any]) -> Any:
-    """An `InputError` is the model's own refusal of a table or a setting, and passes as it is."""
+    """Run `call`, and turn a fault in it into a `ModelError` that names the model's method `name`.
+
+    An `InputError` is the model's own refusal of a table or a setting, and passes as it is.
+    """
     try:
         return call()
     except _Wrong as wrong:
@@ -98,6 +109,7 @@ def _called(model: Any, name: str, call: Callable[[], Any]) -> Any:
 
 
 def _must_give(wanted: str, result: Any) -> _Wrong:
+    """The complaint that a method gave `result` in place of what was `wanted`."""
     shown = " ".join(repr(result).split())
     if result is None:
         return _Wrong(f"must give {wanted}, but gave None. Does it lack a `return`?")
@@ -105,6 +117,8 @@ def _must_give(wanted: str, result: Any) -> _Wrong:
 
 
 def _one(kind: Any, wanted: str) -> Callable[..., Any]:
+    """A check that a result is a `kind`, which an error calls `wanted`."""
+
     def check(result: Any, *_: Any) -> Any:
         if not isinstance(result, kind):
             raise _must_give(wanted, result)
@@ -114,9 +128,14 @@ def _one(kind: Any, wanted: str) -> Callable[..., Any]:
 
 
 def _list(kind: Any, wanted: str, may_be_empty: bool = True) -> Callable[..., Any]:
+    """A check that a result is a list of `kind`, which an error calls `wanted`. A generator is made a list."""
+
     def check(result: Any, *_: Any) -> Any:
-        items = list(result) if isinstance(result, Iterable) and not isinstance(result, str | Mapping) else None
-        if items is None or not all(isinstance(item, kind) for item in items) or not (items or may_be_empty):
+        if not isinstance(result, Iterable) or isinstance(result, str | Mapping):
+            raise _must_give(f"a list of {wanted}", result)
+        items = list(result)
+        is_of_kind = all(isinstance(item, kind) for item in items)
+        if not is_of_kind or not (items or may_be_empty):
             raise _must_give(f"a list of {wanted}", result)
         return result if isinstance(result, Sequence) else items
 
@@ -124,6 +143,8 @@ def _list(kind: Any, wanted: str, may_be_empty: bool = True) -> Callable[..., An
 
 
 def _dictionary(kind: Any, wanted: str) -> Callable[..., Any]:
+    """A check that a result is a dictionary whose values are each a `kind`, which an error calls `wanted`."""
+
     def check(result: Any, *_: Any) -> Any:
         if not isinstance(result, Mapping):
             raise _must_give(f"a dictionary of names and {wanted}", result)
@@ -136,6 +157,7 @@ def _dictionary(kind: Any, wanted: str) -> Callable[..., Any]:
 
 
 def _parameters(result: Any, *_: Any) -> Any:
+    """Check a model's parameters: different names, known supports, and priors that can be read."""
     found = _list(Parameter, "allee.Parameter")(result)
     for name, count in Counter(parameter.name for parameter in found).items():
         if count > 1:
@@ -154,7 +176,7 @@ def _parameters(result: Any, *_: Any) -> Any:
 
 
 def _log_likelihood(result: Any, model: Any, values: Any = None, data: Any = None, *_: Any) -> Any:
-    """A total would be taken for the value of every row, and make the intervals far too narrow."""
+    """Check that there is one value a row. A total would be taken for each row's, and make intervals far too narrow."""
     if result is None:
         raise _must_give("an array", result)
     shape = np.shape(result)
@@ -165,7 +187,7 @@ def _log_likelihood(result: Any, model: Any, values: Any = None, data: Any = Non
 
 
 def _simulate(result: Any, model: Any, values: Any = None, data: Any = None, *_: Any) -> Any:
-    """Labels become their numbers, as they are in the rows."""
+    """Check that simulated columns are the data's and have a value a row, and turn their labels into numbers."""
     if not isinstance(result, Mapping) or not result:
         raise _must_give("a dictionary of the response columns and their new values", result)
     if not isinstance(data, Dataset):
@@ -180,6 +202,7 @@ def _simulate(result: Any, model: Any, values: Any = None, data: Any = None, *_:
 
 
 def _derive(result: Any, model: Any, draws: Any = None, *_: Any) -> Any:
+    """Check that every derived quantity is a `Quantity` with one dimension."""
     _dictionary(Quantity, "allee.Quantity(values, unit, label)")(result)
     for name, quantity in result.items():
         if quantity.values.ndim != 1 or not len(quantity.values):
@@ -188,6 +211,7 @@ def _derive(result: Any, model: Any, draws: Any = None, *_: Any) -> Any:
 
 
 def _raw_figures(result: Any, *_: Any) -> Any:
+    """Check that every raw figure is a `RawFigure` made of numbers."""
     figures = _list(RawFigure, "allee.RawFigure")(result)
     for figure in figures:
         try:
@@ -201,6 +225,7 @@ def _raw_figures(result: Any, *_: Any) -> Any:
 
 
 def _levers(result: Any, model: Any, *_: Any) -> Any:
+    """Check that every lever moves a setting of the model."""
     found = _list(Lever, "allee.Lever")(result)
     for lever in found:
         if lever.setting not in (known := settings_of(type(model))):
@@ -216,7 +241,7 @@ def _bootstrap_defaults(result: Any, *_: Any) -> Any:
 
 
 def _bootstrap_values(result: Any, model: Any, values: Any = (), *_: Any) -> Iterator[Any]:
-    """A generator runs only as it is read, and so its errors come late."""
+    """Check each set of values as it is yielded, since a generator runs only as it is read."""
     try:
         for each in result:
             if not isinstance(each, Mapping) or set(values) - set(each):
@@ -228,7 +253,7 @@ def _bootstrap_values(result: Any, model: Any, values: Any = (), *_: Any) -> Ite
 
 
 def _discrepancies(result: Any, *_: Any) -> Any:
-    """Calling a feature a misfit is the short way to make it a `Misfit`."""
+    """Check that the features are numbers, and make a `Misfit` of any with "misfit" in its name."""
     found = _dictionary(Real | np.bool_ | np.ndarray, "a number")(result)
     return {name: Misfit(np.ravel(value)[0]) if "misfit" in name else value for name, value in found.items()}
 

@@ -59,15 +59,23 @@ class Parameter:
 
     def checked(self, value: float | str) -> float:
         """`value` as a number that this parameter can take."""
-        lower, upper = self.bounds
         try:
             number = float(value)
         except (TypeError, ValueError):
             raise InputError(f"{self.name} must be a number, not {value!r}.") from None
-        if not math.isfinite(number) or not lower <= number <= upper or (self.support == "positive" and number == 0):
-            allowed = "above 0" if self.support == "positive" else f"from {lower:g} to {upper:g}"
-            raise InputError(f"{self.name} cannot be {value}. Give a finite number {allowed}.")
-        return number
+        if math.isfinite(number) and can_take(self, number):
+            return number
+        lower, upper = self.bounds
+        allowed = "above 0" if self.support == "positive" else f"from {lower:g} to {upper:g}"
+        raise InputError(f"{self.name} cannot be {value}. Give a finite number {allowed}.")
+
+
+def can_take(parameter: Parameter, value: float) -> bool:
+    """Whether a value lies within a parameter's support."""
+    if parameter.support == "positive":
+        return value > 0
+    lower, upper = parameter.bounds
+    return lower <= value <= upper
 
 
 def split_name(name: str) -> tuple[str, str | None]:
@@ -96,12 +104,20 @@ def customise(
     for name in priors.keys() & fixed.keys():
         raise InputError(f"{name} has both a prior and a fixed value. Give one or the other.")
     result = list(parameters)
-    for name in sorted({**priors, **fixed}, key=lambda name: name.count("[")):  # one group overrides all groups
+    # `rate` is applied before `rate[north]`, so that what is said of one group overrides what is said of all.
+    for name in sorted({**priors, **fixed}, key=lambda name: name.count("[")):
         for i in named(parameters, name):
             if name in fixed:
                 result[i] = replace(result[i], fixed=result[i].checked(fixed[name]), reason="Set by the user.")
             else:
-                prior = parse_prior(priors[name]).within(*result[i].bounds, name)
-                cut = " Cut to the range that the parameter can take." if prior.is_cut else ""
-                result[i] = replace(result[i], prior=str(prior), fixed=None, reason=f"Chosen by the user.{cut}")
+                result[i] = _with_prior(result[i], priors[name], name)
     return tuple(result)
+
+
+def _with_prior(parameter: Parameter, text: str, name: str) -> Parameter:
+    """The parameter, freed and with the user's prior. `name` is what the user called it, for any error."""
+    prior = parse_prior(text).within(*parameter.bounds, name)
+    reason = "Chosen by the user."
+    if prior.is_cut:
+        reason += " Cut to the range that the parameter can take."
+    return replace(parameter, prior=str(prior), fixed=None, reason=reason)

@@ -17,7 +17,14 @@ from allee.models.arrays import Floats
 
 @dataclass(frozen=True)
 class _Family:
-    """Argument names are PyMC's. Quantiles avoid `scipy.stats`, whose import would slow every command."""
+    """A family of distributions that users may name.
+
+    Attributes:
+        arguments: Their names, which are PyMC's.
+        positive: Those that must be above 0.
+        quantile: Takes a probability and the arguments. It avoids `scipy.stats`, whose import would slow every command.
+        in_scipy: Takes the module `scipy.stats` and the arguments, and gives the frozen distribution.
+    """
 
     arguments: tuple[str, ...]
     positive: tuple[str, ...]
@@ -26,7 +33,8 @@ class _Family:
     in_scipy: Callable[..., Any]
 
 
-_REAL, _POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
+_REAL = (-math.inf, math.inf)
+_POSITIVE = (0.0, math.inf)
 _FAMILIES = {
     "Normal": _Family(
         ("mu", "sigma"), ("sigma",), _REAL, lambda p, m, s: m + s * special.ndtri(p), lambda st, m, s: st.norm(m, s)
@@ -92,7 +100,10 @@ class Prior:
 
     @property
     def whole_support(self) -> tuple[float, float]:
-        return (self.arguments[0], self.arguments[1]) if self.family == "Uniform" else _FAMILIES[self.family].support
+        """The range of the distribution before any cut."""
+        if self.family == "Uniform":
+            return self.arguments[0], self.arguments[1]
+        return _FAMILIES[self.family].support
 
     @property
     def support(self) -> tuple[float, float]:
@@ -119,6 +130,7 @@ class Prior:
         return cut
 
     def quantile(self, probability: ArrayLike) -> Floats:
+        """The values below which the cut distribution has each `probability`."""
         low, high = self._kept()
         return np.asarray(
             _FAMILIES[self.family].quantile(low + (high - low) * np.asarray(probability), *self.arguments)
@@ -132,6 +144,7 @@ class Prior:
         return self.quantile(special.ndtr(np.clip(score, -8, 8)))
 
     def log_density(self, value: ArrayLike) -> Floats:
+        """The log density of the cut distribution, by SciPy, at values within its support."""
         return self._in_scipy().logpdf(value) - math.log(self.weight_kept)
 
     def probability_below(self, value: ArrayLike) -> Floats:
@@ -151,7 +164,7 @@ class Prior:
 
 @lru_cache(maxsize=1024)
 def _at_cuts(prior: Prior) -> tuple[float, float]:
-    """SciPy takes a millisecond to make a distribution."""
+    """The cumulative probabilities at a prior's two cuts. Cached, as SciPy takes 1 ms to make a distribution."""
     return tuple(prior._in_scipy().cdf([prior.lower, prior.upper]))
 
 
@@ -178,6 +191,7 @@ def parse_prior(text: str | Prior) -> Prior:
 
 
 def _arguments(text: str, names: tuple[str, ...]) -> dict[str, float] | None:
+    """The numbers in a text such as "1, sigma=2" by their names, or None unless each name has one finite number."""
     parts = [part.rpartition("=") for part in text.split(",")]
     try:
         given = {key.strip() or name: float(value) for name, (key, _, value) in zip(names, parts, strict=True)}

@@ -43,8 +43,10 @@ class Setting:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        lower = self.minimum if self.above is None else self.above
-        return -math.inf if lower is None else lower, math.inf if self.maximum is None else self.maximum
+        """The lowest and highest values, infinite where there is no limit."""
+        lower = next((limit for limit in (self.above, self.minimum) if limit is not None), -math.inf)
+        upper = math.inf if self.maximum is None else self.maximum
+        return lower, upper
 
 
 def setting(
@@ -116,23 +118,23 @@ def convert_settings(instance: Any) -> None:
 
 
 def distribution(value: str | Prior, entry: Setting) -> Prior:
-    """What an `Uncertain` setting is drawn from.
-
-    A mean with its standard error gives a beta for a proportion, a gamma for an amount, and otherwise a normal cut
-    to the setting's range.
-    """
-    if parts := _with_error(value, entry):
-        mean, error = parts
-        if entry.bounds == (0, 1):
-            size = mean * (1 - mean) / error**2 - 1
-            if size <= 0:
-                raise InputError(f"{entry.name} cannot be {value}: no proportion with that mean varies so much.")
-            value = Prior("Beta", (mean * size, (1 - mean) * size))
-        elif entry.bounds == (0, math.inf) and mean > 0:
-            value = Prior("Gamma", ((mean / error) ** 2, mean / error**2))
-        else:
-            value = Prior("Normal", (mean, error))
+    """The distribution that an `Uncertain` setting is drawn from, cut to the setting's range."""
+    mean_and_error = _with_error(value, entry)
+    if mean_and_error:
+        value = _by_moments(*mean_and_error, entry, str(value))
     return parse_prior(value).within(*entry.bounds, entry.name)
+
+
+def _by_moments(mean: float, error: float, entry: Setting, typed: str) -> Prior:
+    """The distribution with this mean and SD: a beta for a proportion, a gamma for an amount, or else a normal."""
+    if entry.bounds == (0, 1):
+        sample_size = mean * (1 - mean) / error**2 - 1
+        if sample_size <= 0:
+            raise InputError(f"{entry.name} cannot be {typed}: no proportion with that mean varies so much.")
+        return Prior("Beta", (mean * sample_size, (1 - mean) * sample_size))
+    if entry.bounds == (0, math.inf) and mean > 0:
+        return Prior("Gamma", ((mean / error) ** 2, mean / error**2))
+    return Prior("Normal", (mean, error))
 
 
 def typical(instance: Any, name: str) -> float:
@@ -144,10 +146,12 @@ def typical(instance: Any, name: str) -> float:
 
 
 def is_distribution(value: Any) -> bool:
+    """Whether the value of a converted setting is a distribution, and not one number."""
     return isinstance(value, str) and ("(" in value or "±" in value)
 
 
 def _with_error(value: Any, entry: Setting) -> tuple[float, float] | None:
+    """The mean and the standard error in a text such as "0.95 ± 0.02" or "0.95 +/- 0.02", or None for any other."""
     parts = re.split(r"±|\+/?-", value) if isinstance(value, str) else []
     if len(parts) != 2:
         return None
@@ -156,6 +160,7 @@ def _with_error(value: Any, entry: Setting) -> tuple[float, float] | None:
 
 
 def _without_none(hint: Any) -> Any:
+    """The type of a setting that may be None. The only union of several other types is `Uncertain`."""
     if get_origin(hint) not in (Union, types.UnionType):
         return hint
     kinds = [kind for kind in get_args(hint) if kind is not type(None)]
@@ -163,6 +168,7 @@ def _without_none(hint: Any) -> Any:
 
 
 def _converted(value: Any, kind: Any, entry: Setting) -> Any:
+    """Loose input as a value of the annotated `kind`, or an error that names the setting."""
     if get_origin(kind) is tuple:
         items = value if isinstance(value, list | tuple | np.ndarray) else [value]
         return tuple(_converted(item, get_args(kind)[0], entry) for item in items)
@@ -176,14 +182,27 @@ def _converted(value: Any, kind: Any, entry: Setting) -> Any:
         return bool(value)
     if kind is str:
         return str(value)
-    if kind == Uncertain and (isinstance(value, Prior) or "(" in str(value)):
-        return str(distribution(value, entry))
-    if kind == Uncertain and (parts := _with_error(value, entry)):
-        return f"{parts[0]:.12g} ± {parts[1]:.12g}" if parts[1] and distribution(value, entry) else parts[0]
+    if kind == Uncertain:
+        return _uncertain(value, entry)
     return _number(value, kind is int, entry)
 
 
+def _uncertain(value: Any, entry: Setting) -> Uncertain:
+    """A plain number, or a distribution as text in its standard form, which can be saved and compared."""
+    if isinstance(value, Prior) or "(" in str(value):
+        return str(distribution(value, entry))
+    mean_and_error = _with_error(value, entry)
+    if mean_and_error is None:
+        return _number(value, False, entry)
+    mean, error = mean_and_error
+    if error == 0:
+        return mean
+    distribution(value, entry)  # refuses an error that is impossible for this mean
+    return f"{mean:.12g} ± {error:.12g}"
+
+
 def _number(value: Any, whole: bool, entry: Setting) -> float | int:
+    """The value as a finite number within the setting's limits, and as an int if it must be `whole`."""
     called = f"{entry.name} (`{entry.flag}`)"
     try:
         number = math.nan if isinstance(value, bool) else float(value)
@@ -191,11 +210,18 @@ def _number(value: Any, whole: bool, entry: Setting) -> float | int:
         number = math.nan
     if not math.isfinite(number) or (whole and not number.is_integer()):
         raise InputError(f"{called} must be a {'whole' if whole else 'plain'} number, not {value!r}. {entry.meaning}")
-    for broken, rule in (
-        (entry.above is not None and number <= entry.above, f"above {entry.above}"),
-        (entry.minimum is not None and number < entry.minimum, f"at least {entry.minimum}"),
-        (entry.maximum is not None and number > entry.maximum, f"at most {entry.maximum}"),
-    ):
-        if broken:
-            raise InputError(f"{called} is {number:g} but must be {rule}. {entry.meaning}")
+    limit = _broken_limit(number, entry)
+    if limit:
+        raise InputError(f"{called} is {number:g} but must be {limit}. {entry.meaning}")
     return int(number) if whole else number
+
+
+def _broken_limit(number: float, entry: Setting) -> str:
+    """The limit that a number breaks, such as "at least 0", or "" if it breaks none."""
+    if entry.above is not None and number <= entry.above:
+        return f"above {entry.above}"
+    if entry.minimum is not None and number < entry.minimum:
+        return f"at least {entry.minimum}"
+    if entry.maximum is not None and number > entry.maximum:
+        return f"at most {entry.maximum}"
+    return ""

@@ -27,7 +27,7 @@ class _Unknown(Exception):
 
 
 def fingerprint(value: Any) -> str | None:
-    """Of a function or a signature. None if it cannot be told, and the machine code must then not be kept."""
+    """A short hash of a function or a signature. None if it cannot be told, and its code must then not be kept."""
     try:
         return hashlib.sha256("\0".join(_facts(value, [])).encode()).hexdigest()[:20]
     except _Unknown:
@@ -35,6 +35,7 @@ def fingerprint(value: Any) -> str | None:
 
 
 def _facts(value: Any, seen: list[Any]) -> Iterator[str]:
+    """Texts that describe all of a value that can affect machine code. `seen` has the functions met so far."""
     yield type(value).__name__
     if isinstance(value, enum.Enum):
         yield from _facts((value.name, value.value), seen)
@@ -42,19 +43,31 @@ def _facts(value: Any, seen: list[Any]) -> Iterator[str]:
         yield repr(value)
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         yield f"{value.dtype} {value.shape} {value.strides} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    elif isinstance(value, tuple | list):
-        yield f"{len(value)} {getattr(value, '_fields', '')}"
-        for item in value:
-            yield from _facts(item, seen)
-    elif isinstance(value, set | frozenset):
+    elif isinstance(value, tuple | list | set | frozenset | dict):
+        yield from _of_collection(value, seen)
+    elif isinstance(value, Signature):
+        yield from _facts((value.return_type, value.args), seen)
+    elif isinstance(value, numba.types.Type) and " at 0x" not in str(value):  # an address differs from run to run
+        yield f"{value} {getattr(value, 'fields', '')}"
+    else:
+        yield from _of_code(value, seen)
+
+
+def _of_collection(value: Any, seen: list[Any]) -> Iterator[str]:
+    """The facts of a collection's items, in an order that is the same in every process."""
+    if isinstance(value, set | frozenset):
         yield from sorted("\0".join(_facts(item, seen)) for item in value)
     elif isinstance(value, dict):
         yield from _facts(sorted(value.items(), key=lambda item: str(item[0])), seen)
-    elif isinstance(value, Signature):
-        yield from _facts((value.return_type, value.args), seen)
-    elif isinstance(value, numba.types.Type) and " at 0x" not in str(value):
-        yield f"{value} {getattr(value, 'fields', '')}"
-    elif isinstance(value, CodeType):
+    else:
+        yield f"{len(value)} {getattr(value, '_fields', '')}"
+        for item in value:
+            yield from _facts(item, seen)
+
+
+def _of_code(value: Any, seen: list[Any]) -> Iterator[str]:
+    """The facts of a function, a class or a library's module. Anything else is `_Unknown`."""
+    if isinstance(value, CodeType):
         yield from _facts((value.co_code, value.co_exceptiontable, value.co_consts, value.co_names), seen)
         yield f"{value.co_varnames} {value.co_freevars} {value.co_argcount} {value.co_flags}"
     elif isinstance(value, Dispatcher):
@@ -76,6 +89,7 @@ def _facts(value: Any, seen: list[Any]) -> Iterator[str]:
 
 
 def _of_function(function: FunctionType, seen: list[Any]) -> Iterator[str]:
+    """The facts of a Python function: its file, its code, its defaults, and all that it encloses or names."""
     if function in seen:
         yield str(seen.index(function))
         return
@@ -100,11 +114,12 @@ def _named(space: dict[str, Any], names: list[str], seen: list[Any], within: tup
 
 
 def _names(code: CodeType) -> set[str]:
+    """Every global and attribute that some code names, with the code nested in it."""
     return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
 
 
 def _source(function: FunctionType) -> str:
-    """A function's file counts whole, since it may tell Numba how to compile it by means that cannot be seen."""
+    """A hash of a function's whole file, which may tell Numba how to compile it by means that cannot be seen."""
     try:
         return hashlib.sha256(Path(function.__code__.co_filename).read_bytes()).hexdigest()
     except OSError:
@@ -112,12 +127,16 @@ def _source(function: FunctionType) -> str:
 
 
 def _library_name(value: Any) -> str:
+    """The full name of a module, function or class of one of `_LIBRARIES`, or "" for anything else."""
     if isinstance(value, ModuleType):
-        home, name = value.__name__, ""
+        home = value.__name__
+        name = ""
     elif isinstance(value, np.ufunc):
-        home, name = "numpy", value.__name__
+        home = "numpy"
+        name = value.__name__
     elif isinstance(value, type) or (callable(value) and not hasattr(value, "py_func")):
-        home, name = getattr(value, "__module__", None) or "", getattr(value, "__qualname__", "")
+        home = getattr(value, "__module__", None) or ""
+        name = getattr(value, "__qualname__", "")
         if getattr(sys.modules.get(home), name, None) is not value:  # made by a library, but not a part of it
             return ""
     else:

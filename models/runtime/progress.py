@@ -73,29 +73,34 @@ class _Work:
     def __init__(self, stage: str, callback: ProgressCallback | None = None) -> None:
         self.state = Progress(stage)
         self.callback = callback
-        self.compilations = self.compiled = 0
+        self.compilations = 0  # those that are running
+        self.compiled = 0  # those that have ended
         self.inner: list[_Inner] = []
         self.stop = np.zeros(1, dtype=bool)
         self.error: BaseException | None = None
         self._lock = threading.RLock()
 
     def now(self) -> Progress:
+        """What to show: a compilation if one is running, or else the stage with any long step within it."""
         if self.compilations:
             return Progress(COMPILING, detail=f"step {self.compiled + 1:,}")
         lasting = [each for each in list(self.inner) if time.monotonic() - each.began >= _DETAIL_SECONDS]
         if not lasting:
             return self.state
+        # Several threads may be at work. One is followed throughout, so that the figure does not jump about.
         deepest = [each for each in lasting if each.thread == lasting[0].thread][-1]
         return replace(self.state, detail=f"{deepest.stage}, {deepest.done / deepest.total:.0%}")
 
     def report(self) -> None:
+        """Call the callback, never twice at once. Whatever it raises is kept, and stops the work."""
         with self._lock:
             if self.callback is None or self.error is not None:
                 return
             try:
                 self.callback(self.now())
             except BaseException as error:
-                self.error, self.stop[0] = error, True
+                self.error = error
+                self.stop[0] = True
 
 
 _work: ContextVar[_Work | None] = ContextVar("work", default=None)
@@ -133,7 +138,10 @@ def reporting_progress(callback: ProgressCallback | None, stage: str = "Working"
 
 @contextmanager
 def progress(stage: str, total: int | None = None) -> Iterator[Callable[..., None]]:
-    """Yield a function to call as each of `total` steps ends, which stops cancelled work. Stages within are details."""
+    """Mark a stage of work. It yields a function to call as each of its `total` steps ends.
+
+    That function also stops work that has been cancelled. A stage within another is shown only as a detail of it.
+    """
     check_cancelled()
     if _hidden.get():
         with _inner_stage(stage, total) as advance_inner:
@@ -146,7 +154,8 @@ def progress(stage: str, total: int | None = None) -> Iterator[Callable[..., Non
             work.state = Progress(stage, min(work.state.done + steps, total), total)
         check_cancelled()
 
-    before, work.state = work.state, Progress(stage, 0, total)
+    before = work.state
+    work.state = Progress(stage, 0, total)
     with ExitStack() as stack:
         stack.callback(setattr, work, "state", before)
         stack.enter_context(_set(_work, work))
@@ -163,11 +172,13 @@ def progress(stage: str, total: int | None = None) -> Iterator[Callable[..., Non
 
 @contextmanager
 def _inner_stage(stage: str, total: int | None) -> Iterator[Callable[..., None]]:
+    """A stage within another, which is listed for as long as it lasts if it has steps to count."""
     work = _work.get()
     if work is None or total is None or total <= 1:
         yield lambda steps=1: check_cancelled()
         return
-    work.inner.append(inner := _Inner(stage, total))
+    inner = _Inner(stage, total)
+    work.inner.append(inner)
     try:
         yield inner.advance
     finally:
@@ -176,12 +187,13 @@ def _inner_stage(stage: str, total: int | None) -> Iterator[Callable[..., None]]
 
 @contextmanager
 def hidden_progress() -> Iterator[None]:
+    """Make every stage that begins within a mere detail of the present one."""
     with _set(_hidden, True):
         yield
 
 
 def check_cancelled() -> None:
-    """Call it in any long loop that has no `progress` of its own."""
+    """Unwind the work if it has been cancelled. Call it in any long loop that has no `progress` of its own."""
     work = _work.get()
     if work is not None and work.error is not None:
         raise _Stopped
@@ -205,14 +217,16 @@ def thread_initializer() -> Callable[[], None]:
 
 
 def count_compilation(change: int) -> None:
-    """Call it with 1 as a compilation begins, and with -1 as it ends."""
+    """Record that a compilation begins, with a `change` of 1, or ends, with -1."""
     if work := _work.get():
         work.compilations += change
-        work.compiled += change < 0
+        if change < 0:
+            work.compiled += 1
 
 
 @contextmanager
 def _set(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    """Give a context variable a value for the length of a `with` block."""
     token = variable.set(value)
     try:
         yield
@@ -222,6 +236,7 @@ def _set(variable: ContextVar[Any], value: Any) -> Iterator[None]:
 
 @contextmanager
 def _watching(watch: Callable[[_Work, threading.Event], None], work: _Work) -> Iterator[None]:
+    """Run `watch` on a second thread, and tell it by its event when the `with` block ends."""
     ended = threading.Event()
     watcher = threading.Thread(target=copy_context().run, args=(watch, work, ended), daemon=True)
     watcher.start()
@@ -238,6 +253,7 @@ def _report_often(work: _Work, ended: threading.Event) -> None:
 
 
 def _show(work: _Work, ended: threading.Event) -> None:
+    """Print progress to standard error until the stage has `ended`: as a bar on a terminal, or else as lines."""
     began = time.monotonic()
     if ended.wait(_QUIET_SECONDS):
         return
@@ -254,6 +270,7 @@ def _show(work: _Work, ended: threading.Event) -> None:
 
 
 def _show_bar(work: _Work, ended: threading.Event) -> None:
+    """Redraw a bar ten times a second until the stage has `ended`, and then erase it."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress as Bar

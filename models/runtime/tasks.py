@@ -21,6 +21,8 @@ _Result = TypeVar("_Result")
 
 
 class Executor(Protocol):
+    """Whatever runs tasks: local threads, or a cluster."""
+
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Generator[Any, None, None]:
         """The results in the order of `items`."""
 
@@ -50,7 +52,8 @@ def run_tasks(function: Callable[[_Item], _Result], items: Sequence[_Item], labe
     if len(items) == 1:
         each = Threads(1).map(function, items)
     else:
-        each = (_executor.get() or Threads(local_cores())).map(partial(_alone, function), items)
+        executor = _executor.get() or Threads(local_cores())
+        each = executor.map(partial(_alone, function), items)
     results = []
     with progress(label, len(items)) as advance, closing(each):
         for result in each:
@@ -82,8 +85,12 @@ def using(executor: Executor | None) -> Iterator[None]:
 
 @contextmanager
 def one_thread(is_wanted: bool) -> Iterator[None]:
-    """For tasks that are mostly Python, on which threads would only contend for its lock. A cluster is still used."""
-    with using(Threads(1) if is_wanted and isinstance(_executor.get(), Threads | None) else None):
+    """If it `is_wanted`, run the local tasks within on one thread. A cluster is still used.
+
+    It is for tasks that are mostly Python, whose threads would only contend for the interpreter's lock.
+    """
+    is_local = isinstance(_executor.get(), Threads | None)
+    with using(Threads(1) if is_wanted and is_local else None):
         yield
 
 
@@ -96,6 +103,7 @@ def local_cores() -> int:
 
 
 def _alone(function: Callable[[_Item], _Result], item: _Item) -> _Result:
+    """Run one task, with any tasks that it starts kept on its own thread."""
     check_cancelled()
     with using(Threads(1)), hidden_progress():
         return function(item)

@@ -5,15 +5,22 @@ from collections.abc import Sequence
 
 
 def number(value: float, digits: int = 3) -> str:
-    """About `digits` significant digits, with no exponent at everyday sizes."""
-    if not math.isfinite(value):
-        return "–" if math.isnan(value) else ("∞" if value > 0 else "-∞")
+    """A number to about `digits` significant digits, with no exponent at everyday sizes. NaN is a dash."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
     if value == 0:
         return "0"
     if not 1e-6 <= abs(value) < 1e9:
         return f"{value:.{digits - 1}e}"
-    decimals = max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
-    return f"{value:,.{0 if float(value).is_integer() else decimals}f}"
+    if float(value).is_integer():
+        return f"{value:,.0f}"
+    # Rounding comes first, since it can carry: 9.996 has two digits before the point.
+    rounded = float(f"{value:.{digits}g}")
+    magnitude = math.floor(math.log10(abs(rounded)))
+    decimals = max(0, digits - 1 - magnitude)
+    return f"{value:,.{decimals}f}"
 
 
 def percent(share: float, resolution: float = 0.0) -> str:
@@ -42,17 +49,23 @@ def chance(share: float, draws: int) -> str:
     if share > 1 - bound:
         return f">{100 * (1 - bound):g}%"
     nearer_end = min(share, 1 - share)
-    return f"{100 * share:.{0 if nearer_end >= 0.01 else 1 if nearer_end >= 0.001 else 2}f}%"
+    if nearer_end >= 0.01:
+        return f"{100 * share:.0f}%"
+    if nearer_end >= 0.001:
+        return f"{100 * share:.1f}%"
+    return f"{100 * share:.2f}%"
 
 
 def counted_as(count: int, noun: str) -> str:
-    """'1 row', '1,200 rows'."""
+    """A count with its noun: '1 row', '1,200 rows'."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def listed(items: Sequence[str], last: str = "and") -> str:
-    """'a', 'a and b', 'a, b and c'."""
-    return f" {last} ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
+    """Items as a list in a sentence: 'a', 'a and b', 'a, b and c'."""
+    if len(items) <= 1:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
 def sentence(text: str) -> str:

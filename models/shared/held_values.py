@@ -5,21 +5,30 @@ from collections.abc import Collection, Mapping, Sequence
 from allee.data.table import Table
 from allee.models.description.dataset import Dataset
 from allee.models.description.model import Model
-from allee.models.description.parameters import Parameter, stands_for
+from allee.models.description.parameters import Parameter, can_take, stands_for
 
 
 def obstacle(name: str, value: float | None, own: Sequence[Parameter], other: Sequence[Parameter]) -> str:
-    """A code for why a held value, or with None a prior, cannot bind a rival. The lists are the models' defaults."""
-    ours, theirs = ([p for p in parameters if stands_for(name, p.name)] for parameters in (own, other))
+    """A code for why what the user stated of a parameter cannot bind a rival model, or "" if it can.
+
+    Args:
+        name: The parameter, as the user named it.
+        value: What it is held at, or None if the user gave it a prior.
+        own: The default parameters of the fitted model.
+        other: Those of the rival.
+    """
+    ours = [parameter for parameter in own if stands_for(name, parameter.name)]
+    theirs = [parameter for parameter in other if stands_for(name, parameter.name)]
     if not theirs:
         return "absent"
-    if {p.unit for p in ours} != {p.unit for p in theirs}:
+    if {parameter.unit for parameter in ours} != {parameter.unit for parameter in theirs}:
         return "other_unit"
+    # A value that both models hold by default is no part of what makes the rival another model.
+    harmless = (None, value, *(parameter.fixed for parameter in ours))
     for parameter in theirs:
-        if parameter.fixed not in (None, value, *(p.fixed for p in ours)):
+        if parameter.fixed not in harmless:
             return "held"
-        lower, upper = parameter.bounds
-        if value is not None and (not lower <= value <= upper or (value == 0 and parameter.support == "positive")):
+        if value is not None and not can_take(parameter, value):
             return "out_of_range"
     return ""
 
@@ -27,13 +36,26 @@ def obstacle(name: str, value: float | None, own: Sequence[Parameter], other: Se
 def bound_form(
     rival: Model, model: Model, data: Dataset, table: Table, held: Mapping[str, float], priors: Collection[str] = ()
 ) -> tuple[Model, dict[str, str]]:
-    """The rival in parameters that take the most of what is stated, and by name why any of it still cannot bind."""
+    """The form of a rival that best takes the user's `held` values and `priors`, and the obstacles left, by name.
+
+    The rival is kept as it is if nothing stands in the way. Otherwise it is restated in the parameters of the fitted
+    `model`, unless that makes matters worse.
+    """
     stated = dict.fromkeys(priors) | {name: float(value) for name, value in held.items()}
     if not stated:
         return rival, {}
-    own, found = model.parameters(data), []
-    for form in (rival, rival.restated_like(model)):
+    own = model.parameters(data)
+
+    def obstacles_to(form: Model) -> dict[str, str]:
         other = form.parameters(form.prepare(table))
         reasons = {name: obstacle(name, value, own, other) for name, value in stated.items()}
-        found.append((form, {name: reason for name, reason in reasons.items() if reason}))
-    return min(found[::-1], key=lambda each: len(each[1])) if found[0][1] else found[0]
+        return {name: reason for name, reason in reasons.items() if reason}
+
+    as_it_is = obstacles_to(rival)
+    if not as_it_is:
+        return rival, {}
+    restated = rival.restated_like(model)
+    when_restated = obstacles_to(restated)
+    if len(when_restated) <= len(as_it_is):
+        return restated, when_restated
+    return rival, as_it_is

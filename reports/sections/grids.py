@@ -32,28 +32,31 @@ _HEADERS = {
 
 
 def estimates_grid(result: FitResult | Prediction, mass: float, minor: bool = False) -> Grid:
-    """Each method's estimate and interval, side by side."""
-    methods = list(result.estimates)
-    first = {
-        name: found for method in methods for name, found in result.estimates[method].items() if found.minor == minor
-    }
-    header = [
-        sentence(METHOD_TITLES[method]) + ("" if result.is_reliable(method) else " (UNRELIABLE)") for method in methods
-    ]
-    rows = [
-        [
-            titled(found),
-            *(cell(result.estimates[method][name]) if name in result.estimates[method] else "–" for method in methods),
-        ]
-        for name, found in first.items()
-    ]
-    kinds = {found.interval_method for found in result.estimates.get("mle", {}).values()}
-    how = []
-    if named := [text for kind, text in _INTERVALS.items() if kind in kinds]:
-        how.append(f"{listed(named, 'or')} for maximum likelihood")
-    if "posterior" in methods:
-        how.append("equal-tailed about the median for the posterior")
-    return Grid(["Quantity", *header], rows, f"{100 * mass:g}% intervals in brackets: {'; '.join(how)}." if how else "")
+    """Each method's estimate and interval, side by side: of the main quantities, or else of the `minor` ones."""
+    header = ["Quantity"]
+    titles = {}
+    for method, by_name in result.estimates.items():
+        header.append(sentence(METHOD_TITLES[method]) + ("" if result.is_reliable(method) else " (UNRELIABLE)"))
+        titles |= {name: titled(found) for name, found in by_name.items() if found.minor == minor}
+    rows = []
+    for name, title in titles.items():
+        cells = [cell(by_name[name]) if name in by_name else "–" for by_name in result.estimates.values()]
+        rows.append([title, *cells])
+    return Grid(header, rows, _intervals_caption(result, mass))
+
+
+def _intervals_caption(result: FitResult | Prediction, mass: float) -> str:
+    """Which kind of interval each method gives, or "" if none gives any."""
+    used = {found.interval_method for found in result.estimates.get("mle", {}).values()}
+    named = [text for kind, text in _INTERVALS.items() if kind in used]
+    kinds = []
+    if named:
+        kinds.append(f"{listed(named, 'or')} for maximum likelihood")
+    if "posterior" in result.estimates:
+        kinds.append("equal-tailed about the median for the posterior")
+    if not kinds:
+        return ""
+    return f"{100 * mass:g}% intervals in brackets: {'; '.join(kinds)}."
 
 
 def key_figures_grid(fit: FitResult, names: Sequence[str]) -> Grid:
@@ -70,6 +73,7 @@ def key_figures_grid(fit: FitResult, names: Sequence[str]) -> Grid:
 
 
 def titled(found: Estimate) -> str:
+    """An estimate's label as the head of a row, with its unit in brackets unless the label names it."""
     has_unit = unit_of(found.unit) and found.unit not in found.label
     return f"{sentence(found.label)} ({found.unit})" if has_unit else sentence(found.label)
 
@@ -80,7 +84,8 @@ def parameters_grid(fit: FitResult) -> Grid:
     for parameter in fit.parameters:
         if parameter.latent:
             continue
-        title, unit = sentence(parameter.title), unit_of(parameter.unit)
+        title = sentence(parameter.title)
+        unit = unit_of(parameter.unit)
         if parameter.fixed is not None:
             rows.append([title, unit, "assumed", stated(parameter.fixed, parameter.unit), parameter.reason])
         elif fit.posterior:
@@ -91,23 +96,28 @@ def parameters_grid(fit: FitResult) -> Grid:
 
 
 def settings_rows(owner: Any) -> list[list[str]]:
+    """A row of `parameters_grid` for each setting of a model that has a value, marked as a default or as given."""
     rows = []
     for name, entry in settings_of(type(owner)).items():
         given = getattr(owner, name)
-        if given is None or given == () or (given is False and entry.default is False):
+        is_unused = given is None or given == () or (given is False and entry.default is False)
+        if is_unused:
             continue
-        is_default = given == entry.default
-        source = f"Default{f' ({entry.source})' if entry.source else ''}." if is_default else "Given by the user."
-        title = sentence(
-            name.replace("_se", " standard error").replace("_", " ") if name.endswith("_se") else name.replace("_", " ")
-        )
+        if given != entry.default:
+            source = "Given by the user."
+        elif entry.source:
+            source = f"Default ({entry.source})."
+        else:
+            source = "Default."
+        title = sentence(re.sub(r"_se$", " standard error", name).replace("_", " "))
         rows.append([title, unit_of(entry.unit), "assumed", stated(given, entry.unit), f"{entry.meaning} {source}"])
     return rows
 
 
 def diagnostics_grid(fit: FitResult) -> Grid:
-    """For a reviewer: the numbers behind the checks."""
-    by_mle, by_posterior = fit.estimates.get("mle", {}), fit.estimates.get("posterior", {})
+    """The numbers behind the checks, for a reviewer: a row for each quantity that has any."""
+    by_mle = fit.estimates.get("mle", {})
+    by_posterior = fit.estimates.get("posterior", {})
     header = ["Quantity"]
     if by_mle:
         header += ["Standard error", "Profile interval"]
@@ -115,26 +125,33 @@ def diagnostics_grid(fit: FitResult) -> Grid:
         header += ["R-hat", "Effective draws (bulk, tail)", "Prior sensitivity"]
     rows = []
     for name, found in {**by_mle, **by_posterior}.items():
-        mle, posterior, row = by_mle.get(name), by_posterior.get(name), []
-        if mle and mle.se is not None:
-            ends = (amount(math.nan if end is None else end, "") for end in (mle.profile_lower, mle.profile_upper))
-            row += [number(mle.se), " to ".join(ends)]
-        elif by_mle:
-            row += ["", ""]
-        if posterior and posterior.r_hat is not None:
-            row += [
-                f"{posterior.r_hat:.3f}",
-                f"{posterior.ess_bulk:.0f}, {posterior.ess_tail:.0f}",
-                f"{posterior.prior_sensitivity:.2f}",
-            ]
-        elif by_posterior:
-            row += ["", "", ""]
-        if any(row):
-            rows.append([sentence(found.label), *row])
+        cells = []
+        if by_mle:
+            cells += _mle_diagnostics(by_mle.get(name))
+        if by_posterior:
+            cells += _posterior_diagnostics(by_posterior.get(name))
+        if any(cells):
+            rows.append([sentence(found.label), *cells])
     return Grid(header, rows)
 
 
+def _mle_diagnostics(found: Estimate | None) -> list[str]:
+    """The cells for the standard error and the profile interval, which are empty for a derived quantity."""
+    if found is None or found.se is None:
+        return ["", ""]
+    ends = [amount(math.nan if end is None else end, "") for end in (found.profile_lower, found.profile_upper)]
+    return [number(found.se), " to ".join(ends)]
+
+
+def _posterior_diagnostics(found: Estimate | None) -> list[str]:
+    """The cells for R-hat, the effective draws and the prior sensitivity, which are empty if it was not checked."""
+    if found is None or found.r_hat is None:
+        return ["", "", ""]
+    return [f"{found.r_hat:.3f}", f"{found.ess_bulk:.0f}, {found.ess_tail:.0f}", f"{found.prior_sensitivity:.2f}"]
+
+
 def tests_grid(tests: dict[str, HypothesisTest]) -> Grid:
+    """A model's hypothesis tests, a row each."""
     rows = [
         [
             sentence(name.replace("_", " ")),
@@ -149,6 +166,7 @@ def tests_grid(tests: dict[str, HypothesisTest]) -> Grid:
 
 
 def comparison_grid(table: pd.DataFrame) -> Grid:
+    """The ranking of models, from the `table` of a `Comparison`."""
     shown = table[
         [name for name in ("model", "parameters", "loglik", "delta_aic", "elpd_diff", "elpd_diff_se") if name in table]
     ]
@@ -157,8 +175,10 @@ def comparison_grid(table: pd.DataFrame) -> Grid:
 
 
 def frame_grid(frame: pd.DataFrame, caption: str = "") -> Grid:
+    """Any table of numbers, cut to its first rows. A column named "p", or ending in "_p", holds P values."""
     shown = frame.head(_MOST_ROWS)
-    shown = shown.assign(**{name: shown[name].map(p_value) for name in shown if re.fullmatch(r"(.*_)?[pP]", str(name))})
+    p_columns = [name for name in shown if re.fullmatch(r"(.*_)?[pP]", str(name))]
+    shown = shown.assign(**{name: shown[name].map(p_value) for name in p_columns})
     rows = [[_shown(item) for item in row] for row in shown.itertuples(index=False)]
     if len(frame) > _MOST_ROWS:
         caption += f" The first {_MOST_ROWS} of {len(frame):,} rows; the exported tables have all."
@@ -166,7 +186,12 @@ def frame_grid(frame: pd.DataFrame, caption: str = "") -> Grid:
 
 
 def p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else ">0.99" if p > 0.99 else number(p, 2)
+    """A P value to two digits, or as a bound near 0 or 1."""
+    if p < 0.001:
+        return "<0.001"
+    if p > 0.99:
+        return ">0.99"
+    return number(p, 2)
 
 
 def _shown(item: Any) -> str:

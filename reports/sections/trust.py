@@ -1,5 +1,6 @@
 """How far to trust an answer: one judgement, and the few cautions that matter most."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +10,7 @@ from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED
 from allee.models.shared.formatting import counted_as
 from allee.reports.sections.robustness import fragility, slack
-from allee.reports.wording.notes import few, for_manager, stake
+from allee.reports.wording.notes import Stake, few, for_manager, stake
 
 MOST_CAUTIONS = 3
 
@@ -20,7 +21,10 @@ Cautions = dict[str, list[Note]]
 
 @dataclass(frozen=True)
 class Trust:
-    """`cautions` are for a manager, the gravest first. The appendix has those in full, and `further` more."""
+    """How far to trust an answer.
+
+    `cautions` are for a manager, the gravest first. The appendix has those in full, and `further` more.
+    """
 
     judgement: str
     tone: Tone
@@ -29,19 +33,21 @@ class Trust:
 
     @property
     def further_cautions(self) -> str:
-        """'2 more cautions'."""
+        """The number of those that only the appendix has, in words: '2 more cautions'."""
         return counted_as(self.further, "more caution" if self.cautions else "lesser caution")
 
 
 def trust_in(fit: FitResult, decision: Decision | None) -> Trust:
+    """The judgement on a fit and its decision, with the few cautions that matter most."""
     notes = [note for note in fit.doubts if note.code != SIMULATED and _bears_on_answer(note, fit)]
-    barring = _merged([note for note in notes if note.level == "failure" or (note.no_advice and fit.method == "mle")])
-    leading = _merged([note for note in notes if note.leads])
-    grave = leading | _merged([note for note in notes if stake(note) == "decision"])
-    lesser = _merged([note for note in notes if stake(note) == "figures"])
+    barring = _merged(note for note in notes if _bars_advice(note, fit))
+    leading = _merged(note for note in notes if note.leads)
+    grave = leading | _at_stake(notes, "decision")
+    lesser = _at_stake(notes, "figures")
     if decision:
         grave |= {text: [] for text in fragility(decision)}
         lesser = {text: [] for text in slack(decision)} | lesser
+    # A caution of two ranks keeps the place that it was first given.
     ranked = barring | grave | lesser
     cautions = tuple(ranked)[:MOST_CAUTIONS]
     told = [note for text in cautions for note in ranked[text]]
@@ -49,14 +55,25 @@ def trust_in(fit: FitResult, decision: Decision | None) -> Trust:
     return Trust(*_judgement(fit, len(grave), len(lesser), further), cautions, further)
 
 
+def _bars_advice(note: Note, fit: FitResult) -> bool:
+    return note.level == "failure" or (note.no_advice and fit.method == "mle")
+
+
+def _at_stake(notes: Iterable[Note], wanted: Stake) -> Cautions:
+    return _merged(note for note in notes if stake(note) == wanted)
+
+
 def all_doubts(fit: FitResult, decision: Decision | None) -> list[Note]:
-    """Those of the fit and of its scenarios. That the data are simulated is for the banner to say."""
+    """Every doubt of a fit and of its scenarios, but that the data are simulated, which is for the banner to say."""
     notes = dict.fromkeys([*fit.doubts, *(decision.notes if decision else ())])
     return [note for note in notes if note.code != SIMULATED]
 
 
 def _judgement(fit: FitResult, grave: int, lesser: int, further: int) -> tuple[str, Tone]:
-    """Checks can only fail to find a fault, so none of these says that the answer is right."""
+    """One sentence on how far to trust the answer, and its tone, from the number of cautions of each rank.
+
+    Checks can only fail to find a fault, so none of the sentences says that the answer is right.
+    """
     if not fit.reliable:
         return "Do not use these results.", "bad"
     if not fit.can_advise:
@@ -75,11 +92,11 @@ def _judgement(fit: FitResult, grave: int, lesser: int, further: int) -> tuple[s
 
 
 def _bears_on_answer(note: Note, fit: FitResult) -> bool:
-    """A doubt about the method that the answer does not rest on is for the appendix."""
+    """Whether a note concerns the method that the answer rests on. A doubt about the other is for the appendix."""
     return note.level == "failure" or note.about in ("", fit.method)
 
 
-def _merged(notes: list[Note]) -> Cautions:
+def _merged(notes: Iterable[Note]) -> Cautions:
     """One caution for each code. Where it holds for several populations, the others are named after the first."""
     kinds: dict[str, list[Note]] = {}
     for note in notes:

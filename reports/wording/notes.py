@@ -42,7 +42,7 @@ class Wording:
 
 
 def few(names: Sequence[Any], most: int = 3) -> str:
-    """'a, b and c', or 'a, b and 5 others'."""
+    """A list of names cut to at `most` so many: 'a, b and c', or 'a, b and 5 others'."""
     names = list(map(str, names))
     return listed(names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} others"])
 
@@ -64,7 +64,7 @@ FORMATS: dict[str, Callable[[Any], str]] = {
 
 
 def note_text(code: str, values: Mapping[str, Any]) -> str:
-    """All that an analyst is told."""
+    """The whole text of a note, as an analyst is told it: what is the matter, and the remedy."""
     wording = wordings(code.partition(".")[0])[code]
     return f"{_filled(wording.says, values)} {_filled(wording.remedy, values)}".strip()
 
@@ -77,18 +77,19 @@ def for_manager(note: Note) -> str:
 
 
 def stake(note: Note) -> Stake:
-    """A note whose stake is not known is taken to be grave."""
+    """What a note could change. One whose wording is not known, as from a user's model, is taken to be grave."""
     wording = _current(note)
     return wording.stake if wording else "decision"
 
 
 def wordings(prefix: str) -> Mapping[str, Wording]:
+    """The table of wordings for the codes that begin with `prefix`."""
     module = f"wording.{prefix}_notes" if prefix in SHARED else f"systems.{prefix}.notes"
     return import_module(f"allee.reports.{module}").NOTES
 
 
 def _current(note: Note) -> Wording | None:
-    """A saved note may have a code, or lack a value, that this release words otherwise."""
+    """Today's wording of a note, or None if it is from a user's model or was saved with another code or values."""
     try:
         wording = wordings(note.code.partition(".")[0])[note.code]
         _filled(wording.plain or wording.says, note.values)
@@ -98,6 +99,8 @@ def _current(note: Note) -> Wording | None:
 
 
 class _Template(Formatter):
+    """Fills a template of a `Wording`, with the formats that its docstring describes."""
+
     def format_field(self, value: Any, spec: str) -> str:
         if "/" in spec:
             one, many = spec.split("/")

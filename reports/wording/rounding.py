@@ -2,19 +2,15 @@
 
 import math
 
+from allee.models.description.units import NAMELESS, PROPORTION
 from allee.models.shared.formatting import number, percent
-
-COUNTED = frozenset(
-    ("animals", "males", "females", "breeders", "pairs", "bears", "bears a year", "cubs", "predators", "founders")
-)
-"""The units that come only in whole numbers."""
 
 
 def whole(count: float) -> str:
-    """'13' for 13.3 animals. Past a thousand, three digits are kept."""
+    """A count as a whole number: '13' for 13.3 animals. Past a thousand, three digits are kept."""
     if 0 < count < 0.5:
         return "fewer than 1"
-    return rounded(round(count, 0) + 0.0)
+    return rounded(round(count, 0) + 0.0)  # adding 0 turns -0 into 0
 
 
 def rounded(value: float, width: float = 0.0) -> str:
@@ -31,7 +27,9 @@ def rounded(value: float, width: float = 0.0) -> str:
 
 def share(proportion: float, width: float = 0.0) -> str:
     """A whole percentage, unless the interval is narrow, or the value near enough to 0 or 100% for that to mislead."""
-    if not math.isfinite(proportion) or 0 < width < 0.02 or 0 < proportion < 0.03 or 0.99 < proportion < 1:
+    is_narrow = 0 < width < 0.02
+    is_near_an_end = 0 < proportion < 0.03 or 0.99 < proportion < 1
+    if is_narrow or is_near_an_end or not math.isfinite(proportion):
         return percent(proportion)
     return f"{100 * proportion:,.0f}%"
 
@@ -50,8 +48,8 @@ def in_unit(value: float, unit: str) -> str:
     """A value to three digits with its unit, or as a percentage if it is a proportion."""
     if not math.isfinite(value):
         return number(value)
-    if unit == "proportion":
+    if unit == PROPORTION:
         return percent(value)
-    if unit in COUNTED:
-        return f"{whole(value)} {unit}"
-    return f"{number(value)} {unit}".strip()
+    if unit in NAMELESS:
+        return number(value)
+    return f"{number(value)} {unit}"
