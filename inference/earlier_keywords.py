@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -22,8 +22,7 @@ def earlier_keywords(**new_names: str) -> Callable[[_Class], _Class]:
     """
 
     def decorate(kind: Any) -> Any:
-        assert is_dataclass(kind)
-        initialise = kind.__init__  # type: ignore[misc]
+        initialise = kind.__init__
         field_types = {field.name: field.type for field in fields(kind)}
 
         @wraps(initialise)
@@ -37,7 +36,7 @@ def earlier_keywords(**new_names: str) -> Callable[[_Class], _Class]:
                 object.__setattr__(self, new, _with_text_as_notes(getattr(self, new), field_types[new]))
 
         with_earlier_keywords.__signature__ = _signature(initialise, new_names)  # type: ignore[attr-defined]
-        kind.__init__ = with_earlier_keywords  # type: ignore[misc]
+        kind.__init__ = with_earlier_keywords
         return kind
 
     return decorate

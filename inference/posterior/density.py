@@ -53,7 +53,7 @@ class Density:
         self.held = likelihood.held(np.zeros(len(likelihood.names)))
         self.priors = np.array([_prior_row(prior) for prior in self.distributions])
         with _compiling, progress("Building the PyMC model"):
-            links = list(map(_link_row, self.positions, self.distributions))
+            links = list(map(_link_row, self.positions.tolist(), self.distributions))
         self.links = np.array(links, dtype=np.int64)
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:

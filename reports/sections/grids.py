@@ -34,7 +34,7 @@ _HEADERS = {
 def estimates_grid(result: FitResult | Prediction, mass: float, minor: bool = False) -> Grid:
     """Each method's estimate and interval, side by side: of the main quantities, or else of the `minor` ones."""
     header = ["Quantity"]
-    titles = {}
+    titles: dict[str, str] = {}
     for method, by_name in result.estimates.items():
         header.append(sentence(METHOD_TITLES[method]) + ("" if result.is_reliable(method) else " (UNRELIABLE)"))
         titles |= {name: titled(found) for name, found in by_name.items() if found.minor == minor}

@@ -51,9 +51,9 @@ def test_every_note_has_wording_and_every_wording_a_note():
 
 
 def test_no_note_is_written_as_a_sentence_below_the_reports():
-    """But for the one that turns a user's `why_no_mle` into a note."""
+    """But for those that turn a user's own text, as from `why_no_mle`, into a note."""
     written = [path.relative_to(ROOT) for path, call in CALLS if ast.unparse(call.func) == "Note"]
-    assert written == [Path("inference", "fitting", "pipeline.py")]
+    assert sorted(written) == [Path("inference", "earlier_keywords.py"), Path("inference", "fitting", "pipeline.py")]
 
 
 def test_only_a_remedy_names_an_option_and_then_in_backticks():
