@@ -112,7 +112,7 @@ HOOKS = [
     *("layouts", "prepare", "parameters", "kernel", "log_likelihood", "simulate", "starts", "parts", "why_no_mle"),
     *("bootstrap_defaults", "bootstrap_values", "resample", "discrepancies", "companions", "variant_name", "examine"),
     *("derive", "cautions", "observed", "objective", "levers", "outcome", "headlines", "effort"),
-    *("designs", "rival_models", "forms", "draws_to_weigh"),
+    *("designs", "rival_models", "forms", "draws_to_weigh", "raw_figures"),
 ]
 
 

@@ -39,7 +39,7 @@ def test_a_fit_comes_back_whole_and_predicts_without_refitting(lancaster, saved,
 
 def test_the_file_is_plain_netcdf(lancaster, saved):
     with xr.open_datatree(saved, engine="h5netcdf") as tree:
-        assert (tree.attrs["format_version"], tree.attrs["seed"]) == (3, 1) and "pymc" in tree.attrs["versions"]
+        assert (tree.attrs["format_version"], tree.attrs["seed"]) == (4, 1) and "pymc" in tree.attrs["versions"]
         assert (
             tree.posterior["pair_duration"].to_numpy().ravel().tolist() == lancaster.draws()["pair_duration"].tolist()
         )
