@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import allee
+from allee.inference.simulation.calibration import WEIGHED
 from allee.study import read_study
 
 EXAMPLES = Path(str(files("allee.data") / "examples"))
@@ -21,6 +22,12 @@ def cell(row: dict | None) -> str:
     )
 
 
+def line(model: str, posterior: dict, bootstrap: dict | None = None) -> str:
+    return (
+        f"| {model} | `{posterior['quantity']}` | {cell(bootstrap)} | {cell(posterior)} | {posterior['rank_p']:.2f} |"
+    )
+
+
 def main(names: list[str]) -> None:
     print("| model | quantity | bootstrap (%) | posterior (%) | rank P |\n|---|---|---|---|---|")
     for name in names:
@@ -28,9 +35,11 @@ def main(names: list[str]) -> None:
         fit = allee.fit(study.model, EXAMPLES / study.data, method="mle", bootstrap=0, seed=1, **vars(study.overrides))
         result = allee.calibrate(fit, datasets=500, posteriors=200, bootstrap=200, seed=1)
         rows = {(row["method"], row["quantity"]): row for row in result.summary().to_dict("records")}
-        for quantity in dict.fromkeys(key[1] for key in rows):
-            bootstrap, posterior = rows.get(("bootstrap", quantity)), rows["posterior", quantity]
-            print(f"| {name} | `{quantity}` | {cell(bootstrap)} | {cell(posterior)} | {posterior['rank_p']:.2f} |")
+        for (method, quantity), row in rows.items():
+            if method == "posterior":
+                print(line(name, row, rows.get(("bootstrap", quantity))))
+            elif method == WEIGHED:
+                print(line(f"{name}, weighed", row))
         print(f"{name} took {time.perf_counter() - began:.0f} s.", *result.warnings, file=sys.stderr, flush=True)
 
 

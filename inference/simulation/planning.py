@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,18 @@ from allee.inference.simulation.surveys import LOWER, TRUTH, UPPER, Surveys, run
 from allee.inference.simulation.truth import headlines, true_values
 from allee.inference.summaries.intervals import quantiles, wilson
 from allee.models.arrays import Floats
+from allee.models.description.dataset import Dataset
 from allee.models.description.settings import convert_settings, setting
 
-_MULTIPLES = (0.5, 1, 2, 4)
+_MULTIPLES = (0.5, 1, 2, 4)  # of the table's effort
+_DRAWS = 250  # in each chain, for a model with no maximum likelihood
+_MARGIN = 0.05  # by which a coverage may fall short
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlanOptions:
+    """The surveys that a plan tries, and the power that it looks for."""
+
     effort: tuple[int, ...] = setting(
         "An amount of field work to try. By default a half, once, twice and four times that in the table.",
         default=(),
@@ -41,10 +46,12 @@ class PlanOptions:
 @earlier_keywords(warnings="notes")
 @dataclass(frozen=True, eq=False, repr=False)
 class SurveyPlan:
-    """Attributes:
-    unit: What effort counts, such as "captures".
-    table: One row for each design, effort and quantity. `width` is the median width of the interval, and `power`
-        the share of surveys whose interval lies wholly on the true side of `threshold`.
+    """What surveys of each size and design would show.
+
+    Attributes:
+        unit: What effort counts, such as "captures".
+        table: One row for each design, effort and quantity. `width` is the median width of the interval, and `power`
+            the share of surveys whose interval lies wholly on the true side of `threshold`.
     """
 
     model: str
@@ -61,27 +68,27 @@ class SurveyPlan:
 
 
 def plan(fit: FitResult, options: PlanOptions, stated: Mapping[str, float], seed: int) -> SurveyPlan:
-    fit = replace(fit, options=replace(fit.options, bootstrap=options.bootstrap, draws=250, seed=seed))
-    truth, followed = true_values(fit, stated), headlines(fit)
-    now, unit = fit.model.effort(fit.data)
-    efforts = sorted(set(options.effort or (max(round(now * multiple), 2) for multiple in _MULTIPLES)))
+    """Simulate surveys of each size and design, from the estimates of a `fit` but for the values that are `stated`."""
+    fit = replace(fit, options=replace(fit.options, bootstrap=options.bootstrap, draws=_DRAWS, seed=seed))
+    truth = true_values(fit, stated)
+    thresholds = headlines(fit)
+    effort_now, unit = fit.model.effort(fit.data)
+    efforts = sorted(set(options.effort or (max(round(effort_now * multiple), 2) for multiple in _MULTIPLES)))
     check_limit("rows", efforts[-1])
-    method: Any = "posterior" if fit.model.why_no_mle(fit.data) else "mle"
+    method: Literal["mle", "posterior"] = "posterior" if fit.model.why_no_mle(fit.data) else "mle"
+
     rows = []
-    notes = [Note.of("simulation.truth_taken_as_known")]
-    if fit.mle and (loose := [name for name in (*fit.mle.unbounded, *fit.mle.singular) if name not in stated]):
-        notes.insert(0, Note.of("simulation.truth_arbitrary", names=loose))
+    notes = _on_the_truth(fit, stated)
     for effort in efforts:
-        each = {label: one.model.designs(one.data, effort) for label, one in {"": fit, **fit.rivals}.items()}
-        for design in each[""]:
-            designs = {label: by_name[design] for label, by_name in each.items()}
-            surveys = Surveys(fit, method, designs, truth, list(followed), f"plan {effort} {design}")
+        for design, datasets in _designs(fit, effort).items():
+            surveys = Surveys(fit, method, datasets, truth, list(thresholds), f"plan {effort} {design}")
             found = run_surveys(surveys, options.datasets, f"Simulating {effort:,} {unit}: {design}")
             notes += failure_notes(len(found), options.datasets, effort=f"{effort:,} {unit}", design=design)
-            for i, (name, threshold) in enumerate(followed.items()):
+            for i, (name, threshold) in enumerate(thresholds.items()):
                 facts = _measured(found[:, i], threshold, options.datasets, fit.options.interval)
                 label = fit.estimates[fit.method][name].label
                 rows.append({"design": design, "effort": effort, "quantity": name, "label": label, **facts})
+
     table = pd.DataFrame(rows)
     if not table["datasets"].any():
         raise InputError(
@@ -92,25 +99,45 @@ def plan(fit: FitResult, options: PlanOptions, stated: Mapping[str, float], seed
     return SurveyPlan(fit.model.name, unit, fit.options.interval, options.power, seed, truth, table, tuple(notes))
 
 
+def _on_the_truth(fit: FitResult, stated: Mapping[str, float]) -> list[Note]:
+    """Notes on the values that the plan takes to be true, first any that the table left open."""
+    notes = []
+    if fit.mle:
+        arbitrary = [name for name in (*fit.mle.unbounded, *fit.mle.singular) if name not in stated]
+        if arbitrary:
+            notes.append(Note.of("simulation.truth_arbitrary", names=arbitrary))
+    return [*notes, Note.of("simulation.truth_taken_as_known")]
+
+
+def _designs(fit: FitResult, effort: int) -> dict[str, dict[str, Dataset]]:
+    """By the name of each way to spend `effort`, the data of the model and its rivals, as `Surveys.designs`."""
+    by_model = {label: each.model.designs(each.data, effort) for label, each in {"": fit, **fit.rivals}.items()}
+    return {design: {label: designs[design] for label, designs in by_model.items()} for design in by_model[""]}
+
+
 def _measured(found: Floats, threshold: float | None, requested: int, mass: float) -> dict[str, Any]:
-    """A survey that could not be fitted shows nothing, and so counts against the power."""
+    """The width, power and coverage of one quantity's intervals, from what was `found` of it in each survey."""
     hits = covered(found)
     with np.errstate(invalid="ignore"):
         widths = np.where(np.isinf(found[:, UPPER]), np.inf, found[:, UPPER] - found[:, LOWER])
-    power, ends = math.nan, (math.nan, math.nan)
+    power = power_lower = power_upper = math.nan
     if threshold is not None:
         above = (found[:, TRUTH] > threshold) & (found[:, LOWER] > threshold)
         below = (found[:, TRUTH] < threshold) & (found[:, UPPER] < threshold)
-        power, ends = float(np.sum(above | below) / requested), wilson(int(np.sum(above | below)), requested)
+        clear = int(np.sum(above | below))
+        # A survey that could not be fitted shows nothing, and so counts against the power.
+        power = clear / requested
+        power_lower, power_upper = wilson(clear, requested)
+    _, most_coverage = wilson(int(hits.sum()), len(hits))
     return {
         "truth": float(quantiles(found[:, TRUTH], 0.5)[0]),
         "width": float(quantiles(widths, 0.5)[0]),
         "threshold": math.nan if threshold is None else threshold,
         "power": power,
-        "power_lower": ends[0],
-        "power_upper": ends[1],
+        "power_lower": power_lower,
+        "power_upper": power_upper,
         "coverage": hits.mean() if len(hits) else math.nan,
-        "too_narrow": wilson(int(hits.sum()), len(hits))[1] < mass - 0.05,
+        "too_narrow": most_coverage < mass - _MARGIN,
         "datasets": len(found),
         "requested": requested,
     }

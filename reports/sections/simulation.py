@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from allee.data.notes import sentences
-from allee.inference.simulation.calibration import Calibration
+from allee.inference.simulation.calibration import WEIGHED, Calibration
 from allee.inference.simulation.planning import SurveyPlan
 from allee.models.shared.formatting import number, sentence
 from allee.reports.rendering.blocks import Block, Callout, Chart, Grid, Heading, Paragraph, Picture
@@ -89,13 +89,14 @@ def _cautions(warnings: list[str]) -> list[Block]:
 
 
 def _coverage(result: Calibration) -> "Figure":
-    from allee.reports.plotting import BLUE, GREY, ORANGE, as_percent, panels
+    from allee.reports.plotting import BLUE, GREEN, GREY, ORANGE, as_percent, panels
 
     table = result.table
     labels = list(dict.fromkeys(table["label"]))
     figure, axes = panels(height=1.5 + 0.4 * len(labels))
     axes.axvspan(result.interval - 0.02, result.interval + 0.02, color=GREY, alpha=0.15, label="Acceptable")
-    for method, colour, marker, shift in (("bootstrap", ORANGE, "s", -0.15), ("posterior", BLUE, "o", 0.15)):
+    looks = (("bootstrap", ORANGE, "s", -0.15), ("posterior", BLUE, "o", 0.15), (WEIGHED, GREEN, "D", 0.0))
+    for method, colour, marker, shift in looks:
         if len(rows := table[table["method"] == method]):
             errors = np.abs([rows["coverage"] - rows["coverage_lower"], rows["coverage_upper"] - rows["coverage"]])
             heights = [labels.index(label) + shift for label in rows["label"]]
@@ -104,7 +105,7 @@ def _coverage(result: Calibration) -> "Figure":
     axes.set_xlabel("Intervals that held the truth")
     axes.invert_yaxis()
     as_percent(axes, "x")
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=4, fontsize=9)
     return figure
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from allee.models.shared.formatting import listed, number
 from allee.reports.wording.notes import Wording
 
-_METHODS = {"mle": "by maximum likelihood", "posterior": "by the sampler"}
+_METHODS = {"mle": "by maximum likelihood", "posterior": "by the sampler", "weighed posterior": "in every form"}
 
 
 def _failed(failed: int, requested: int, many: bool, method: str = "", effort: str = "", design: str = "") -> str:
