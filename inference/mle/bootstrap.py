@@ -1,4 +1,4 @@
-"""Refits to simulated or resampled data."""
+"""The bootstrap: refits of a model to simulated or resampled data (Efron and Tibshirani 1993)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,11 +20,11 @@ from allee.models.description.optional.resampling import IntervalMethod, Resampl
 from allee.models.runtime.progress import progress
 from allee.models.runtime.tasks import in_blocks, one_thread, run_tasks
 
-_BLOCK = 100
-_BLOCK_CELLS = 2_000_000
-_LEAST_CURVATURE = 0.1
+_BLOCK = 100  # refits in one task. Each block has its own random numbers, so the cores used change no result
+_BLOCK_CELLS = 2_000_000  # the most numbers in a block's data sets, so that it fits in memory
+_LEAST_CURVATURE = 0.1  # in every direction, for an estimate to count as well determined
 _TOLERATED_FAILURES = 0.05
-_FEWEST = 200
+_FEWEST = 200  # refits, below which there is a caution
 _FEWEST_FOR_ADVICE = 60  # fewer cannot show a chance to be under 5%
 
 
@@ -34,7 +34,7 @@ class Bootstrap:
 
     Attributes:
         index: The number of each refit that converged.
-        values: Shape (refits, parameters).
+        values: Their estimates on the natural scale, of shape (refits, parameters).
         scores: The gradient of each resample's log-likelihood at the original estimate, which BCa intervals need.
     """
 
@@ -52,30 +52,39 @@ class Bootstrap:
 
 
 def run_bootstrap(search: Search, estimate: Floats, options: FitOptions) -> Bootstrap:
-    usual = search.likelihood.model.bootstrap_defaults(search.likelihood.data)
-    resampling, interval_method = options.resampling or usual[0], options.interval_method or usual[1]
-    count, seed = options.bootstrap, options.seed
-    if resampling == "resample" and search.likelihood.data.ordered:
+    """Refit the model to `options.bootstrap` new data sets, starting from `estimate`, which is on the natural scale."""
+    likelihood = search.likelihood
+    usual_resampling, usual_interval_method = likelihood.model.bootstrap_defaults(likelihood.data)
+    resampling = options.resampling or usual_resampling
+    interval_method = options.interval_method or usual_interval_method
+    if resampling == "resample" and likelihood.data.ordered:
         raise InputError("Resampling would break the time order of these data. Use `--resampling parametric`.")
     if resampling == "parametric":
-        search.likelihood.check_simulator(estimate)
-    if search.likelihood.parts:
-        return _by_parts(
-            search.likelihood, estimate, replace(options, resampling=resampling, interval_method=interval_method)
-        )
-    task = partial(_refit_block, search, estimate, seed, resampling)
-    size = int(np.clip(_BLOCK_CELLS // search.likelihood.data.rows.size, 1, _BLOCK))  # so that a block fits in memory
-    with one_thread(search.likelihood.is_mostly_python):
-        parts = run_tasks(task, in_blocks(count, size), "Bootstrap")
-    kept = np.flatnonzero(np.concatenate([part.converged for part in parts]))
-    points = np.concatenate([part.points for part in parts])[kept]
-    loglik = np.concatenate([part.loglik for part in parts])[kept]
-    scores = np.concatenate([part.scores for part in parts])[kept]
-    return Bootstrap(resampling, interval_method, count, kept, search.to_natural(points), loglik, scores)
+        likelihood.check_simulator(estimate)
+    if likelihood.parts:
+        return _by_parts(likelihood, estimate, replace(options, resampling=resampling, interval_method=interval_method))
+
+    task = partial(_refit_block, search, estimate, options.seed, resampling)
+    block_size = int(np.clip(_BLOCK_CELLS // likelihood.data.rows.size, 1, _BLOCK))
+    with one_thread(likelihood.is_mostly_python):
+        refits = _concatenated(run_tasks(task, in_blocks(options.bootstrap, block_size), "Bootstrap"))
+    kept = np.flatnonzero(refits.converged)
+    return Bootstrap(
+        resampling=resampling,
+        interval_method=interval_method,
+        requested=options.bootstrap,
+        index=kept,
+        values=search.to_natural(refits.points[kept]),
+        loglik=refits.loglik[kept],
+        scores=refits.scores[kept],
+    )
 
 
 def bootstrap_notes(bootstrap: Bootstrap) -> list[Note]:
-    notes, failed, requested = [], bootstrap.failed, bootstrap.requested
+    """The cautions about a bootstrap: refits that failed, and too few asked for."""
+    failed = bootstrap.failed
+    requested = bootstrap.requested
+    notes = []
     if failed > _TOLERATED_FAILURES * requested:
         notes.append(Note.of("fit.many_refits_failed", "failure", "mle", failed=failed, requested=requested))
     elif failed:
@@ -105,19 +114,36 @@ def refit(search: Search, estimate: Floats, datasets: Sequence[Dataset]) -> Maxi
 
 
 def _refit_in_python(search: Search, start: Floats, datasets: Sequence[Dataset]) -> Maxima:
-    """Each gradient is dear, so a well-determined estimate lends its curvature to every refit."""
-    information, free = search.information(start), search.likelihood.free
+    """Refit a likelihood that is not compiled, one data set at a time, from `start` on the working scale.
+
+    Each gradient is dear, so a well-determined estimate lends its curvature to every refit.
+    """
+    information = search.information(start)
+    free = search.likelihood.free
     is_determined = free.any() and np.linalg.eigvalsh(information[np.ix_(free, free)])[0] > _LEAST_CURVATURE
     each = []
     with progress("Refits", len(datasets)) as advance:
         for data in datasets:
             each.append(search.maximise(start[None], [data], guess=information if is_determined else None))
             advance()
-    return Maxima(*(np.concatenate([vars(one)[name] for one in each]) for name in vars(each[0])))
+    return _concatenated(each)
+
+
+def _concatenated(batches: Sequence[Maxima]) -> Maxima:
+    """Several batches of searches as one."""
+    return Maxima(
+        points=np.concatenate([batch.points for batch in batches]),
+        loglik=np.concatenate([batch.loglik for batch in batches]),
+        converged=np.concatenate([batch.converged for batch in batches]),
+        scores=np.concatenate([batch.scores for batch in batches]),
+    )
 
 
 def _by_parts(likelihood: Likelihood, estimate: Floats, options: FitOptions) -> Bootstrap:
-    """Parts are independent, so any refit of one goes with any of another. The failures are those of the worst part."""
+    """Bootstrap each independent part of a likelihood by itself, and put their refits side by side.
+
+    Any refit of one part goes with any of another. So the failures are those of the worst part.
+    """
     jobs = [
         (Search(part.likelihood), estimate[part.positions], replace(options, seed=part_seed(options.seed, n)))
         for n, part in enumerate(likelihood.parts)
@@ -134,11 +160,14 @@ def _by_parts(likelihood: Likelihood, estimate: Floats, options: FitOptions) -> 
 
 
 def _of_part(job: tuple[Search, Floats, FitOptions]) -> Bootstrap:
+    """`run_bootstrap` with its arguments as one item, which is what a task takes."""
     return run_bootstrap(*job)
 
 
 def _refit_block(search: Search, estimate: Floats, seed: int, resampling: Resampling, block: range) -> Maxima:
-    likelihood, rng = search.likelihood, stream(seed, "bootstrap", block.start)
+    """Make a new data set for each refit that is numbered in `block`, and fit it."""
+    likelihood = search.likelihood
+    rng = stream(seed, "bootstrap", block.start)
     if resampling == "parametric":
         datasets = likelihood.replicates(estimate, len(block), rng)
     else:

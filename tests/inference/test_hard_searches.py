@@ -111,8 +111,9 @@ def test_a_search_follows_a_kink_to_its_maximum():
             calls.append(1)
             wolves.likelihood.kernel(*arguments)
 
-        given = search.space, wolves.likelihood.free, data.rows, data.constants, np.empty((0, 0))
-        loglik, converged = newton._maximise(counted, *given, point, np.zeros(2))
+        problem = newton.Problem(counted, search.space, wolves.likelihood.free, data.rows, data.constants)
+        state = newton._starting_state(problem.free, np.empty((0, 0)), point)
+        loglik, converged = newton._maximise(problem, state, False, np.zeros(2))
         corner = 1 / search.to_natural(point).prod()
         bounds = corner * 0.9999, corner * 1.0001
         best = optimize.minimize_scalar(lambda at, data=data: -type_one(data, at), bounds=bounds)

@@ -12,6 +12,7 @@ from toys import Line, Rate, points
 
 import allee
 from allee.inference.mle import newton, search
+from allee.inference.mle.working_scale import LINEAR, LOG, SINH, natural
 
 QUICK = {"method": "mle", "bootstrap": 0, "seed": 1}
 
@@ -116,8 +117,8 @@ def test_misfit_is_a_warning_and_not_a_failure():
 
 def test_an_estimate_is_the_very_point_that_compiled_code_climbed_to():
     """NumPy's exp and sinh for AVX-512 differ from the C library's in the last bit, for one value in twenty."""
-    points, compiled = np.random.default_rng(1).normal(0, 3, 2000), numba.njit(lambda row, u: newton.natural(row, u)[0])
-    for kind in (newton.LINEAR, newton.LOG, newton.SINH):
+    points, compiled = np.random.default_rng(1).normal(0, 3, 2000), numba.njit(lambda row, u: natural(row, u)[0])
+    for kind in (LINEAR, LOG, SINH):
         row = np.array([kind, 0.3, 1.7, -20.0, 20.0])
         expected = [compiled(row, u) for u in points]
-        assert newton.natural(row, points)[0].tolist() == [newton.natural(row, u)[0] for u in points] == expected
+        assert natural(row, points)[0].tolist() == [natural(row, u)[0] for u in points] == expected
