@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 
 from allee.data.notes import Note
+from allee.inference.earlier_keywords import earlier_keywords
 
 
+@earlier_keywords(conclusion="finding", warnings="notes")
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Attributes:
-    table: One row a model, best first. `delta_aic` and `elpd_diff` are against the best by that measure.
-    finding: Whether the data prefer one. `conclusion` is its sentence, as `warnings` are those of the `notes`.
+    """Several fits to the same data, ranked.
+
+    Attributes:
+        table: One row a model, best first. `delta_aic` and `elpd_diff` are against the best by that measure.
+        finding: Whether the data prefer one. `conclusion` is its sentence, as `warnings` are those of the `notes`.
     """
 
     table: pd.DataFrame
@@ -35,8 +39,10 @@ class Comparison:
             posterior: Whether to prefer the weight by LOO to that by AIC. If only one was computed, it is used.
         """
         order = ("loo_weight", "aic_weight") if posterior else ("aic_weight", "loo_weight")
-        column = next((name for name in order if name in self.table), None)
-        return float(self.table.set_index("model")[column][label]) if column else np.nan
+        for column in order:
+            if column in self.table:
+                return float(self.table.set_index("model")[column][label])
+        return np.nan
 
     def __repr__(self) -> str:
         return "\n".join([self.table.to_string(index=False), self.conclusion, *self.warnings])

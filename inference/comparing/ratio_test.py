@@ -16,14 +16,16 @@ from allee.models.description.draws import stream
 from allee.models.description.findings import HypothesisTest
 from allee.models.runtime.tasks import in_blocks, run_tasks
 
-_BLOCK = 10
-_BLOCKS_AT_ONCE = 2
-_ENOUGH_LARGER = 12
+_BLOCK = 10  # simulated data sets in one task
+_BLOCKS_AT_ONCE = 2  # between looks at whether to stop. It is fixed, so that the cores used change no result
+_ENOUGH_LARGER = 12  # simulated ratios as large as the real one, to stop early if they are also a tenth of all
 _TIE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
+    """One hypothesis fitted to the real data: its `estimate` on the natural scale, and the log-likelihood there."""
+
     search: Search
     estimate: Floats
     loglik: float
@@ -36,7 +38,10 @@ class Maximum:
 def ratio_test(
     null: Maximum, alternative: Maximum, replicates: int, seed: int, predictive: bool
 ) -> tuple[HypothesisTest, Floats]:
-    """The test, and the simulated statistics.
+    """Test `null` against `alternative` on up to `replicates` data sets that are simulated from the null.
+
+    Returns the test, and each simulated statistic, which is twice the log of the likelihood ratio. It is NaN where a
+    refit failed.
 
     With `predictive`, each data set comes from its own draw of the null's posterior, and not from its estimate
     (Protassov et al. 2002). Simulation then stops once so many ratios are as large as the real one that P is clearly
@@ -53,31 +58,44 @@ def ratio_test(
         larger = int(np.sum(~(ratios < observed - _TIE)))  # a failed refit counts as larger
         if larger >= max(_ENOUGH_LARGER, len(ratios) / 10):
             break
+    extra_parameters = int(alternative.likelihood.free.sum() - null.likelihood.free.sum())
+    p = (1 + larger) / (1 + len(ratios))  # the real data count as one more draw from the null, so P is never 0
+    return HypothesisTest(observed, (extra_parameters,), p, _method(null, ratios, predictive)), ratios
+
+
+def _method(null: Maximum, ratios: Floats, predictive: bool) -> str:
+    """How the test was made, for the table of tests."""
     source = null.likelihood.model.variant_name()
     if predictive:
         source = f"the posterior of {source}"
     method = f"likelihood ratio against {len(ratios):,} data sets simulated from {source}"
-    if failed := int(np.isnan(ratios).sum()):
+    failed = int(np.isnan(ratios).sum())
+    if failed:
         method += f"; {failed:,} failed refits count against the alternative"
-    extra = int(alternative.likelihood.free.sum() - null.likelihood.free.sum())
-    return HypothesisTest(observed, (extra,), (1 + larger) / (1 + len(ratios)), method), ratios
+    return method
 
 
 def _posterior_draws(likelihood: Likelihood, count: int, seed: int) -> Floats | None:
+    """Rough draws from the posterior, of shape (count, parameters), or None if no parameter is free."""
     if not likelihood.free.any():
         return None
-    target, rng = Target.of(likelihood), stream(seed, "null posterior")
+    target = Target.of(likelihood)
+    rng = stream(seed, "null posterior")
     return target.natural(rng.choice(explore(target, rng).particles, count))
 
 
 def _simulated_ratios(null: Maximum, alternative: Maximum, truths: Floats | None, seed: int, block: range) -> Floats:
-    """The alternative is searched from the model's own starts, as for the real data, and from each null refit."""
+    """Simulate a data set from the null for each number in `block`, fit both hypotheses, and return each statistic.
+
+    `truths` has the parameters to simulate each from, or is None if all come from the null's estimate.
+    """
     rng = stream(seed, "likelihood ratio", block.start)
     if truths is None:
         datasets = null.likelihood.replicates(null.estimate, len(block), rng)
     else:
         datasets = [null.likelihood.simulated(truths[n], rng) for n in block]
     under_null = refit(null.search, null.estimate, datasets)
+    # The alternative also starts from each null refit, so that it cannot end below the model that it contains.
     nested = np.tile(alternative.estimate, (len(block), 1))
     for name, values in zip(null.likelihood.names, null.search.to_natural(under_null.points).T, strict=True):
         if name in alternative.likelihood.names:
@@ -87,10 +105,14 @@ def _simulated_ratios(null: Maximum, alternative: Maximum, truths: Floats | None
 
 
 def _highest(alternative: Maximum, start: Floats, data: Dataset) -> float:
-    """NaN if no search converged."""
-    search, likelihood = alternative.search, alternative.likelihood
-    guesses = likelihood.model.starts(likelihood.data.with_rows(data.rows))
-    usual = likelihood.values(start)
-    starts = [start, alternative.estimate, *([{**usual, **guess}[name] for name in usual] for guess in guesses)]
-    maxima = search.maximise(search.inside(np.array(starts)), [data])
+    """The alternative's highest log-likelihood on simulated `data`, or NaN if no search converged.
+
+    It is searched for from `start`, from the real estimate and, as for the real data, from the model's own starts.
+    """
+    likelihood = alternative.likelihood
+    starts = [start, alternative.estimate]
+    for guess in likelihood.model.starts(likelihood.data.with_rows(data.rows)):
+        values = {**likelihood.values(start), **guess}
+        starts.append(np.array([values[name] for name in likelihood.names]))
+    maxima = alternative.search.maximise(alternative.search.inside(np.array(starts)), [data])
     return float(maxima.loglik.max()) if maxima.converged.any() else np.nan

@@ -1,29 +1,31 @@
-"""How far a lever must move to meet an objective, and which uncertainty makes it move that far."""
+"""How far a lever must move to meet an objective."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Flags, Floats
 from allee.models.description.decisions import Lever, Objective
 from allee.models.description.draws import Quantity
+from allee.models.shared.roots import bisect_rounded, first_bracket
 
-_STEPS = 14
-_BINS = 10
+_STEPS = 14  # between where a lever is and its furthest, in the scan before bisecting
+_MOST_HALVINGS = 30
 
 
 @dataclass(frozen=True)
 class Action:
-    """Attributes:
-    status: "met" without moving the lever, "needed", or "unreachable" within its range.
-    value: Where the lever must be. If "met", the furthest that it could move the other way, or NaN if no such
-        limit lies in its range. If "unreachable", the setting that comes nearest.
-    probability: Of meeting the objective at `value`.
+    """The least move of one lever that meets an objective.
+
+    Attributes:
+        status: "met" without moving the lever, "needed", or "unreachable" within its range.
+        value: Where the lever must be. If "met", the furthest that it could move the other way, or NaN if no such
+            limit lies in its range. If "unreachable", the setting that comes nearest.
+        probability: Of meeting the objective at `value`.
     """
 
     lever: Lever
@@ -32,143 +34,138 @@ class Action:
     probability: float
 
 
-@dataclass(frozen=True)
-class Driver:
-    """Attributes:
-    share: Of the variance in the outcome's rank that this quantity explains alone. Correlated ones overlap.
-    value_if_known: Where the first lever would have to be, on average, if the quantity were known.
-    settled_if_known: The chance that doing nothing would then prove enough.
-    """
-
-    label: str
-    share: float
-    value_if_known: float = math.nan
-    settled_if_known: float = math.nan
-
-
 @dataclass(frozen=True, eq=False)
 class Judged:
-    """Each draw's outcome for each part of an objective."""
+    """Each draw's outcome under one scenario, with a quantity for each part of the objective that judges it."""
 
     objective: Objective
     quantities: Sequence[Quantity]
 
     @cached_property
-    def each_met(self) -> NDArray[np.bool_]:
+    def each_met(self) -> Flags:
+        """Whether each part of the objective is met in each draw. Shape (parts, draws)."""
         return np.array([part.met(one.values) for part, one in zip(self.objective.parts, self.quantities, strict=True)])
 
     def chance(self, weights: Floats | None = None) -> float:
+        """The share of draws that meet every part of the objective, with `weights` on the draws if given."""
         return float(np.average(self.each_met.all(axis=0), weights=weights))
 
     @property
     def at_stake(self) -> Floats:
-        """The outcome for the part that fails most often."""
+        """Each draw's outcome for the part of the objective that fails most often."""
         return self.quantities[int(self.each_met.mean(axis=1).argmin())].values
 
 
+def is_within_tolerance(probability: float, risk_tolerance: float) -> bool:
+    """Whether this chance of meeting an objective is high enough. One that equals the limit but for rounding is."""
+    return probability >= 1 - risk_tolerance - 1e-12
+
+
 class Response:
-    """The outcome of every draw along one lever, computed where it is asked for and kept."""
+    """How the outcome of every draw responds to one lever. It is computed at the settings asked for, and kept."""
 
     def __init__(self, lever: Lever, risk_tolerance: float, outcome: Callable[[float], Judged]) -> None:
-        self.lever, self._outcome = lever, outcome
-        self._needed = 1 - risk_tolerance - 1e-12
+        self.lever = lever
+        self._risk_tolerance = risk_tolerance
+        self._outcome = outcome
         self._known: dict[float, Judged] = {}
-        back = (min if lever.furthest > lever.now else max)(lever.now, *(lever.shown or ()), lever.now)
-        self._ahead = lever_values(lever, lever.now, lever.furthest, _STEPS)
-        self._behind = lever_values(lever, lever.now, back, _STEPS // 2)
+        # Settings to scan, each list starting from now: towards more action, and the other way as far as is shown.
+        shown = [lever.now, *(lever.shown or ())]
+        furthest_back = min(shown) if lever.furthest > lever.now else max(shown)
+        self._ahead = lever_values(lever, lever.now, lever.furthest, _STEPS).tolist()
+        self._behind = lever_values(lever, lever.now, furthest_back, _STEPS // 2).tolist()
 
     def least_action(self, weights: Floats | None = None) -> Action:
-        """Scan outwards from now to the first change, since the response need not be monotone, then bisect."""
+        """The least move that meets the objective or, if it is met already, the margin in hand.
+
+        More action is not always better. So this scans outwards from now to the first setting at which the verdict
+        turns, and only then bisects. `weights` on the draws, of shape (draws,), stand for another posterior.
+        """
 
         def chance(value: float) -> float:
-            if value not in self._known:
-                self._known[value] = self._outcome(value)
-            return self._known[value].chance(weights)
+            return self._at(value).chance(weights)
 
-        met = chance(self.lever.now) >= self._needed
-        if self.lever.either_way:  # the nearer settings first, on whichever side
-            both = [] if met else sorted({*self._ahead.tolist(), *self._behind.tolist()}, key=self._distance)
-            side = next((value for value in both if chance(value) >= self._needed), None)
-            path = both if side is None else (self._ahead if side in self._ahead else self._behind).tolist()
-        else:
-            path = (self._behind if met else self._ahead).tolist()
-        change = next((i for i, value in enumerate(path) if (chance(value) >= self._needed) != met), None)
-        if change is None and met:
-            return Action(self.lever, "met", math.nan, chance(self.lever.now))
-        if change is None:
-            best = max(reversed(path), key=chance)
-            return Action(self.lever, "unreachable", best, chance(best))
-        good, bad = (path[change - 1], path[change]) if met else (path[change], path[change - 1])
-        for _ in range(30):
-            middle = float(round((good + bad) / 2)) if self.lever.whole else float(f"{(good + bad) / 2:.3g}")
-            if not min(good, bad) < middle < max(good, bad):
-                break
-            good, bad = (middle, bad) if chance(middle) >= self._needed else (good, middle)
-        return Action(self.lever, "met" if met else "needed", good, chance(good))
+        def is_enough(value: float) -> bool:
+            return is_within_tolerance(chance(value), self._risk_tolerance)
 
-    def _distance(self, value: float) -> float:
-        return abs(value - self.lever.now)
+        def falls_short(value: float) -> bool:
+            return not is_enough(value)
+
+        lever = self.lever
+        if is_enough(lever.now):
+            bracket = None if lever.either_way else first_bracket(falls_short, self._behind)
+            if bracket is None:
+                return Action(lever, "met", math.nan, chance(lever.now))
+            last_enough, _ = bisect_rounded(falls_short, *bracket, self._midpoint, _MOST_HALVINGS)
+            return Action(lever, "met", last_enough, chance(last_enough))
+
+        path = self._path_either_way(is_enough) if lever.either_way else self._ahead
+        bracket = first_bracket(is_enough, path)
+        if bracket is None:
+            nearest_miss = max(reversed(path), key=chance)  # of equal chances, the strongest action
+            return Action(lever, "unreachable", nearest_miss, chance(nearest_miss))
+        _, first_enough = bisect_rounded(is_enough, *bracket, self._midpoint, _MOST_HALVINGS)
+        return Action(lever, "needed", first_enough, chance(first_enough))
 
     def at_least_action(self) -> Judged:
-        """Each draw's outcome where the choice is made. With no action, all may be alike, as when all are lost."""
+        """Each draw's outcome at the least action, or as things are now if there is none.
+
+        That is where draws differ most tellingly. With no action they may all be alike, as when all are lost.
+        """
         action = self.least_action()
-        return self._known[
-            self.lever.now if action.status == "unreachable" or math.isnan(action.value) else action.value
-        ]
+        if action.status == "unreachable" or math.isnan(action.value):
+            return self._at(self.lever.now)
+        return self._at(action.value)
+
+    def _at(self, value: float) -> Judged:
+        if value not in self._known:
+            self._known[value] = self._outcome(value)
+        return self._known[value]
+
+    def _path_either_way(self, is_enough: Callable[[float], bool]) -> list[float]:
+        """The settings on the side that has the nearest one that is enough. If none is, those of both sides."""
+        nearest_first = sorted({*self._ahead, *self._behind}, key=lambda value: abs(value - self.lever.now))
+        for value in nearest_first:
+            if is_enough(value):
+                return self._ahead if value in self._ahead else self._behind
+        return nearest_first
+
+    def _midpoint(self, one: float, other: float) -> float:
+        """The setting between two others that could be advised: a whole number of animals, or else of three digits."""
+        middle = (one + other) / 2
+        return float(round(middle)) if self.lever.whole else _to_digits(middle, 3)
 
 
-def drivers(uncertain: Mapping[str, Floats], outcome: Floats, response: Response | None) -> tuple[Driver, ...]:
-    """Knowing a quantity is imitated by keeping, in turn, the draws in each tenth of its range.
-
-    That leaves a little of its uncertainty in place, so what knowing it is worth is slightly understated.
-    Several quantities from one study, as the columns of a matrix, count as their best linear predictor of the outcome.
-    """
-    ranks = _ranks(outcome)
-    found = []
-    for label, values in uncertain.items():
-        if values.ndim == 2:
-            values = _predictor(values, ranks)
-        if np.ptp(values) > 0:
-            tenth = np.minimum((_ranks(values) * _BINS).astype(int), _BINS - 1)
-            means = np.bincount(tenth, ranks, _BINS) / np.maximum(np.bincount(tenth, minlength=_BINS), 1)
-            found.append(
-                (Driver(label, float(means[tenth].var() / ranks.var()) if ranks.var() > 1e-12 else 0.0), tenth)
-            )
-    found.sort(key=lambda entry: -entry[0].share)
-    if not found or response is None or not found[0][0].share:
-        return tuple(driver for driver, _ in found)
-    chief, tenth = found[0]
-    groups, sizes = np.unique(tenth, return_counts=True)
-    actions = [response.least_action((tenth == group).astype(float)) for group in groups]
-    values = np.array([math.nan if action.status == "unreachable" else action.value for action in actions])
-    met = np.array([action.status == "met" for action in actions])
-    if response.least_action().status != "met":  # the action saved is the worth; a margin in hand saves no more
-        values[met] = response.lever.now
-    chief = Driver(
-        chief.label, chief.share, float(np.average(values, weights=sizes)), float(np.average(met, weights=sizes))
-    )
-    return (chief, *(driver for driver, _ in found[1:]))
+def lever_values(lever: Lever, start: float, end: float, steps: int) -> Floats:
+    """Settings of a lever to scan, in order from `start` to `end`. They include the present one, and `end` itself."""
+    low, high = sorted((start, end))
+    is_wide = low > 0 and high > 4 * low
+    spaced = np.geomspace(start, end, steps + 1) if is_wide else np.linspace(start, end, steps + 1)
+    return _in_order([*_tidied(lever, spaced, 3), lever.now, end], start, end)
 
 
-def lever_values(lever: Lever, start: float, end: float, steps: int, rounded: bool = False) -> Floats:
-    """Settings from `start` to `end` that include the present one. A wide range is spaced by ratio unless `rounded`."""
-    wide = not rounded and min(start, end) > 0 and max(start, end) > 4 * min(start, end)
-    values = (np.geomspace if wide else np.linspace)(start, end, steps + 1)
-    tidy = np.array([float(f"{value:.{2 if rounded else 3}g}") for value in values])
-    values = np.clip(np.round(tidy) if lever.whole else tidy, min(start, end), max(start, end))
-    if rounded:
-        values = np.round(values) if lever.whole else values
-        values = values[np.abs(values - lever.now) > abs(end - start) / steps / 3]
-    values = np.unique([*values, lever.now, *([] if rounded else [end])])
-    return values if end >= start else values[::-1]
+def slider_values(lever: Lever, start: float, end: float, steps: int) -> Floats:
+    """Round, evenly spaced settings for a slider, in order from `start` to `end`. They include the present one."""
+    values = _tidied(lever, np.linspace(start, end, steps + 1), 2)
+    if lever.whole:
+        values = np.round(values)  # again, in case an end of the range is not whole
+    is_clear_of_now = np.abs(values - lever.now) > abs(end - start) / steps / 3
+    return _in_order([*values[is_clear_of_now], lever.now], start, end)
 
 
-def _predictor(columns: Floats, ranks: Floats) -> Floats:
-    centred = np.column_stack([_ranks(column) - 0.5 for column in columns.T])
-    return centred @ np.linalg.lstsq(centred, ranks - 0.5, rcond=None)[0]
+def _tidied(lever: Lever, values: Floats, digits: int) -> Floats:
+    """Values rounded to significant `digits`, and to whole animals, but kept between the first and the last."""
+    tidy = np.array([_to_digits(value, digits) for value in values])
+    if lever.whole:
+        tidy = np.round(tidy)
+    return np.clip(tidy, *sorted((values[0], values[-1])))
 
 
-def _ranks(values: Floats) -> Floats:
-    """Mid-ranks from 0 to 1; equal values share one."""
-    ordered = np.sort(values)
-    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (2 * len(values))
+def _in_order(values: Sequence[float], start: float, end: float) -> Floats:
+    """The distinct values, running the way that leads from `start` to `end`."""
+    rising = np.unique(values)
+    return rising if end >= start else rising[::-1]
+
+
+def _to_digits(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")

@@ -1,13 +1,17 @@
 """Decisions, against what the draws give directly."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
 from toys import Line, points
 
 import allee
-from allee.inference.decisions.least_action import Judged, Response, drivers
+from allee.inference.decisions.drivers import drivers
+from allee.inference.decisions.least_action import Judged, Response
 
 
 @pytest.fixture(scope="module")
@@ -96,3 +100,19 @@ def test_weaker_priors_by_reweighting_match_a_refit(lancaster, bears):
 def test_bad_requests(lancaster, arguments, message):
     with pytest.raises(allee.InputError, match=message):
         lancaster.decide(**arguments)
+
+
+def test_a_decision_takes_its_warnings_as_the_first_release_did():
+    first = allee.Objective("height", "at_least", 8.0), 0.1, "mle", 200, True, ()
+    by_keyword = allee.Decision(*first, warnings=("Few data.",))
+    by_position = allee.Decision(*first, (), (), (), None, ("Few data.",))
+    assert by_keyword.warnings == by_position.warnings == replace(by_keyword, draws=9).warnings == ("Few data.",)
+    assert replace(by_keyword, warnings=("Old data.",)).warnings == ("Old data.",)
+
+
+def test_a_comparison_takes_its_sentences_as_the_first_release_did():
+    table = pd.DataFrame({"model": ["a"]})
+    by_keyword = allee.Comparison(table, conclusion="A is best.", warnings=("Few data.",))
+    for comparison in (by_keyword, allee.Comparison(table, "A is best.", ("Few data.",)), replace(by_keyword)):
+        assert (comparison.conclusion, comparison.warnings) == ("A is best.", ("Few data.",))
+    assert replace(by_keyword, conclusion="B is best.").conclusion == "B is best."

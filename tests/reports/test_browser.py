@@ -9,7 +9,7 @@ from pypdf import PdfReader
 from support import cli
 
 import allee
-from allee.inference.decisions.scenarios import _outcome, _summarised
+from allee.inference.decisions.question import Question
 from allee.models.catalogue import STUDIES
 from allee.reports.page import document
 from allee.reports.rendering.blocks import Heading
@@ -130,7 +130,8 @@ def test_the_what_if_panel_shows_what_python_computes(page):
             slider.fill(str(min(position, int(slider.get_attribute("max")))))
             shown = label.inner_text().split()[0].replace(",", "")
             changes[lever.setting] = float(shown[:-1]) / 100 if shown.endswith("%") else float(shown)
-        expected = _summarised(_outcome(fit, objective, fit.draws().source, changes).quantities[0], 0.95)
+        question = Question(fit, objective, 0.1, fit.draws().source)
+        expected = question.summarised(question.outcome(changes).quantities[0])
         assert panel.locator("dd").first.inner_text() == spoken(expected, 0.95)
 
 
