@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -20,9 +21,9 @@ from allee.models.runtime.progress import check_cancelled
 from allee.models.runtime.tasks import Threads, using
 
 _CONNECT_SECONDS = 4
-_WORKER_SECONDS = 20.0
-_SCHEDULER_SECONDS = 20.0
-_WATCH_SECONDS = 1.0
+_WORKER_SECONDS = 20.0  # to wait for a worker when there is none
+_SCHEDULER_SECONDS = 20.0  # to wait for the scheduler to answer
+_WATCH_SECONDS = 1.0  # between checks, while waiting for a result, that there are still workers
 _NO_WORKERS = "The Dask scheduler has no workers. Start some, or leave out `--scheduler`."
 _LOST_WORKERS = (
     "Every Dask worker has stopped, and none came back within {:g} seconds. Look in their logs for the cause, such as "
@@ -52,24 +53,30 @@ def spread(cores: int | None = None, scheduler: Any = None) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Cluster:
-    """The function goes out as a task of its own, not as scattered data, so the loss of a worker loses nothing.
+    """Runs tasks through a Dask `client`, in place of local threads.
 
-    Every worker is checked at the start, and again in each task, since one may join at any time.
+    The function goes out as a task of its own, not as scattered data, so the loss of a worker loses nothing. Every
+    worker is checked at the start, and again in each task, since one may join at any time.
     """
 
     client: Any
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Generator[Any, None, None]:
+        """Yield `function(item)` for each item in order, as the workers finish them."""
         modules: set[str] = set()
-        packed, each = _pickled(function, modules), [_pickled(item, modules) for item in items]
-        task, workers = _task(installation(modules), modules), self._workers(_NO_WORKERS)
-        options, futures = {"pure": False, "allow_other_workers": True}, []
+        pickled_function = _pickled(function, modules)
+        pickled_items = [_pickled(item, modules) for item in items]
+        task = _task(installation(modules), modules)
+        workers = self._workers(_NO_WORKERS)
+        submit = partial(self.client.submit, pure=False)  # or Dask would take like tasks for one
+        futures = []
         try:
             with self._scheduler_needed():
-                checks = [self.client.submit(task, None, None, workers=[worker], **options) for worker in workers]
+                # With no function, a task only checks its worker's installation.
+                checks = [submit(task, None, None, workers=[worker], allow_other_workers=True) for worker in workers]
                 futures += checks
-                shared = self.client.submit(bytes, packed, pure=False)
-                work = [self.client.submit(task, shared, item, pure=False) for item in each]
+                shared_function = submit(bytes, pickled_function)
+                work = [submit(task, shared_function, item) for item in pickled_items]
                 futures += work
             for future in checks:
                 self._result(future)
@@ -81,6 +88,7 @@ class Cluster:
                     future.release()
 
     def _result(self, future: Any) -> Any:
+        """Wait for a task's result. Raises `InputError` if its worker is refused, or the cluster is lost meanwhile."""
         from distributed import KilledWorker
 
         patience = _WATCH_SECONDS
@@ -95,7 +103,7 @@ class Cluster:
             except CancelledError as error:
                 raise InputError(_LOST_SCHEDULER) from error
             except Exception:
-                if future.status == "error":
+                if future.status == "error":  # the task's own exception. Any other means that the wait timed out
                     raise
                 if future.status == "finished":  # it is on its way, and may be large
                     patience = min(2 * patience, 10 * _SCHEDULER_SECONDS)
@@ -109,7 +117,7 @@ class Cluster:
             return result
 
     def _workers(self, if_none: str) -> list[str]:
-        """Their addresses, once there are some."""
+        """The addresses of the workers, once there are some. If none comes, the error has the message `if_none`."""
         deadline = time.monotonic() + _WORKER_SECONDS
         while True:
             check_cancelled()
@@ -123,7 +131,10 @@ class Cluster:
 
     @contextmanager
     def _scheduler_needed(self) -> Iterator[None]:
-        """A client that has lost its scheduler raises errors of many kinds, as it tries again and then closes."""
+        """Turn the loss of the scheduler within into one clear error.
+
+        A client that has lost its scheduler raises errors of many kinds, as it tries again and then closes.
+        """
         if self.client.status != "running":
             raise InputError(_LOST_SCHEDULER)
         try:
@@ -136,7 +147,10 @@ class Cluster:
 
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
-    """Dask logs tracebacks when it loses a scheduler, which would bury our one message."""
+    """A client of the scheduler at `address`, which is closed afterwards.
+
+    Dask's log is silenced meanwhile, since its tracebacks on losing a scheduler would bury our one message.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -161,9 +175,13 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 def _task(ours: dict[str, str], modules: set[str]) -> Callable[[bytes | None, bytes | None], tuple[str, Any]]:
-    """What a worker runs. It gives a reason to refuse that worker, or else the result.
+    """Make the function that a worker runs. That returns a reason to refuse the worker, or else "" and the result.
 
     It is a closure so that it travels whole, and runs even where this package is another release, or is absent.
+
+    Args:
+        ours: The version of each library and module here, which the worker's must match.
+        modules: Those that hold a user's model.
     """
 
     def task(function: bytes | None, item: bytes | None) -> tuple[str, Any]:
@@ -180,28 +198,31 @@ def _task(ours: dict[str, str], modules: set[str]) -> Callable[[bytes | None, by
             except ImportError:
                 return f"{worker} cannot import {name}, which holds your model", None
         theirs = installation(modules)
-        if other := [
-            f"{name} {theirs.get(name)} (here {ours[name]})" for name in ours if theirs.get(name) != ours[name]
-        ]:
-            return f"{worker} has another version of {', '.join(other)}", None
-        return "", None if function is None or item is None else pickle.loads(function)(pickle.loads(item))
+        differing = [name for name in ours if theirs.get(name) != ours[name]]
+        if differing:
+            versions = ", ".join(f"{name} {theirs.get(name)} (here {ours[name]})" for name in differing)
+            return f"{worker} has another version of {versions}", None
+        if function is None or item is None:
+            return "", None
+        return "", pickle.loads(function)(pickle.loads(item))
 
     return task
 
 
 def _pickled(value: Any, modules: set[str]) -> bytes:
-    """Kernels go by name, so that workers use their cached compilation. A model defined in a script goes whole.
+    """Pickle a value for the workers, and add to `modules` those from which they must import a user's model.
 
-    The modules from which a worker must import a user's model are added to `modules`.
+    Bundled kernels go by name, so that workers use their cached compilation. A model defined in a script goes whole.
     """
     import cloudpickle
     from numba.core.dispatcher import Dispatcher
 
-    whole = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    sent_whole = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
 
     def is_imported(item: Any) -> bool:
+        """Whether a worker would get this class or function by importing it."""
         home = item.__module__
-        is_whole = any(f"{home}.".startswith(f"{name}.") for name in whole)
+        is_whole = any(f"{home}.".startswith(f"{name}.") for name in sent_whole)
         return not is_whole and getattr(sys.modules.get(home), item.__name__, None) is item
 
     class Pickler(cloudpickle.Pickler):
@@ -219,4 +240,5 @@ def _pickled(value: Any, modules: set[str]) -> bytes:
 
 
 def _imported(module: str, name: str) -> Any:
+    """What a pickled kernel becomes on a worker: the one of that name in its own installation."""
     return getattr(import_module(module), name)

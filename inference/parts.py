@@ -1,6 +1,6 @@
 """Putting together the fits of independent parts, such as herds fitted apart, so that time grows linearly in them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from allee.inference.likelihood import Likelihood
 from allee.models.arrays import Floats
 from allee.models.description.draws import stream
 
-_JOINED = {
+_JOINED: dict[str, Callable[..., NDArray[Any]]] = {
     "diverging": np.any,
     "energy": np.sum,
     "lp": np.sum,
@@ -19,9 +19,11 @@ _JOINED = {
     "step_size": np.min,
     "acceptance_rate": np.min,
 }
+"""How each statistic of a sampler is combined over the parts: totals add up, and of the rest the worst is kept."""
 
 
 def part_seed(seed: int, number: int) -> int:
+    """The seed of the part with this `number`, from that of the whole fit."""
     return int(stream(seed, "part", number).integers(2**53))
 
 
@@ -34,5 +36,5 @@ def scattered(likelihood: Likelihood, arrays: Sequence[Floats]) -> Floats:
 
 
 def joined_statistics(each: Sequence[dict[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
-    """The sampler's record of each joint draw."""
-    return {name: join([one[name] for one in each], axis=0) for name, join in _JOINED.items() if name in each[0]}  # type: ignore[operator]
+    """The sampler's statistics for each joint draw, from those of `each` part. All have shape (chains, draws)."""
+    return {name: join([one[name] for one in each], axis=0) for name, join in _JOINED.items() if name in each[0]}
