@@ -32,6 +32,12 @@ class Setting:
     minimum: float | None = None
     maximum: float | None = None
     off: str = ""
+    label: str = ""
+
+    @property
+    def title(self) -> str:
+        """What a report calls it."""
+        return self.label or self.name.replace("_", " ")
 
     @property
     def required(self) -> bool:
@@ -60,6 +66,7 @@ def setting(
     minimum: float | None = None,
     maximum: float | None = None,
     off: str = "",
+    label: str = "",
 ) -> Any:
     """Declare a setting of a model.
 
@@ -75,8 +82,9 @@ def setting(
         minimum: The least value allowed.
         maximum: The greatest value allowed.
         off: For a yes-or-no setting, the name of the command-line flag that says no.
+        label: What a report calls it where a scenario changes it, as a noun phrase. By default, its name in words.
     """
-    facts = {"meaning": meaning, "unit": unit, "source": source, "structural": structural, "off": off}
+    facts = {"meaning": meaning, "unit": unit, "source": source, "structural": structural, "off": off, "label": label}
     return field(default=default, metadata={**facts, "above": above, "minimum": minimum, "maximum": maximum})
 
 

@@ -45,6 +45,8 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Callout:
+    """A box with a title and a list, coloured by its tone."""
+
     title: str
     items: Sequence[str]
     tone: Literal["good", "caution", "bad"]
@@ -52,6 +54,8 @@ class Callout:
 
 @dataclass(frozen=True)
 class Grid:
+    """A table of text."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
@@ -59,6 +63,13 @@ class Grid:
 
 @dataclass(frozen=True)
 class Picture:
+    """A chart in a report, which is drawn only when it is first asked for.
+
+    Attributes:
+        stamp: Words to print on the figure, such as that its data are simulated.
+        leads: Whether it is the figure of the first screen.
+    """
+
     chart: Chart
     stamp: str = ""
     leads: bool = False
@@ -84,6 +95,8 @@ class Code:
 
 @dataclass(frozen=True)
 class Slider:
+    """One lever of a what-if panel: the text of each of its `positions`, and the one at which it starts."""
+
     label: str
     positions: Sequence[str]
     start: int
@@ -128,6 +141,7 @@ class Panel:
 
     @property
     def second_start(self) -> int:
+        """The position at which the second slider starts, or 0 if there is none."""
         return self.sliders[1].start if len(self.sliders) > 1 else 0
 
     def cell_at(self, position: int) -> int:
@@ -136,6 +150,7 @@ class Panel:
 
     @property
     def table(self) -> Grid:
+        """The readings along the first slider, with any second one left as it is now."""
         first, *second = self.sliders
         rows = [[text, *self.cells[self.cell_at(i)]] for i, text in enumerate(first.positions)]
         held = [f"{slider.label}: {slider.positions[slider.start]}, as now." for slider in second]

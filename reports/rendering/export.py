@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def report_path(path: str | os.PathLike[str]) -> Path:
+    """The path of a report, which is refused unless its ending names a form that can be written."""
     if Path(path).suffix.lower() not in (".html", ".htm", ".docx", ".md"):
         raise InputError(
             f"Cannot write a report to {path}. End the name in .html, in .docx for Word, or in .md for Markdown."
@@ -25,7 +26,10 @@ def report_path(path: str | os.PathLike[str]) -> Path:
 
 
 def write_document(document: "Document", path: str | os.PathLike[str]) -> Path:
-    """Each writer is imported only when it is needed, since their libraries are slow to load."""
+    """Write a report as Markdown, Word or HTML, by the ending of `path`, and return that path.
+
+    Each writer is imported only when it is needed, since their libraries are slow to load.
+    """
     path = report_path(path)
     if path.suffix.lower() == ".md":
         from allee.reports.rendering.markdown import write_markdown
@@ -41,11 +45,12 @@ def write_document(document: "Document", path: str | os.PathLike[str]) -> Path:
 
 
 def file_stem(title: str) -> str:
+    """A table's title as part of a file name: lower-case letters and digits, joined by underscores."""
     return "_".join(re.findall(r"[a-z0-9]+", title.lower()))[:60]
 
 
 def check_folder(folder: Path) -> None:
-    """Find out before a long fit, and not after it, that its results cannot be written."""
+    """Refuse a folder that cannot be made or written to, so that this is found before a long fit and not after."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(
@@ -71,6 +76,13 @@ def fit_tables(fit: FitResult) -> dict[str, pd.DataFrame]:
 
 
 def marked(tables: Mapping[str, pd.DataFrame], fit: FitResult) -> dict[str, pd.DataFrame]:
-    """A table that leaves the report still says if its data are simulated or its fit unreliable."""
-    marks = ({"data": "simulated"} if fit.table.simulated else {}) | ({} if fit.reliable else {"fit": "UNRELIABLE"})
+    """The tables with a column more if the data are simulated, and another if the fit is unreliable.
+
+    A table that leaves the report then still says so.
+    """
+    marks = {}
+    if fit.table.simulated:
+        marks["data"] = "simulated"
+    if not fit.reliable:
+        marks["fit"] = "UNRELIABLE"
     return {name: frame.assign(**marks) for name, frame in tables.items()}

@@ -11,6 +11,7 @@ from allee.reports.rendering.what_if import drawing
 
 
 def to_html(document: Document) -> str:
+    """The whole page, from the template `page.html`, which escapes all text."""
     environment = Environment(
         loader=PackageLoader("allee.reports"),
         autoescape=True,
@@ -25,4 +26,5 @@ def to_html(document: Document) -> str:
 
 
 def _embedded(picture: Picture) -> str:
+    """A picture as a data URL, so that the page needs no other file."""
     return "data:image/png;base64," + base64.b64encode(picture.png).decode()

@@ -21,11 +21,24 @@ from allee.reports.rendering.blocks import (
     on_paper,
 )
 
+_MARKUP = re.compile(
+    r"""
+    [\\`*\[\]|$~]       # signs that are markup anywhere
+    | (?<!\w)_ | _(?!\w)  # an underscore, unless it is inside a word
+    | ^[#+=-]           # signs that are markup at the start of a line
+    """,
+    re.VERBOSE,
+)
+
 
 def write_markdown(document: Document, path: Path) -> Path:
-    """Figures go as PNG into the folder NAME_figures. Those that only the earlier text showed are removed."""
+    """Write the document to `path`, and its figures as PNG into the folder NAME_figures beside it.
+
+    All the files change together. Figures that only the earlier text at `path` showed are removed.
+    """
     figures: list[Path] = []
-    parts, folder = [], path.with_name(f"{path.stem}_figures")
+    parts = []
+    folder = path.with_name(f"{path.stem}_figures")
     earlier = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
     with together(), progress("Drawing the figures"):
         for block in on_paper(document.blocks):
@@ -44,10 +57,12 @@ def write_markdown(document: Document, path: Path) -> Path:
 
 
 def _link(figure: Path) -> str:
+    """A figure's address, relative to the Markdown file."""
     return quote(f"{figure.parent.name}/{figure.name}")
 
 
 def _block(block: Block) -> str:
+    """Any block but a picture, as Markdown."""
     match block:
         case Heading(text, level):
             return f"{'#' * level} {_text(text)}"
@@ -58,7 +73,8 @@ def _block(block: Block) -> str:
         case Callout(title, items):
             return "\n".join([f"> **{_text(title)}**", ">", *(f"> - {_text(item)}" for item in items)])
         case Grid(header, rows, caption):
-            return (f"{_text(caption)}\n\n" if caption else "") + _table(header, rows)
+            table = _table(header, rows)
+            return f"{_text(caption)}\n\n{table}" if caption else table
         case Code(text):
             return "\n".join(f"    {line}" for line in text.splitlines())
         case Link(text, target):
@@ -67,11 +83,14 @@ def _block(block: Block) -> str:
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [[_text(cell) for cell in row] for row in (header, *rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in (lines[0], ["---"] * len(header), *lines[1:]))
+    """A pipe table."""
+    lines = [[_text(cell) for cell in header], ["---"] * len(header)]
+    lines += [[_text(cell) for cell in row] for row in rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
 def _text(text: str) -> str:
     """Text that no Markdown reader will take for markup, HTML or mathematics."""
-    escaped = re.sub(r"([\\`*\[\]|$~]|(?<!\w)_|_(?!\w)|^[#+=-])", r"\\\1", " ".join(text.split()))
+    one_line = " ".join(text.split())
+    escaped = _MARKUP.sub(r"\\\g<0>", one_line)
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

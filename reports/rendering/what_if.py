@@ -4,20 +4,31 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 from matplotlib.ticker import MaxNLocator
 
 from allee.reports.rendering.blocks import Sweep
 
-WIDTH, HEIGHT = 420, 230
-LEFT, RIGHT, TOP, BOTTOM = 58, 396, 12, 204
+WIDTH = 420
+HEIGHT = 230
+
+# The edges of the plot within it. As in any SVG, y runs downwards.
+LEFT = 58
+RIGHT = 396
+TOP = 12
+BOTTOM = 204
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """Attributes:
-    curves: For each position of the second slider, the paths of the "band" and of the "line".
-    markers: For each setting of the sliders, as `Panel.cells` orders them, the marker's path.
+    """All the shapes of a what-if panel, for the page's template.
+
+    Attributes:
+        curves: For each position of the second slider, the paths of the "band" and of the "line".
+        markers: For each setting of the sliders, as `Panel.cells` orders them, the marker's path.
+        target: The y of the objective's dashed line.
+        across: The x and the text of each tick on the horizontal axis, as `up` has the y and text on the vertical one.
     """
 
     curves: Sequence[dict[str, str]]
@@ -29,8 +40,20 @@ class Drawing:
     size: tuple[int, int] = (WIDTH, HEIGHT)
 
 
+class _Point(NamedTuple):
+    """One point of a curve: its x, and the y of the outcome's lower limit, estimate and upper limit."""
+
+    x: float
+    lower: float
+    estimate: float
+    upper: float
+
+
 def drawing(sweep: Sweep) -> Drawing:
-    (first, last), (low, high) = (sweep.values[0], sweep.values[-1]), sweep.limits
+    """Turn a panel's numbers into SVG paths and ticks. An outcome beyond the limits is drawn at the plot's edge."""
+    first = sweep.values[0]
+    last = sweep.values[-1]
+    low, high = sweep.limits
 
     def x(value: float) -> float:
         return round(LEFT + (RIGHT - LEFT) * (value - first) / ((last - first) or 1), 1)
@@ -40,18 +63,30 @@ def drawing(sweep: Sweep) -> Drawing:
 
     curves = []
     for curve in sweep.curves:
-        points = [(x(value), *map(y, ends)) for value, ends in zip(sweep.values, curve, strict=True)]
-        runs = [list(run) for exists, run in groupby(points, lambda point: not math.isnan(sum(point))) if exists]
-        lines = [_path([(at, middle) for at, _, middle, _ in run]) for run in runs]
-        bands = [_path([(p[0], p[1]) for p in run] + [(p[0], p[3]) for p in reversed(run)]) + "Z" for run in runs]
-        curves.append({"band": "".join(bands), "line": "".join(lines)})
+        points = [_Point(x(value), *map(y, ends)) for value, ends in zip(sweep.values, curve, strict=True)]
+        curves.append(_band_and_line(points))
     markers = [_marker(x(value), y(curve[i][1])) for i, value in enumerate(sweep.values) for curve in sweep.curves]
     across = [(x(tick), sweep.across_text(tick)) for tick in _ticks(first, last, sweep.whole)]
     up = [(y(tick), sweep.up_text(tick)) for tick in _ticks(low, high, whole=False)]
     return Drawing(curves, markers, y(sweep.target), across, up)
 
 
+def _band_and_line(points: Sequence[_Point]) -> dict[str, str]:
+    """The paths of a curve's interval and of its estimate. Both break wherever the outcome has no value."""
+    band = ""
+    line = ""
+    for has_values, group in groupby(points, lambda point: not math.isnan(sum(point))):
+        if has_values:
+            run = list(group)
+            along_bottom = [(point.x, point.lower) for point in run]
+            back_along_top = [(point.x, point.upper) for point in reversed(run)]
+            band += _path(along_bottom + back_along_top) + "Z"
+            line += _path([(point.x, point.estimate) for point in run])
+    return {"band": band, "line": line}
+
+
 def _path(points: Sequence[tuple[float, float]]) -> str:
+    """The SVG path of straight lines through these points."""
     return "M" + "L".join(f"{x:g} {y:g}" for x, y in points)
 
 
@@ -61,6 +96,7 @@ def _marker(x: float, y: float) -> str:
 
 
 def _ticks(low: float, high: float, whole: bool) -> list[float]:
+    """A few round values from `low` to `high`, which are integers if `whole`."""
     slack = 1e-9 * (high - low)
     ticks = MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
     return [float(tick) for tick in ticks if low - slack <= tick <= high + slack]

@@ -26,7 +26,8 @@ from allee.reports.rendering.blocks import (
     on_paper,
 )
 
-_A4, _MARGIN = (Cm(21), Cm(29.7)), Cm(2.2)
+_A4 = Cm(21), Cm(29.7)
+_MARGIN = Cm(2.2)
 _TEXT_WIDTH = _A4[0] - 2 * _MARGIN
 _PICTURE_BOX = Cm(14.5), Cm(20)
 _LONGEST_TITLE = 255
@@ -46,7 +47,9 @@ _STYLES: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def to_word(document: Document) -> bytes:
-    file, figures = _blank(document.title), 0
+    """The content of a .docx file that holds the document."""
+    file = _blank(document.title)
+    figures = 0
     with progress("Drawing the report"):
         for block in on_paper(document.blocks):
             if isinstance(block, Picture):
@@ -60,9 +63,12 @@ def to_word(document: Document) -> bytes:
 
 
 def _blank(title: str) -> Any:
+    """An empty Word file on A4 paper, with page numbers and the styles that a report uses."""
     file = docx.Document()
     facts = file.core_properties
-    facts.title, facts.author, facts.comments = _text(title)[:_LONGEST_TITLE], "", ""
+    facts.title = _text(title)[:_LONGEST_TITLE]
+    facts.author = ""  # python-docx would put its own name here, and in the comments
+    facts.comments = ""
     facts.created = facts.modified = datetime.now(UTC)
     page = file.sections[0]
     page.page_width, page.page_height = _A4
@@ -75,7 +81,8 @@ def _blank(title: str) -> Any:
     for name, look in _STYLES.values():
         _add_style(file, name, **look)
     table = file.styles.add_style(_TABLE, WD_STYLE_TYPE.TABLE)
-    table.base_style, table.font.size = file.styles["Table Grid"], Pt(9)
+    table.base_style = file.styles["Table Grid"]
+    table.font.size = Pt(9)
     table.paragraph_format.space_before = table.paragraph_format.space_after = Pt(2)
     return file
 
@@ -83,15 +90,19 @@ def _blank(title: str) -> Any:
 def _add_style(
     file: Any, name: str, size: int = 11, bold: bool = False, colour: str = "000000", fill: str = "", font: str = ""
 ) -> None:
+    """Define a paragraph style. `size` is in points, and `colour` and the background `fill` are hexadecimal RGB."""
     style = file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
     style.base_style = file.styles["Normal"]
-    style.font.size, style.font.bold, style.font.name = Pt(size), bold, font or None
+    style.font.size = Pt(size)
+    style.font.bold = bold
+    style.font.name = font or None
     style.font.color.rgb = RGBColor.from_string(colour)
     if fill:
         style.element.get_or_add_pPr().append(_element("shd", val="clear", color="auto", fill=fill))
 
 
 def _add(file: Any, block: Block) -> None:
+    """Add any block but a picture to the end of the file."""
     match block:
         case Heading(text, level):
             file.add_heading(_text(text), level)
@@ -112,6 +123,7 @@ def _add(file: Any, block: Block) -> None:
 
 
 def _add_table(file: Any, grid: Grid) -> None:
+    """Add a table under its caption, with a bold header and no row split between pages."""
     if grid.caption:
         file.add_paragraph(_text(grid.caption), "Caption").paragraph_format.keep_with_next = True
     table = file.add_table(0, len(grid.header), _TABLE)
@@ -124,26 +136,32 @@ def _add_table(file: Any, grid: Grid) -> None:
         if number == 0:
             row._tr.trPr.append(_element("tblHeader"))  # repeated on each page, and read out as a header
             for cell, run in zip(row.cells, runs, strict=True):
-                run.bold = cell.paragraphs[0].paragraph_format.keep_with_next = True
+                run.bold = True
+                cell.paragraphs[0].paragraph_format.keep_with_next = True
     file.add_paragraph().paragraph_format.space_after = Pt(0)  # or Word would join two tables
 
 
 def _widths(grid: Grid) -> list[Emu]:
-    """A column has room for its longest word, and more the more text it holds."""
+    """Share the page's width among the columns. Each has room for its longest word, and more the more text it holds."""
     needs = []
     for header, *cells in zip(grid.header, *grid.rows, strict=True):
-        longest_word = max(map(len, " ".join(map(str, (header, *cells))).split()), default=1)
-        needs.append(max(min(longest_word, 20) + 3, 3 * max(len(str(cell)) for cell in (header[:20], *cells)) ** 0.5))
+        words = " ".join(map(str, (header, *cells))).split()
+        longest_word = max(map(len, words), default=1)
+        longest_cell = max(len(str(cell)) for cell in (header[:20], *cells))
+        # In characters. Long text wraps onto more lines, so its need grows only as the root of its length.
+        needs.append(max(min(longest_word, 20) + 3, 3 * longest_cell**0.5))
     return [Emu(int(_TEXT_WIDTH * need / sum(needs))) for need in needs]
 
 
 def _add_picture(file: Any, picture: Picture, number: int) -> None:
+    """Add a picture that is scaled to fit the page, with its alternative text and its numbered caption."""
     paragraph = file.add_paragraph()
     paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
     paragraph.paragraph_format.keep_with_next = True
     shape = paragraph.add_run().add_picture(io.BytesIO(picture.png))
     scale = min(_PICTURE_BOX[0] / shape.width, _PICTURE_BOX[1] / shape.height)
-    shape.width, shape.height = int(scale * shape.width), int(scale * shape.height)
+    shape.width = int(scale * shape.width)
+    shape.height = int(scale * shape.height)
     shape._inline.docPr.set("descr", _text(picture.chart.alt))
     caption = file.add_paragraph("Figure ", "Caption")
     _add_field(caption, r"SEQ Figure \* ARABIC", str(number))
@@ -151,16 +169,17 @@ def _add_picture(file: Any, picture: Picture, number: int) -> None:
 
 
 def _add_field(paragraph: Any, instruction: str, shown: str) -> None:
-    """A number that Word keeps up to date."""
+    """Add a number that Word keeps up to date by this `instruction`. Until it does, the text is `shown`."""
     field = _element("fldSimple", instr=instruction)
     field.append(paragraph.add_run(shown)._r)
     paragraph._p.append(field)
 
 
 def _element(tag: str, **attributes: str) -> Any:
+    """An element of Word's XML, for what python-docx has no method for."""
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
 
 
 def _text(text: str) -> str:
-    """XML cannot hold control characters, which cells pasted from other programs sometimes do."""
+    """Text with spaces in place of control characters, which XML cannot hold and pasted cells sometimes do."""
     return _NOT_XML.sub(" ", str(text))

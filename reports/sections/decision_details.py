@@ -2,7 +2,7 @@
 
 import math
 
-from allee.inference.decisions.scenarios import Decision
+from allee.inference.decisions.decision import Decision
 from allee.models.shared.formatting import chance, sentence
 from allee.reports.rendering.blocks import Block, Grid, Heading, Paragraph
 from allee.reports.sections.grids import titled
@@ -12,6 +12,7 @@ from allee.reports.wording.phrases import cell, stated
 
 
 def decision_details(decision: Decision, baseline: str, mass: float) -> list[Block]:
+    """The appendix's blocks on a decision. `baseline` names doing nothing, and `mass` is the intervals' level."""
     risk = stated(decision.risk_tolerance, "proportion")
     blocks: list[Block] = [
         Heading("Scenarios" if decision.reliable else "Scenarios (UNRELIABLE)", 3),
@@ -26,30 +27,36 @@ def decision_details(decision: Decision, baseline: str, mass: float) -> list[Blo
 
 
 def _scenarios(decision: Decision, baseline: str, mass: float) -> Grid:
-    now, others = decision.scenarios[0], decision.scenarios[1:]
-    difference = "Difference from no change"
-    if now.value.unit == "proportion":
-        difference += " (percentage points)"
+    """The table of each scenario's exact outcomes. It is built column by column, each as its header and its cells."""
+    now, *others = decision.scenarios
     columns = [("Scenario", [baseline, *(entry.name for entry in others)])]
     columns.append((titled(now.value), [cell(entry.value) for entry in decision.scenarios]))
     if others:
-        columns.append((difference, ["", *(cell(entry.difference) for entry in others)]))
+        title = "Difference from no change"
+        if now.value.unit == "proportion":
+            title += " (percentage points)"
+        columns.append((title, ["", *(cell(entry.difference) for entry in others)]))
     for i, found in enumerate(now.also):
         columns.append((titled(found), [cell(entry.also[i]) for entry in decision.scenarios]))
     chances = [chance(entry.probability, decision.draws) for entry in decision.scenarios]
-    header, cells = zip(*columns, ("Chance of meeting the objective", chances), strict=True)
+    columns.append(("Chance of meeting the objective", chances))
+
+    header, cells_by_column = zip(*columns, strict=True)
+    rows = list(zip(*cells_by_column, strict=True))
     caption = f"Medians with {100 * mass:g}% intervals. Every scenario uses the same {decision.draws:,} draws."
-    return Grid(header, list(zip(*cells, strict=True)), caption)
+    return Grid(header, rows, caption)
 
 
 def _driver(decision: Decision) -> str:
+    """The uncertain quantity that matters most, and where the leading lever would have to be if it were known."""
     chief = decision.drivers[0]
     text = f"{sentence(chief.label)} explains the most variance in the outcome's rank: {chief.share:.0%}."
-    if decision.lead and decision.lead.status != "unreachable":
-        action, known = decision.lead, chief.value_if_known
-        if math.isfinite(known) and math.isfinite(action.value):
-            text += (
-                f" If it were known, the {action.lever.label} that just meets the objective would on average be "
-                f"{lever_at(action.lever, known)}, in place of {lever_at(action.lever, action.value)}."
-            )
+    action = decision.lead
+    if action is None or action.status == "unreachable":
+        return text
+    if math.isfinite(chief.value_if_known) and math.isfinite(action.value):
+        text += (
+            f" If it were known, the {action.lever.label} that just meets the objective would on average be "
+            f"{lever_at(action.lever, chief.value_if_known)}, in place of {lever_at(action.lever, action.value)}."
+        )
     return text

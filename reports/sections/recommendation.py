@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from allee.inference.decisions.decision import Decision
 from allee.inference.decisions.least_action import Action
-from allee.inference.decisions.scenarios import Decision
 from allee.models.description.decisions import Lever
 from allee.models.shared.formatting import chance, listed, number
 from allee.reports.story import Story
 from allee.reports.wording.phrases import stated, unit_of
+
+Status = Literal["met", "needed", "unreachable", "no lever"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Course:
         wanted: The chance that is required, and `accepted` the risk that is accepted.
     """
 
-    status: Literal["met", "needed", "unreachable", "no lever"]
+    status: Status
     action: Action | None
     now: str
     missed_now: str
@@ -37,7 +39,7 @@ class Course:
 
 @dataclass(frozen=True)
 class Odds:
-    """Chances of meeting the objective, turned the same way up as on the first screen."""
+    """Words the chances of a decision the same way up as the first screen: as risks of failure, or else of success."""
 
     decision: Decision
     as_risk: bool
@@ -48,44 +50,63 @@ class Odds:
 
     @property
     def limit(self) -> float:
+        """The risk that is accepted, or the chance that is required."""
         return self.turned(1 - self.decision.risk_tolerance)
 
     def turned(self, probability: float) -> float:
+        """A chance of meeting the objective, as a risk of missing it if that is how they are given."""
         return 1 - probability if self.as_risk else probability
 
     def text(self, probability: float) -> str:
+        """A chance of meeting the objective, turned and then worded."""
         return chance(self.turned(probability), self.decision.draws)
 
     def judged(self, probability: float) -> str:
-        """'93% (enough)'. A chance that misses the limit, but rounds to it, is "just short"."""
+        """A chance with its verdict, such as "93% (enough)". A miss that rounds to the limit is "just short"."""
         text = self.text(probability)
         if self.decision.meets(probability):
             return f"{text} (enough)"
-        return f"{text} (just short)" if text == self.text(1 - self.decision.risk_tolerance) else f"{text} (not enough)"
+        rounds_to_limit = text == self.text(1 - self.decision.risk_tolerance)
+        return f"{text} (just short)" if rounds_to_limit else f"{text} (not enough)"
 
 
 def course_of(decision: Decision) -> Course:
-    now, actions = decision.scenarios[0].probability, decision.actions
-    status: Literal["met", "needed", "unreachable", "no lever"]
-    if decision.meets(now):
-        status, action = "met", next((each for each in actions if math.isfinite(each.value)), None)
-    elif action := next((each for each in actions if each.status == "needed"), None):
-        status = "needed"
-    else:
-        status, action = (
-            "unreachable" if actions else "no lever",
-            max(actions, key=lambda a: a.probability, default=None),
-        )
-    after, risk = action.probability if action else now, decision.risk_tolerance
-    chances = [chance(value, decision.draws) for value in (now, 1 - now, after, 1 - after)]
-    return Course(status, action, *chances, stated(1 - risk, "proportion"), stated(risk, "proportion"))  # type: ignore[arg-type,call-arg]
+    """The course that a decision advises, with its chances ready to print."""
+    status, action = _leading_action(decision)
+    now = decision.scenarios[0].probability
+    after = action.probability if action else now
+    return Course(
+        status=status,
+        action=action,
+        now=chance(now, decision.draws),
+        missed_now=chance(1 - now, decision.draws),
+        after=chance(after, decision.draws),
+        missed_after=chance(1 - after, decision.draws),
+        wanted=stated(1 - decision.risk_tolerance, "proportion"),
+        accepted=stated(decision.risk_tolerance, "proportion"),
+    )
+
+
+def _leading_action(decision: Decision) -> tuple[Status, Action | None]:
+    """Which case a decision is, and the action to lead with. `Course` describes both."""
+    if decision.meets(decision.scenarios[0].probability):
+        margins = [action for action in decision.actions if math.isfinite(action.value)]
+        return "met", (margins[0] if margins else None)
+    if not decision.actions:
+        return "no lever", None
+    for action in decision.actions:
+        if action.status == "needed":
+            return "needed", action
+    return "unreachable", max(decision.actions, key=lambda action: action.probability)
 
 
 def recommendation(decision: Decision, story: Story) -> str:
-    """In the model's own words where it has them."""
-    if story.recommend and (own := story.recommend(decision)):
-        return own
-    course, goal = course_of(decision), aim(decision)
+    """What to do, in a few sentences: the model's own words where it has them, and otherwise general ones."""
+    own_words = story.recommend(decision) if story.recommend else ""
+    if own_words:
+        return own_words
+    course = course_of(decision)
+    goal = aim(decision)
     if course.status == "met":
         text = f"{story.baseline}. The chance of {goal} is {course.now}, and {course.wanted} is required."
     elif course.status == "needed" and course.action:
@@ -97,6 +118,7 @@ def recommendation(decision: Decision, story: Story) -> str:
         )
     else:
         text = f"Action is needed. The chance of {goal} is {course.now}, where {course.wanted} is required."
+    # A proviso says what aiming at one quantity alone leaves out, so an objective of several parts gets none.
     proviso = "" if decision.objective.also else story.provisos.get(decision.objective.quantity, "")
     return f"{text} {proviso}".strip()
 
@@ -111,8 +133,9 @@ def order(action: Action, story: Story) -> str:
 
 
 def aim(decision: Decision) -> str:
-    """The objective, to follow "the chance of"."""
-    now, aims = decision.scenarios[0], []
+    """The objective as words that can follow "the chance of", such as "keeping mating success at 95% or more"."""
+    now = decision.scenarios[0]
+    aims = []
     for part, found in zip(decision.objective.parts, (now.value, *now.also), strict=True):
         target = f"{stated(part.target, found.unit)} {unit_of(found.unit)}".strip()
         aims.append(f"{found.label} at {target} or {'more' if part.goal == 'at_least' else 'less'}")
@@ -120,4 +143,6 @@ def aim(decision: Decision) -> str:
 
 
 def lever_at(lever: Lever, value: float) -> str:
-    return f"{stated(value, lever.unit) if lever.unit == 'proportion' else number(value)} {unit_of(lever.unit)}".strip()
+    """A setting of a lever with its unit, such as "22 animals" or "30%"."""
+    figure = stated(value, lever.unit) if lever.unit == "proportion" else number(value)
+    return f"{figure} {unit_of(lever.unit)}".strip()

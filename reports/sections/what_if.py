@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from allee.inference.decisions.scenarios import Decision, WhatIf
+from allee.inference.decisions.decision import Decision, WhatIf
 from allee.inference.summaries.estimates import Estimate
 from allee.models.shared.formatting import listed, sentence
 from allee.reports.rendering.blocks import Chart, Panel, Picture, Slider, Sweep
@@ -21,6 +21,7 @@ _HEADROOM = 2
 
 
 def what_if_panel(what_if: WhatIf, odds: Odds, mass: float, stamp: str) -> Panel:
+    """The panel for a grid of outcomes. `mass` is the intervals' level, and `stamp` is printed on the still figure."""
     sliders = [
         Slider(sentence(lever.label), [lever_at(lever, value) for value in values], values.tolist().index(lever.now))
         for lever, values in zip(what_if.levers, what_if.values, strict=True)
@@ -29,7 +30,8 @@ def what_if_panel(what_if: WhatIf, odds: Odds, mass: float, stamp: str) -> Panel
         [spoken(found, mass), odds.text(probability)]
         for found, probability in zip(what_if.outcomes, what_if.probabilities, strict=True)
     ]
-    sweep, outcome = _sweep(what_if, odds.decision), what_if.outcomes[0].label
+    sweep = _sweep(what_if, odds.decision)
+    outcome = what_if.outcomes[0].label
     alt = f"A curve of {outcome} against the {what_if.levers[0].label}, with its interval and the target."
     chart = Chart("what_if", _caption(what_if, odds.decision, mass), alt, partial(_still, sweep, sliders))
     return Panel(sliders, [sentence(outcome), odds.name], cells, sweep, Picture(chart, stamp))
@@ -41,14 +43,18 @@ def _caption(what_if: WhatIf, decision: Decision, mass: float) -> str:
         f"How {what_if.outcomes[0].label} depends on the {what_if.levers[0].label}. The band is the {100 * mass:g}% "
         f"interval, and the objective is to stay {side} the dashed line."
     )
-    if unseen := [found.label for found in decision.scenarios[0].also]:
+    unseen = [found.label for found in decision.scenarios[0].also]
+    if unseen:
         text += f" It also sets a target for {listed(unseen)}, which is not drawn, so that line is not the whole test."
     return text
 
 
 def _sweep(what_if: WhatIf, decision: Decision) -> Sweep:
-    lever, first, target = what_if.levers[0], what_if.outcomes[0], decision.objective.target
-    count = len(what_if.outcomes) // len(what_if.values[0])
+    """The grid of outcomes as curves along the first lever, one for each setting of the second."""
+    lever = what_if.levers[0]
+    first = what_if.outcomes[0]
+    target = decision.objective.target
+    count = len(what_if.outcomes) // len(what_if.values[0])  # of curves. The second lever varies fastest in the grid
     return Sweep(
         values=what_if.values[0].tolist(),
         curves=[[_ends(found) for found in what_if.outcomes[i::count]] for i in range(count)],
@@ -62,25 +68,35 @@ def _sweep(what_if: WhatIf, decision: Decision) -> Sweep:
 
 
 def _ends(found: Estimate) -> tuple[float, float, float]:
+    """An outcome's lower limit, estimate and upper limit. With no interval, all three are the estimate."""
     if math.isnan(found.lower) or math.isnan(found.upper):
         return found.estimate, found.estimate, found.estimate
     return found.lower, found.estimate, found.upper
 
 
 def _limits(what_if: WhatIf, target: float) -> tuple[float, float]:
-    """One scale for every curve, so that a curve is seen to move."""
+    """The range of the vertical axis. It is the same for every curve, so that a curve is seen to move."""
     best = [target, *(found.estimate for found in what_if.outcomes if math.isfinite(found.estimate))]
     ends = [*best, *(end for found in what_if.outcomes for end in _ends(found) if math.isfinite(end))]
     reach = _HEADROOM * max(map(abs, best)) or math.inf
-    low, high = max(min(ends), -reach), min(max(ends), reach)
-    margin = 0.05 * ((high - low) or abs(high) or 1)
+    low = max(min(ends), -reach)
+    high = min(max(ends), reach)
+    margin = 0.05 * ((high - low) or abs(high) or 1)  # a level curve needs some room too
     return low - margin, high + margin
 
 
 def _tick_text(unit: str) -> Callable[[float], str]:
-    if unit == "proportion":
-        return lambda value: f"{100 * value + 0:.6g}%"
-    return lambda value: f"{value + 0:,.10g}" if abs(value) < 1e6 else f"{value / 1e6:,.6g}M"
+    """The function that words the ticks of an axis in this unit."""
+
+    def text(value: float) -> str:
+        value += 0  # which turns -0.0 into 0.0
+        if unit == "proportion":
+            return f"{100 * value:.6g}%"
+        if abs(value) < 1e6:
+            return f"{value:,.10g}"
+        return f"{value / 1e6:,.6g}M"
+
+    return text
 
 
 def _still(sweep: Sweep, sliders: list[Slider]) -> "Figure":

@@ -7,10 +7,12 @@ from dataclasses import replace
 import pytest
 from readable import FAULTS, texts
 from support import EXAMPLES
+from toys import Line, points
 
 import allee
+from allee.inference.decisions.decision import BASELINE, Variation
 from allee.inference.decisions.least_action import Action
-from allee.inference.decisions.scenarios import BASELINE, Variation
+from allee.models.description.settings import settings_of
 from allee.reports.rendering.blocks import Grid, Panel, Picture, Sweep
 from allee.reports.rendering.what_if import BOTTOM, LEFT, RIGHT, TOP, drawing
 from allee.reports.sections.grids import key_figures_grid
@@ -40,9 +42,10 @@ def first(kind, blocks):
 def test_scenarios_are_worded_by_their_meanings_and_drawn_against_the_objective(fit, decision):
     blocks = options_blocks(fit, decision, STORY, "")
     table, bars = first(Grid, blocks), first(Picture, blocks).figure.axes[0]
+    season = settings_of(allee.Mating)["season_days"].title.capitalize()
     assert [row[:2] for row in table.rows] == [
         ["Leave them be", "Nothing."],
-        ["Short season", "Length of the season: 40 days. Pair duration: 20 days."],
+        ["Short season", f"{season}: 40 days. Pair duration: 20 days."],
         ["More", "Number of mature males: 900."],
     ]
     chances = [(fit.predict(**entry.changes).draws().mating_success >= 0.95).mean() for entry in decision.scenarios]
@@ -142,3 +145,14 @@ def test_the_drawing_breaks_where_there_is_no_value_and_stops_at_its_frame():
         f"M{LEFT} {middle:g}L{LEFT + step:g} {TOP}M{RIGHT - step:g} {BOTTOM}L{RIGHT} {middle:g}"
     )
     assert shapes.curves[0]["band"].count("Z") == 2 and not re.search("nan|inf", str(shapes))
+
+
+def test_a_changed_setting_is_called_by_its_label_or_name_whatever_its_help_says():
+    class Labelled(Line):
+        name = "test-labelled-line"
+        depth: float = allee.setting("Any words, of any kind.", default=1.0, unit="m", label="depth of the lake")
+        ice_days: float = allee.setting("The same. More words.", default=1.0)
+
+    fit = allee.fit(Labelled(), points(), method="mle", bootstrap=100, seed=1)
+    table = first(Grid, options_blocks(fit, fit.decide({"Wet": {"depth": 3, "ice_days": 9}}), STORY, ""))
+    assert table.rows[1][1] == "Depth of the lake: 3 m. Ice days: 9."
