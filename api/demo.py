@@ -1,6 +1,5 @@
 """The bundled studies, run end to end."""
 
-import tomllib
 from collections.abc import Generator, Sequence
 from pathlib import Path
 
@@ -18,8 +17,9 @@ def run_demo(out: Path, names: Sequence[str] = ()) -> Generator[StudyResult, Non
 
     Each result is given as it is ready, but the files all change at the end.
     """
-    for name in set(names) - set(STUDIES):
-        raise unknown_name("example", name, STUDIES)
+    for name in names:
+        if name not in STUDIES:
+            raise unknown_name("example", name, STUDIES)
     blocks: list[Block] = [
         Heading("Worked examples", 1),
         Paragraph(
@@ -29,12 +29,10 @@ def run_demo(out: Path, names: Sequence[str] = ()) -> Generator[StudyResult, Non
     with all_or_none():
         for name in names or STUDIES:
             path = example(f"{name}.toml")
-            inputs = [
-                path.name,
-                *(entry["data"] for entry in tomllib.loads(path.read_text(encoding="utf-8"))["fits"].values()),
-            ]
+            study = read_study(path)
+            inputs = [path.name, *(analysis.data for analysis in study.analyses)]
             copy_examples(out / name, inputs)
-            result = run_study(read_study(path), out / name, f"allee run {path.name} --out .")
+            result = run_study(study, out / name, f"allee run {path.name} --out .")
             link = Link("Read the report", f"{name}/report.html")
             blocks += [chapter.card(result.title, link) for chapter in result.chapters]
             yield result

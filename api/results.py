@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
 from allee.data.errors import InputError
@@ -19,7 +18,7 @@ FILES = ("fit.nc", "summary.csv", "report.html", "report.docx")
 
 
 def write_results(fit: Fit, chapter: Chapter, folder: Path) -> None:
-    """Write `FILES`. If any fails, the folder stays as it was and they go elsewhere."""
+    """Write the `FILES` of a fit into `folder`. If any fails, the folder stays as it was and they go elsewhere."""
     with keeping(fit, folder):
         page = document([chapter])
         try:
@@ -51,16 +50,28 @@ def _write(fit: Fit, page: Document, folder: Path) -> None:
 
 
 def _rescue(fit: Fit, folder: Path, page: Document | None = None) -> str:
-    """Save into a new folder beside the one that was meant, or among the temporary files. Says what was done."""
+    """Save a fit in a new folder beside the one that was meant, or else among the temporary files.
+
+    With a `page`, all the results are written there. Returns a sentence that says what was done.
+    """
     folder = folder.resolve()
     for parent in (folder.parent, Path(tempfile.gettempdir())):
-        names = (f"{folder.name}-new" if n == 1 else f"{folder.name}-new-{n}" for n in count(1))
-        spare = next(parent / name for name in names if not (parent / name).exists())
+        spare = _unused_folder(parent, f"{folder.name}-new")
         with suppress(InputError):
             if page:
                 _write(fit, page, spare)
                 return f"The fit is not lost: the new results are in {spare}."
             fit.save(spare / "fit.nc")
-        if (spare / "fit.nc").is_file():
+        if (spare / "fit.nc").is_file():  # it may have been saved even though a report could not be
             return f"The fit is not lost: it is saved as {spare / 'fit.nc'}, which `allee report` reads."
     return "The new fit could not be saved anywhere else either."
+
+
+def _unused_folder(parent: Path, name: str) -> Path:
+    """The first of NAME, NAME-2, NAME-3 and so on that does not exist in `parent`."""
+    folder = parent / name
+    number = 1
+    while folder.exists():
+        number += 1
+        folder = parent / f"{name}-{number}"
+    return folder

@@ -1,6 +1,6 @@
 """Running a study file: its fits, their tables and one report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from allee.data.writing.spreadsheets import write_csv, write_xlsx
 from allee.fitting import Fit, PathLike, Reported, usual_decision
 from allee.inference.changes import split_changes
 from allee.inference.cluster import spread
-from allee.inference.decisions.scenarios import Decision
+from allee.inference.decisions.decision import Decision
 from allee.inference.fitting.pipeline import fit_table
 from allee.inference.likelihood import Likelihood
 from allee.inference.storage.netcdf import load_fit
@@ -36,11 +36,13 @@ _UNFINISHED = ".unfinished"
 
 
 class _Unfinished(WriteError):
-    """It already says what became of the fits."""
+    """A failure to write results, whose message already says what became of the fits."""
 
 
 @dataclass(frozen=True, eq=False)
 class StudyResult:
+    """What a run of a study made. `reused` names the fits that were loaded in place of being made again."""
+
     title: str
     chapters: tuple[Chapter, ...]
     fits: dict[str, Fit]
@@ -73,31 +75,37 @@ def run(
 
 
 def run_study(study: Study, out: Path | None, rerun: str = "") -> StudyResult:
+    """Fit and decide all that a study asks for, and write its fits, tables and reports into `out`, all or none.
+
+    `rerun` is the command that the report gives for running the study again.
+    """
     out = out or study.path.with_name(f"{study.path.stem}-results")
     rerun = rerun or command_line(["allee", "run", study.path])
     check_folder(out)
     tables = {analysis.name: _checked_table(study, analysis) for analysis in study.analyses}
+
+    fits: dict[str, Fit] = {}
     chapters: dict[str, Chapter] = {}
-    fits, reused, written, population = {}, [], [], None
+    reused = []
+    population = None
     with all_or_none():
         for analysis in study.analyses:
             with located(study.path, analysis.name):
                 fits[analysis.name], is_reused = _fit(analysis, tables[analysis.name], out)
-                if analysis.asks_for_decision or not (study.population and study.population.uses(analysis.name)):
+                if _has_own_chapter(study, analysis):
                     chapters[analysis.name] = _chapter(analysis, fits[analysis.name], rerun)
             if is_reused:
                 reused.append(analysis.name)
+
+        reported: dict[str, Reported] = dict(fits)
         if study.population:
             with located(study.path, section=POPULATION):
                 population, chapter = _population(study.population, fits, rerun)
-            chapters = {POPULATION: chapter} | chapters
-            written += write_tables(POPULATION, population, chapter.decision, out / "tables")
-        for name, fit in fits.items():
-            if (waiting := out / _UNFINISHED / f"{name}.nc").is_file():
-                write_file(out / waiting.name, waiting.read_bytes())
-                remove_file(waiting)
-            written += write_tables(name, fit, chapters[name].decision if name in chapters else None, out / "tables")
-        _remove_superseded(out / "tables", written)
+            chapters = {POPULATION: chapter, **chapters}
+            reported = {POPULATION: population, **fits}
+
+        _move_waiting_fits(fits, out)
+        _write_all_tables(reported, chapters, out / "tables")
         page = document(list(chapters.values()), study.title)
         write_document(page, out / "report.md")
         write_document(page, out / "report.docx")
@@ -106,9 +114,33 @@ def run_study(study: Study, out: Path | None, rerun: str = "") -> StudyResult:
     return StudyResult(page.title, tuple(chapters.values()), fits, tuple(reused), report, population)
 
 
+def _has_own_chapter(study: Study, analysis: Analysis) -> bool:
+    """Whether a fit is reported by itself. One that the population uses is not, unless it asks for a decision."""
+    is_part_of_population = study.population is not None and study.population.uses(analysis.name)
+    return analysis.asks_for_decision or not is_part_of_population
+
+
+def _move_waiting_fits(names: Iterable[str], out: Path) -> None:
+    """Move each new fit from the folder in which it has waited to its place among the results."""
+    for name in names:
+        waiting = out / _UNFINISHED / f"{name}.nc"
+        if waiting.is_file():
+            write_file(out / waiting.name, waiting.read_bytes())
+            remove_file(waiting)
+
+
+def _write_all_tables(reported: Mapping[str, Reported], chapters: Mapping[str, Chapter], folder: Path) -> None:
+    """Write the tables of each fit or population, with those of its chapter's decision, in place of earlier ones."""
+    written = []
+    for name, result in reported.items():
+        decision = chapters[name].decision if name in chapters else None
+        written += write_tables(name, result, decision, folder)
+    _remove_superseded(folder, written)
+
+
 @contextmanager
 def all_or_none() -> Iterator[None]:
-    """Results change together. If they cannot, the message says that the fits need not be made again."""
+    """Make the files written within change together. If they cannot, the error says that the fits are kept."""
     try:
         with together():
             yield
@@ -119,11 +151,16 @@ def all_or_none() -> Iterator[None]:
 
 
 def _fit(analysis: Analysis, table: Table, out: Path) -> tuple[Fit, bool]:
-    """The fit, and whether it was reused. Unless it is already among the results, it is left waiting."""
+    """Load an analysis's fit if a saved one is still valid, or else make it. Returns it, and whether it was reused.
+
+    A new fit is saved at once, to wait until all the results can be written. So a later failure does not lose it.
+    """
     waiting = out / _UNFINISHED / f"{analysis.name}.nc"
-    if fit := _still_valid(waiting, analysis, table):
+    fit = _still_valid(waiting, analysis, table)
+    if fit:
         return fit, True
-    if fit := _still_valid(out / waiting.name, analysis, table):
+    fit = _still_valid(out / waiting.name, analysis, table)
+    if fit:
         with at_once():
             remove_file(waiting)
         return fit, True
@@ -150,24 +187,27 @@ def _still_valid(path: Path, analysis: Analysis, table: Table) -> Fit | None:
         saved = Fit.of(load_fit(path))
     except FitFileError:
         return None
-
-    def facts(table: Table) -> tuple[Any, ...]:
-        return (
-            table.digest(),
-            table.frame.index.tolist(),
-            *(value for name, value in vars(table).items() if name != "frame"),
-        )
-
-    options = analysis.options if analysis.seed_given else replace(analysis.options, seed=saved.options.seed)
-    now = analysis.model, options, analysis.overrides, facts(table), versions(type(analysis.model))["code"]
-    return (
-        saved
-        if (saved.model, saved.options, saved.overrides, facts(saved.table), saved.versions.get("code")) == now
-        else None
+    options = analysis.options
+    if not analysis.seed_given:  # then any seed will do
+        options = replace(options, seed=saved.options.seed)
+    is_valid = (
+        saved.model == analysis.model
+        and saved.options == options
+        and saved.overrides == analysis.overrides
+        and _facts(saved.table) == _facts(table)
+        and saved.versions.get("code") == versions(type(analysis.model))["code"]
     )
+    return saved if is_valid else None
+
+
+def _facts(table: Table) -> tuple[Any, ...]:
+    """All that a table holds, in a form that `==` can compare, which its DataFrame is not."""
+    other_fields = [value for name, value in vars(table).items() if name != "frame"]
+    return table.digest(), table.frame.index.tolist(), *other_fields
 
 
 def _chapter(analysis: Analysis, fit: Fit, rerun: str) -> Chapter:
+    """A fit's chapter of the report, with the decision that the study asks for or else the model's usual one."""
     decision: Decision | None
     if analysis.asks_for_decision:
         decision = fit.decide(analysis.scenarios, objective=analysis.objective, risk_tolerance=analysis.risk_tolerance)
@@ -177,20 +217,23 @@ def _chapter(analysis: Analysis, fit: Fit, rerun: str) -> Chapter:
 
 
 def _population(plan: Joining, fits: Mapping[str, Fit], rerun: str) -> tuple["Population", Chapter]:
-    """Its chapter stands for those of its fits, each of which would give advice of its own."""
+    """Join the fits into the population that `plan` describes, and return it with its chapter of the report."""
     from allee.population import Mechanism, Population  # it imports every system, which most studies do not need
 
     mechanisms = [Mechanism(fits[name] if name else None, **options) for name, options in plan.mechanisms]
     parts: dict[str, Any] = {part: fits[name] for part, name in plan.fits.items()}
     population = Population(mechanisms=mechanisms, **parts, **plan.arguments)
-    if not population.can_advise or not (plan.scenarios or plan.objective or plan.risk_tolerance):
-        decision = usual_decision(population)
-    else:
+    asks_for_decision = plan.scenarios or plan.objective or plan.risk_tolerance
+    decision: Decision | None
+    if asks_for_decision and population.can_advise:
         decision = population.decide(plan.scenarios, objective=plan.objective, risk_tolerance=plan.risk_tolerance)
+    else:
+        decision = usual_decision(population)
     return population, Chapter(population, decision, plan.title, rerun)
 
 
 def write_tables(name: str, fit: Reported, decision: Decision | None, folder: Path) -> list[str]:
+    """Write each table of a fit and its decision as CSV, and all as one workbook. Returns the files' names."""
     further: dict[str, pd.DataFrame] = {"scenarios": decision.summary().reset_index()} if decision else {}
     tables = fit.tables() | marked(further, fit)
     files = [write_csv(frame, folder / f"{name}_{file_stem(title)}.csv") for title, frame in tables.items()]
@@ -198,7 +241,10 @@ def write_tables(name: str, fit: Reported, decision: Decision | None, folder: Pa
 
 
 def _remove_superseded(folder: Path, written: list[str]) -> None:
-    """Each run lists its tables, so that the next removes only what a run wrote, and never a user's own file."""
+    """Remove the tables of an earlier run that this one has not `written`.
+
+    Each run lists its tables in contents.txt, so that the next never removes a file that is the user's own.
+    """
     contents = folder / "contents.txt"
     earlier = contents.read_text(encoding="utf-8", errors="replace").splitlines() if contents.is_file() else []
     for file in folder.iterdir():
