@@ -43,7 +43,7 @@ def main() -> None:
         likelihood = allee.fit(model, DATA / table, columns=columns, method="mle", bootstrap=0).likelihood
         samplers = {name: nuts.Sampler(likelihood)}
         if "survey_variance" in likelihood.names:
-            with patch.object(density, "_is_square", lambda _: False):
+            with patch.object(density, "moves_on_square_root", lambda _: False):
                 samplers[f"{name}, variance on the log scale"] = nuts.Sampler(likelihood)
         for label, sampler in samplers.items():
             for target_accept in (0.9, 0.95):
