@@ -113,7 +113,7 @@ CASES = {
         EXAMPLES / "stock_simulated.csv",
         {},
         rivals={"lag": 0},
-        others={"curve": "beverton-holt", "autocorrelation": False, "lag": 2},
+        others={"curve": "beverton-holt", "autocorrelation": False, "lag": 2, "family": "negative-binomial"},
     ),
     "mating": Case(
         allee.Mating,

@@ -1,4 +1,14 @@
-"""The stock-recruit model as the core sees it."""
+"""The stock-recruit model as the core sees it: its settings, and a short method for each hook.
+
+| for | see |
+|---|---|
+| the table, and its pairs of stock and recruits | `tables.py`, then `stocks.py` and `columns.py` |
+| the curves, their threshold and their shortfall | `curves.py` |
+| the scatter about them | `families.py` chooses `lognormal.py` or `negative_binomial.py`; `likelihood.py` joins them |
+| the priors | `parameters.py` |
+| the verdict | `evidence.py`, and for counts `confirmation.py` |
+| the check against plain arithmetic | `raw_figures.py` |
+"""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -20,14 +30,22 @@ from allee.models.description.draws import Draws, Quantity
 from allee.models.description.findings import Findings
 from allee.models.description.model import Model
 from allee.models.description.parameters import Parameter
+from allee.models.description.raw_figures import RawFigure
 from allee.models.description.settings import given, setting
 from allee.models.kernels import Kernel
-from allee.models.systems.stock_recruit import curves, tables
-from allee.models.systems.stock_recruit.tables import Stock
+from allee.models.systems.stock_recruit import evidence, likelihood, tables
+from allee.models.systems.stock_recruit.columns import CURVE_PARAMETERS, DEPENSATION
+from allee.models.systems.stock_recruit.confirmation import small_stocks_show_a_fall
+from allee.models.systems.stock_recruit.curves import Shape
+from allee.models.systems.stock_recruit.families import Family
+from allee.models.systems.stock_recruit.parameters import bootstrap_values, parameters_of
+from allee.models.systems.stock_recruit.raw_figures import raw_figures
+from allee.models.systems.stock_recruit.stocks import Stock, dataset, each_alone, only_stock, pairs_by_stock, stocks_of
 
-EVIDENCE = "chances under each curve"
-_SURE = 0.975
-_SHORT = 20  # pairs: four for each parameter
+_ANY_STOCK = Stock(label="", typical=1, typical_recruits=1, smallest=0, largest=math.inf, pairs=0)
+"""Stands in for the data where the parameters are stated."""
+
+_RAW_DRAWS = 200  # enough for the medians that the raw figures are set against
 
 
 class StockRecruit(Model):
@@ -57,6 +75,11 @@ class StockRecruit(Model):
         maximum=0.99,
         source="a round figure",
     )
+    family: Family | None = setting(
+        "How recruits scatter. By default negative binomial for small whole numbers or zeros, and otherwise lognormal.",
+        default=None,
+        structural=True,
+    )
 
     @property
     def is_sigmoid(self) -> bool:
@@ -64,174 +87,177 @@ class StockRecruit(Model):
 
     @property
     def shape_names(self) -> tuple[str, str]:
+        """The parameters that shape this curve: its exponent and its bend."""
         return "depensation", "half_saturation" if self.is_sigmoid else "density_dependence"
+
+    def shape_of(self, stock: Stock, draws: Draws) -> Shape:
+        """The shape of one stock's curve in each of the `draws`."""
+        exponent, bend = self.shape_names
+        return Shape(self.is_sigmoid, draws[stock.named(exponent)], draws[stock.named(bend)])
+
+    def size_judged(self, stock: Stock) -> float:
+        """The size of the stock that the advice starts from."""
+        return self.stock_size or stock.now
+
+    # The core
 
     def layouts(self) -> Sequence[Layout]:
         return [tables.LAYOUT]
 
     def prepare(self, table: Table) -> Dataset:
-        return tables.dataset(table, self.lag, self.autocorrelation, self.is_sigmoid)
+        return dataset(table, self.lag, self.autocorrelation, self.is_sigmoid, self.family)
 
     def parameters(self, data: Dataset) -> Sequence[Parameter]:
-        each = [(stock, p) for stock in data.extras["stocks"] for p in self._parameters_of(stock, data.ordered)]
-        return [replace(p, name=stock.named(p.name), label=stock.titled(p.title)) for stock, p in each]
-
-    def _parameters_of(self, stock: Stock, in_time: bool) -> list[Parameter]:
-        (c, bend), size, none = self.shape_names, stock.typical, "Centred on no depensation."
-        if self.is_sigmoid:
-            half, near = f"LogNormal({math.log(size):.3f}, 1.5)", "Within a factor of 20 of the typical stock."
-            shape = [
-                Parameter(c, "", "positive", "LogNormal(0, 0.8)", none, search=(0.02, 20)),
-                Parameter(
-                    bend,
-                    "",
-                    "positive",
-                    half,
-                    near,
-                    "stock at half of full recruitment",
-                    search=(size / 1e3, size * 1e3),
-                ),
-            ]
-        else:
-            shape = [
-                Parameter(c, "", "real", "Normal(1, 1.5)", none),
-                Parameter(
-                    bend, "per unit of stock", "real", f"Normal(0, {3 / size:.3g})", "Of either sign, and broad."
-                ),
-            ]
-        level = f"LogNormal({math.log(stock.typical_recruits):.3f}, 2)"
-        runs = "Runs of years are likelier than not." if in_time else "Years are taken as independent."
-        return [
-            Parameter("typical_recruits", "", "positive", level, "Broad.", "recruits at the typical stock"),
-            *shape,
-            Parameter("recruitment_sd", "", "positive", "LogNormal(-0.5, 1)", "Broad.", "SD of log recruits"),
-            Parameter(
-                "recruitment_autocorrelation",
-                "",
-                (-0.98, 0.98),
-                "Normal(0.3, 0.5)",
-                runs,
-                fixed=None if in_time else 0.0,
-            ),
-        ]
-
-    def stated_parameters(self, names: Sequence[str]) -> Sequence[Parameter]:
-        return super().stated_parameters(names)[1:3]
+        return [each for stock in stocks_of(data) for each in parameters_of(stock, self.is_sigmoid, data.ordered)]
 
     def kernel(self) -> Kernel:
-        return curves.kernel
-
-    def parts(self, data: Dataset) -> Sequence[Dataset]:
-        each = [data.with_rows(data.rows[data["population"] == n]) for n in range(len(data.extras["stocks"]))]
-        pairs = zip(each, data.extras["stocks"], strict=True)
-        return [replace(part.with_columns({"population": 0}), extras={"stocks": [stock]}) for part, stock in pairs]
+        return likelihood.kernel
 
     def simulate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
-        theta, normals = np.fromiter(values.values(), float), rng.normal(size=len(data))
-        return {"log_recruits": curves.simulated(theta, data.rows, self.is_sigmoid, normals)}
+        return likelihood.simulate(np.fromiter(values.values(), float), data, rng)
+
+    def derive(self, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
+        stocks = stocks_of(data) if data else [_ANY_STOCK]
+        derived = {stock.named("allee_threshold"): self._threshold(stock, draws) for stock in stocks}
+        stock = only_stock(data)
+        if stock:
+            shortfall = self.shape_of(stock, draws).shortfall(self.size_judged(stock), stock.largest)
+            derived["shortfall"] = Quantity(shortfall, "proportion", "the shortfall in recruits per spawner")
+        return derived
+
+    def _threshold(self, stock: Stock, draws: Draws) -> Quantity:
+        shape = self.shape_of(stock, draws)
+        # A threshold outside the data is worth a caution only if there probably is one.
+        is_likely = np.mean(shape.c > 1) > 0.5
+        return Quantity(
+            shape.threshold(),
+            label=stock.titled("stock below which recruits per spawner fall"),
+            if_missing="there is no depensation",
+            if_infinite="recruits per spawner rise at every stock size",
+            observed=(stock.smallest, stock.largest) if is_likely else None,
+            whole=stock.is_whole,
+        )
+
+    # Fitting
+
+    def stated_parameters(self, names: Sequence[str]) -> Sequence[Parameter]:
+        """A prediction with no data needs only the shape of the curve."""
+        return super().stated_parameters(names)[DEPENSATION:CURVE_PARAMETERS]
+
+    def parts(self, data: Dataset) -> Sequence[Dataset]:
+        return each_alone(data)
 
     def bootstrap_values(
         self, values: Values, data: Dataset, held: Collection[str], rng: np.random.Generator
     ) -> Iterator[Values]:
-        """A short series understates both the scatter and the runs, so each is drawn about its corrected estimate."""
-        [stock], n = data.extras["stocks"], len(data)  # the bootstrap takes the parts one by one
-        sd, runs = stock.named("recruitment_sd"), stock.named("recruitment_autocorrelation")
-        rho = drawn = values[runs]
-        while True:
-            if runs not in held:
-                drawn = np.clip(rng.normal(rho + (3 + 5 * rho) / n, math.sqrt((1 - rho**2) / n)), -0.98, 0.98)
-            scale = n / rng.chisquare(max(n - len(values) + len(held) + 1, 2)) * (1 - rho**2) / (1 - drawn**2)
-            yield {**values, sd: values[sd] * math.sqrt(scale), runs: drawn}
+        [stock] = stocks_of(data)  # the bootstrap takes the parts one by one
+        return bootstrap_values(values, stock, len(data), held, rng)
+
+    # Rivals
 
     def rival_models(self, data: Dataset) -> Mapping[str, Self]:
-        return {} if self.curve else {"beverton-holt": replace(self, curve="beverton-holt")}  # type: ignore[type-var]
+        if self.curve:
+            return {}
+        return {"beverton-holt": self._with_other_curve()}
 
     def variant_name(self) -> str:
         return self.curve or "saila-lorda"
 
     def observed(self, data: Dataset) -> str:
-        return f"log recruits, {self.lag} years after spawning"
+        responses = {"counted recruits" if stock.is_counted else "log recruits" for stock in stocks_of(data)}
+        return f"{' and '.join(sorted(responses))}, {self.lag} years after spawning"
+
+    def _with_other_curve(self) -> Self:
+        return replace(self, curve="saila-lorda" if self.is_sigmoid else "beverton-holt")  # type: ignore[type-var]
+
+    # Checks
 
     def examine(self, context: FitContext) -> Findings:
-        """A verdict must hold under both curves, so the other is fitted even where one was named."""
-        own, stocks = context.draws(), context.data.extras["stocks"]
-        assert own is not None
-        other = replace(self, curve="saila-lorda" if self.is_sigmoid else "beverton-holt")  # type: ignore[type-var]
-        rival = own.rivals.get(other.variant_name())
-        both = (self, own), (other, rival.draws if rival and rival.reliable else context.refit(other, context.table))
-        rows = [
-            model._evidence(stock, draws if context.can_advise else None) for stock in stocks for model, draws in both
-        ]
-        evidence = pd.DataFrame(rows, columns=["stock", "curve", "depensation", "fall_within_the_data"])
-        verdicts, notes = {}, [] if context.data.ordered else [Note.of("stock_recruit.years_independent")]
-        for stock in stocks:
-            chances = evidence[evidence["stock"] == stock.label]
-            verdicts[stock.named("allee_effect")] = _verdict(chances, [stock])
-            if chances["depensation"].max() >= _SURE > chances["depensation"].min():
-                notes.append(Note.of("stock_recruit.curves_disagree", population=stock.label))
-            if stock.pairs < _SHORT and own.source == "bootstrap":
-                notes.append(
-                    Note.of("stock_recruit.short_series", about="mle", population=stock.label, pairs=stock.pairs)
-                )
-        verdicts["allee_effect"] = _verdict(evidence, stocks)
-        return Findings(verdicts, tables={EVIDENCE: evidence}, notes=tuple(notes))
+        """The verdict on each stock and on them all, with the chances that it rests on."""
+        draws = context.draws()
+        assert draws is not None
+        stocks = stocks_of(context.data)
+        both_curves = self._draws_of_both_curves(context, draws)
 
-    def _evidence(self, stock: Stock, draws: Draws | None) -> tuple[str, str, float, float]:
-        """The chances are NaN where the exponent does not vary, because it is held or its uncertainty unmeasured."""
-        if draws is None or np.ptp(draws[stock.named("depensation")]) == 0:
-            return stock.label, self.variant_name(), math.nan, math.nan
-        c, bend = (draws[stock.named(name)] for name in self.shape_names)
-        within = curves.shortfall(self.is_sigmoid, c, bend, stock.smallest, stock.largest) > 0
-        return stock.label, self.variant_name(), float(np.mean(c > 1)), float(np.mean(within))
+        verdicts = {}
+        each_stock = []
+        unconfirmed = []
+        notes = evidence.notes_on_pairing(context.data, self.lag)
+        for stock, pairs in pairs_by_stock(context.table, context.data, self.lag).items():
+            shapes = {
+                model.variant_name(): None if own is None else model.shape_of(stock, own) for model, own in both_curves
+            }
+            chances = evidence.chances(stock, shapes)
+            each_stock.append(chances)
+            must_confirm = stock.is_counted and evidence.both_curves_show_a_fall(chances)
+            if must_confirm and not small_stocks_show_a_fall(stock, pairs, self.shape_of(stock, draws), draws):
+                unconfirmed.append(stock)
+            verdicts[stock.named("allee_effect")] = evidence.verdict(chances, [stock], unconfirmed)
+            notes += evidence.notes_on_evidence(stock, chances, pairs, by_bootstrap=draws.source == "bootstrap")
+            notes += evidence.notes_on_counts(stock)
+
+        all_chances = pd.concat(each_stock, ignore_index=True)
+        verdicts["allee_effect"] = evidence.verdict(all_chances, stocks, unconfirmed)
+        return Findings(verdicts, tables={evidence.EVIDENCE: all_chances}, notes=tuple(notes))
+
+    def _draws_of_both_curves(self, context: FitContext, draws: Draws) -> list[tuple[Self, Draws | None]]:
+        """This model and that of the other curve, each with its draws, or None where they cannot be trusted."""
+        other = self._with_other_curve()
+        if not context.can_advise:
+            return [(self, None), (other, None)]
+        rival = draws.rivals.get(other.variant_name())
+        if rival and rival.reliable:
+            return [(self, draws), (other, rival.draws)]
+        # A verdict must hold under both curves, so the other is fitted even where one was named.
+        return [(self, draws), (other, context.refit(other, context.table))]
+
+    def raw_figures(
+        self, table: Table, data: Dataset, draws: Draws, derived: Mapping[str, Quantity]
+    ) -> Sequence[RawFigure]:
+        stocks = stocks_of(data)
+        draws = draws.thinned(_RAW_DRAWS)
+        figures = []
+        for stock, pairs in pairs_by_stock(table, data, self.lag).items():
+            figures += raw_figures(stock, pairs, self.shape_of(stock, draws), draws, len(stocks))
+        return figures
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
-        if data is None or len(data.extras["stocks"]) > 1:
-            names = given(self, ("stock_size", "target"))
-            return [Note.of("stock_recruit.needs_one_stock", names=names)] if names else []
-        [stock] = data.extras["stocks"]
-        size = self.stock_size or stock.now
-        return (
-            [Note.of("stock_recruit.below_data", size=size, smallest=stock.smallest)] if size < stock.smallest else []
-        )
+        stock = only_stock(data)
+        if stock is None:
+            idle = given(self, ("stock_size", "target"))
+            return [Note.of("stock_recruit.needs_one_stock", names=idle)] if idle else []
+        size = self.size_judged(stock)
+        if size < stock.smallest:
+            return [Note.of("stock_recruit.below_data", size=size, smallest=stock.smallest)]
+        return []
 
-    def derive(self, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
-        stocks = data.extras["stocks"] if data else [Stock("", 1, 1, 0, math.inf, 1, 0)]
-        found = {}
-        for stock in stocks:
-            c, bend = (draws[stock.named(name)] for name in self.shape_names)
-            found[stock.named("allee_threshold")] = Quantity(
-                curves.threshold(self.is_sigmoid, c, bend),
-                label=stock.titled("stock below which recruits per spawner fall"),
-                if_missing="there is no depensation",
-                if_infinite="recruits per spawner rise at every stock size",
-                observed=(stock.smallest, stock.largest) if np.mean(c > 1) > 0.5 else None,
-            )
-        if data and len(stocks) == 1:
-            short = curves.shortfall(self.is_sigmoid, c, bend, self.stock_size or stock.now, stock.largest)
-            found["shortfall"] = Quantity(short, "proportion", "the shortfall in recruits per spawner")
-        return found
+    # Management and planning
 
     def objective(self, data: Dataset | None) -> Objective | None:
-        return Objective("shortfall", "at_most", self.target) if self.levers(data) else None
+        if only_stock(data) is None:
+            return None
+        return Objective("shortfall", "at_most", self.target)
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
-        if data is None or len(data.extras["stocks"]) > 1:
+        stock = only_stock(data)
+        if stock is None:
             return ()
-        [stock] = data.extras["stocks"]
-        now = self.stock_size or stock.now
-        shown = min(stock.smallest, now), max(stock.largest, now)
-        return [Lever("stock_size", "stock", now, max(stock.largest, 1.01 * now), shown, whole=stock.smallest >= 10)]
+        now = self.size_judged(stock)
+        lever = Lever(
+            "stock_size",
+            "stock",
+            now,
+            furthest=max(stock.largest, 1.01 * now),  # a lever must have some way to move
+            shown=(min(stock.smallest, now), max(stock.largest, now)),
+            whole=stock.is_whole or stock.smallest >= 10,
+        )
+        return [lever]
 
     def headlines(self, data: Dataset) -> Mapping[str, float | None]:
-        return {stock.named("depensation"): 1.0 for stock in data.extras["stocks"]}
+        followed: dict[str, float | None] = {stock.named("depensation"): 1.0 for stock in stocks_of(data)}
+        if only_stock(data):
+            followed["shortfall"] = None  # the advice rests on it
+        return followed
 
     def effort(self, data: Dataset) -> tuple[int, str]:
         return len(data), "years"
-
-
-def _verdict(evidence: pd.DataFrame, stocks: Sequence[Stock]) -> str:
-    """Looking at many stocks raises the bar for any one. A stock that was never low cannot rule depensation out."""
-    if (evidence["depensation"] >= 1 - (1 - _SURE) / len(stocks)).groupby(evidence["stock"]).all().any():
-        return "supported"
-    is_ruled_out = (evidence["fall_within_the_data"] <= 0.05).all() and all(stock.has_been_low for stock in stocks)
-    return "not supported" if is_ruled_out else "cannot tell"

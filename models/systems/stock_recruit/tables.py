@@ -1,17 +1,11 @@
 """The table of stock and recruits, and the pairing of each year's spawners with their recruits."""
 
-from dataclasses import dataclass
-
-import numpy as np
 import pandas as pd
 
 from allee.data.errors import InputError
-from allee.data.schema import Column, Layout, Rule
+from allee.data.schema import Column, Layout
 from allee.data.table import Exclusion, Table
-from allee.models.description.dataset import Dataset
-from allee.models.systems.stock_recruit.curves import COLUMNS
 
-_FEWEST_PAIRS, _FEWEST_SIZES = 8, 4
 _STOCK = (
     "ssb",
     "spawners",
@@ -23,7 +17,6 @@ _STOCK = (
     "s",
 )
 _RECRUITS = ("rec", "recruit", "recruitment", "return", "returns", "offspring", "recrues", "recrutement", "r")
-_NO_ZERO = "These curves take logarithms. Give the least number that could have been detected, and do not drop the row."
 LAYOUT = Layout(
     "stock and recruits",
     (
@@ -31,10 +24,6 @@ LAYOUT = Layout(
         Column("stock", "number", "The spawners, or their biomass.", keep_missing=True, synonyms=_STOCK, minimum=0),
         Column("recruits", "number", "The recruits, in any unit.", keep_missing=True, synonyms=_RECRUITS, minimum=0),
         Column("population", "label", "The name of the stock.", required=False, synonyms=("stock name", "stock id")),
-    ),
-    (
-        Rule("stock", lambda rows: rows["stock"] == 0, _NO_ZERO),
-        Rule("recruits", lambda rows: rows["recruits"] == 0, _NO_ZERO),
     ),
     example={
         "year": range(2008, 2024),
@@ -44,67 +33,52 @@ LAYOUT = Layout(
 )
 
 
-@dataclass(frozen=True)
-class Stock:
-    """`label` is "" for the only one. `now` is its latest size, in `year`, or with no years its smallest."""
-
-    label: str
-    typical: float
-    typical_recruits: float
-    smallest: float
-    largest: float
-    now: float
-    pairs: int
-    year: int | None = None
-
-    @property
-    def has_been_low(self) -> bool:
-        return self.smallest <= self.largest / 5
-
-    def named(self, name: str) -> str:
-        return f"{name}[{self.label}]" if self.label else name
-
-    def titled(self, title: str) -> str:
-        return f"{title}, {self.label}" if self.label else title
+def named_rows(table: Table) -> pd.DataFrame:
+    """The table's rows with a `population`, which is "" if the table names none."""
+    return table.frame.assign(population=table.frame.get("population", ""))
 
 
-def dataset(table: Table, lag: int, autocorrelation: bool | None, sigmoid: bool) -> Dataset:
-    frame = table.frame.assign(population=table.frame.get("population", ""), row=table.frame.index)
-    if "year" not in frame and (lag or autocorrelation):
-        raise InputError(f"{table.source} has no years, which `--lag` and `--autocorrelation` need. Add a year column.")
-    in_time = "year" in frame and autocorrelation is not False
-    if in_time or lag:
+def check_years(table: Table, lag: int, autocorrelation: bool | None) -> None:
+    """Refuse a table whose years are missing or repeated, if the lag or the runs of years need them."""
+    if "year" not in table.frame:
+        if lag or autocorrelation:
+            raise InputError(
+                f"{table.source} has no years, which `--lag` and `--autocorrelation` need. Add a year column."
+            )
+    elif lag or autocorrelation is not False:
         remedy = "This year stands twice. Name each stock in a population column, or use `--no-autocorrelation`."
-        table.refuse(frame.duplicated(["population", "year"]), "year", remedy)
-    pairs = frame.assign(recruits_row=frame["row"]).reset_index(drop=True)
+        table.refuse(named_rows(table).duplicated(["population", "year"]), "year", remedy)
+
+
+def paired(table: Table, lag: int) -> pd.DataFrame:
+    """Each stock beside the recruits listed `lag` years later, where both are known, in the order of time.
+
+    The columns are `population`, `stock`, `recruits` and any `year`, which is that of spawning. `row` and
+    `recruits_row` say where in the table the two numbers stand.
+    """
+    rows = table.frame.index
+    pairs = named_rows(table).assign(row=rows, recruits_row=rows).reset_index(drop=True)
     if lag:
         later = pairs[["population", "year", "recruits", "recruits_row"]].assign(year=pairs["year"] - lag)
         pairs = pairs.drop(columns=["recruits", "recruits_row"]).merge(later, on=["population", "year"])
-    pairs, stocks, parts = pairs.dropna(subset=["stock", "recruits"]), [], []
-    for number, (label, rows) in enumerate(frame.groupby("population")):
-        own = pairs[pairs["population"] == label].sort_values("year" if "year" in frame else "row", kind="stable")
-        if len(own) < _FEWEST_PAIRS or own["stock"].nunique() < _FEWEST_SIZES or own["recruits"].nunique() < 2:
-            remedy = "Add years, or leave that stock out with `--where`." if label else "Add years."
-            if lag:
-                remedy = f"Check `--lag`, which looks for recruits {lag} years after each stock. {remedy}"
-            raise InputError(
-                f"{table.source} has {len(own)} pairs of stock and recruits{f' for {label!r}' if label else ''}, at "
-                f"{own['stock'].nunique()} different stock sizes. A curve needs {_FEWEST_PAIRS} pairs at "
-                f"{_FEWEST_SIZES} sizes, and recruits that vary. {remedy}"
-            )
-        sizes, logs = own["stock"], np.log(own[["stock", "recruits"]])
-        now, year = sizes.min(), None
-        if "year" in frame:
-            latest = rows.dropna(subset="stock").sort_values("year").iloc[-1]
-            now, year = latest["stock"], int(latest["year"])
-        name = str(label) if frame["population"].nunique() > 1 else ""
-        typical, typical_recruits = np.exp(logs.mean()).tolist()
-        stocks.append(Stock(name, typical, typical_recruits, sizes.min(), sizes.max(), now, len(own), year))
-        gap = own["year"].diff().fillna(0) if in_time else 0
-        parts.append(
-            pd.DataFrame(dict(zip(COLUMNS, (number, gap, sizes, stocks[-1].typical, logs["recruits"]), strict=True)))
-        )
-    unpaired = tuple(frame.index.difference(pd.Index([*pairs["row"], *pairs["recruits_row"]])))
-    excluded = (Exclusion("stock and recruits are not both known", unpaired),) if unpaired else ()
-    structure = {"ordered": in_time, "stratum": "population", "excluded": excluded, "extras": {"stocks": stocks}}
-    return Dataset.of(dict(pd.concat(parts).items()), [sigmoid], **structure)
+    order = "year" if "year" in pairs else "row"
+    return pairs.dropna(subset=["stock", "recruits"]).sort_values(order, kind="stable")
+
+
+def unpaired(table: Table, pairs: pd.DataFrame, lag: int) -> tuple[Exclusion, ...]:
+    """The rows of the table that give neither number to any of the `pairs`."""
+    used = pd.Index([*pairs["row"], *pairs["recruits_row"]])
+    unused = table.frame.index.difference(used)
+    if unused.empty:
+        return ()
+    # A series usually begins before its stock was assessed, and ends before its last recruits are known.
+    expected = "year" in pairs and _are_at_the_ends(named_rows(table).loc[unused], pairs, lag)
+    return (Exclusion("stock and recruits are not both known", tuple(unused), expected=expected),)
+
+
+def _are_at_the_ends(rows: pd.DataFrame, pairs: pd.DataFrame, lag: int) -> bool:
+    """Whether all these `rows` come before the first recruits, or after the last spawners, of their stock's `pairs`."""
+    years = pairs.groupby("population")["year"]
+    is_early = rows["year"] < rows["population"].map(years.min()) + lag
+    is_late = rows["year"] > rows["population"].map(years.max())
+    return bool((is_early | is_late).all())

@@ -11,10 +11,12 @@ from scipy import stats
 from support import EXAMPLES, assert_gradient, cli, shared
 
 import allee
+from allee.models.systems.stock_recruit.stocks import stocks_of
 from allee.reports.sections.options import options_blocks
-from allee.reports.systems.stock_recruit.story import _doubt
+from allee.reports.systems.stock_recruit.outcomes import chance_under_other_curve
 
 DEMO = pd.read_csv(EXAMPLES / "stock_simulated.csv", comment="#")
+FAILED_YEAR = DEMO.assign(recruits=DEMO.recruits.where(DEMO.index != 4, 0))
 REAL = {
     "cod_norwegian.csv": (24, 2.1948, 0.486, -17.1733),
     "sardine_pacific.csv": (34, 0.7627, 0.212, -52.1501),
@@ -57,6 +59,7 @@ def test_a_real_stock_is_reliable_by_default_and_gives_no_false_confidence(name)
     fit = allee.fit(allee.StockRecruit(), shared(name))
     assert fit.reliable and fit.can_advise and fit.rivals["beverton-holt"].reliable
     assert fit.findings.verdicts["allee_effect"] != "supported"
+    assert [check.agrees for check in fit.raw_checks] == [True, True]
     chapter = assert_readable(fit)
     if name == "cod_norwegian.csv":
         c = fit.estimates["mle"]["depensation"]
@@ -136,7 +139,7 @@ def test_a_curve_that_dips_and_then_rises_has_a_shortfall_and_rules_nothing_out(
     [
         (power_law(np.geomspace(400, 10, 30), 1), "Do not let the stock fall further", "below the 400 once seen"),
         (power_law(np.geomspace(10, 400, 30), 1), "Keep the stock at 10 or more", "as large as any whose recruits"),
-        (power_law(np.linspace(200, 400, 30), 1), "Do not let the stock fall on the strength", "At 400"),
+        (power_law(np.linspace(200, 400, 30), 1), "This report calls for no rebuilding", "At 400"),
         (power_law(np.geomspace(400, 10, 30), 1, power=1.8), "Rebuild the stock from 10", "higher still above 400"),
         (DEMO.drop(columns="year"), "Keep the stock at", "There, the chance"),
     ],
@@ -147,9 +150,9 @@ def test_an_order_claims_no_more_than_the_table_shows(table, order, also):
 
 
 def test_the_report_says_when_the_other_curve_finds_a_stock_too_small(demo):
-    decision, [stock] = assert_readable(demo).decision, demo.data.extras["stocks"]
-    assert "other usual curve" in _doubt(demo, stock, decision, stock.smallest)
-    assert not _doubt(demo, stock, decision, stock.largest)
+    decision, [stock] = assert_readable(demo).decision, stocks_of(demo.data)
+    assert chance_under_other_curve(demo, stock, decision, stock.smallest) < 0.9
+    assert chance_under_other_curve(demo, stock, decision, stock.largest) is None
 
 
 def test_a_salmon_table_is_read_and_a_no_is_shown_with_the_chances_behind_it():
@@ -166,6 +169,54 @@ def test_a_lag_pairs_by_year_and_not_by_row():
     fit = quick(late.sample(frac=1, random_state=2), lag=3)
     assert fit.mle.loglik == pytest.approx(quick(DEMO).mle.loglik) and not fit.excluded
     assert len(quick(late[late.year != 2000], lag=3).data) == 38
+
+
+def test_a_lag_is_said_with_the_pairs_that_it_leaves():
+    chapter = assert_readable(quick(DEMO, 100, lag=2))
+    assert chapter.story.premise.endswith("It rests on 38 pairs, two years apart.")
+    assert "The rows make 38 pairs of stock and recruits, two years apart." in chapter.fit.to_dict()["notes"]
+
+
+@pytest.mark.parametrize(
+    ("table", "settings", "premise"),
+    [
+        (DEMO, {}, "This takes the stock at 30, as in 2025,"),
+        (DEMO.assign(population="Fjord"), {"stock_size": 60}, "This takes Fjord at 60, as stated,"),
+        (DEMO.drop(columns="year"), {}, "This takes the stock at 14, its smallest in the table,"),
+    ],
+)
+def test_the_premise_names_the_stock_with_its_size_and_year(table, settings, premise):
+    assert assert_readable(quick(table, **settings)).story.premise.startswith(premise)
+
+
+def test_an_interval_is_quoted_only_as_far_as_the_sizes_seen():
+    sizes = np.geomspace(100, 5, 30)
+    table = power_law(sizes, 1, sd=0.25, power=1.9)
+    fit = quick(table.assign(recruits=table.recruits * np.exp(-0.011 * sizes)), 300)
+    found = fit.estimates["mle"]["allee_threshold"]
+    assert found.estimate < 100 < found.upper
+    assert "to over 100)" in assert_readable(fit).answer[0]
+
+
+def test_the_raw_figures_are_those_of_the_sheet(demo):
+    smallest, largest = DEMO.nsmallest(14, "stock"), DEMO.nlargest(14, "stock")
+    expected = [part.recruits.sum() / part.stock.sum() for part in (smallest, largest)]
+    assert [check.raw for check in demo.raw_checks] == pytest.approx(expected)
+    assert [check.fitted for check in demo.raw_checks] == pytest.approx(expected, rel=0.15)
+    assert all(check.agrees for check in demo.raw_checks)
+    assert list(demo.figures()["per_spawner"].axes[0].lines[-1].get_ydata()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("table", [DEMO, FAILED_YEAR])
+def test_the_raw_figures_catch_a_likelihood_that_is_given_the_wrong_recruits(table, monkeypatch):
+    right = allee.StockRecruit.prepare
+
+    def tripled(model, read):
+        return right(model, replace(read, frame=read.frame.assign(recruits=3 * read.frame.recruits)))
+
+    assert all(check.agrees for check in quick(table).raw_checks)
+    monkeypatch.setattr(allee.StockRecruit, "prepare", tripled)
+    assert quick(table).notes[0].code == "fit.raw_numbers_disagree"
 
 
 def test_the_demo_is_supported_and_says_what_to_do(demo):
@@ -219,7 +270,8 @@ def test_pairs_of_generations_need_no_years():
 @pytest.mark.parametrize(
     ("table", "settings", "message"),
     [
-        (DEMO.assign(recruits=DEMO.recruits.where(DEMO.index != 4, 0)), {}, "row 6, column 'recruits'.*logarithms"),
+        (FAILED_YEAR, {"family": "lognormal"}, "row 6, column 'recruits'.*Keep the row.*negative-binomial"),
+        (DEMO.assign(stock=DEMO.stock.where(DEMO.index < 5, 0)), {}, "has 5 pairs.*in which the stock is above 0"),
         (pd.concat([DEMO, DEMO.head(1).assign(stock=7)]), {}, "This year stands twice"),
         (DEMO.assign(stock=50), {}, "at 1 different stock sizes"),
         (DEMO, {"lag": 60}, "has 0 pairs.*60 years after each stock"),
@@ -235,8 +287,8 @@ def test_a_table_that_cannot_be_fitted_gets_one_clear_message(table, settings, m
 
 def test_it_can_be_calibrated_and_planned(demo):
     assert allee.calibrate(demo, datasets=20, posteriors=5, bootstrap=50).table["fitted"].min() >= 4
-    widths = allee.plan(demo, effort=[20, 80], datasets=10, bootstrap=50).table["width"]
-    assert widths[1] < 0.7 * widths[0]
+    widths = allee.plan(demo, effort=[20, 80], datasets=10, bootstrap=50).table.set_index("quantity")["width"]
+    assert widths["depensation"].iloc[1] < 0.7 * widths["depensation"].iloc[0] and "shortfall" in widths
 
 
 def test_a_short_series_is_provisional_by_the_bootstrap_and_no_margin_undoes_the_order():
