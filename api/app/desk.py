@@ -30,6 +30,8 @@ _reader = ThreadPoolExecutor(1)
 
 @dataclass(frozen=True)
 class Notice:
+    """A message at the top of the page. `details` is a traceback or a log, if there is one."""
+
     text: str
     tone: Literal["good", "caution", "bad"] = "bad"
     details: str = ""
@@ -37,7 +39,10 @@ class Notice:
 
 @dataclass(frozen=True)
 class Code:
-    """What a draft amounts to. A saved fit has no study file. `fit` differs wherever a refit would be needed."""
+    """What a draft amounts to, as the text of a study file and of a Python program. A saved fit has no study file.
+
+    `fit` holds all that decides the fit, so two of them differ wherever a refit would be needed.
+    """
 
     study: str
     python: str
@@ -55,7 +60,9 @@ class Result:
 
     def files(self) -> dict[str, Path]:
         """All that the page may fetch, by its name in an address."""
-        out, given, model = self.folder / "out", self.folder / "in", self.about["model"]
+        out = self.folder / "out"
+        given = self.folder / "in"
+        model = self.about["model"]
         files = {name: out / name for name in ("report.html", "report.docx", "options.html", "everything.zip")}
         files |= {"tables.xlsx": out / "tables" / f"{model}.xlsx", "fit.nc": out / f"{model}.nc"}
         files[SCRIPT] = given / SCRIPT
@@ -77,10 +84,11 @@ class Run:
 
 
 class Desk:
-    """`changed` is set whenever the page should be drawn again."""
+    """The state of one browser tab. Its event `changed` is set whenever the page should be drawn again."""
 
     def __init__(self, folder: Path, worker: Worker) -> None:
-        self.folder, self._worker = folder, worker
+        self.folder = folder
+        self._worker = worker
         self.changed = asyncio.Event()
         self.step: Step = "question"
         self.draft = Draft()
@@ -119,17 +127,22 @@ class Desk:
             if self.draft.source:
                 self.discard(self.draft.source.parent)
         self._keep(Reading())
-        self.draft, self.result, self.axes, self.tried_to_fit = draft, None, {}, False
+        self.draft = draft
+        self.result = None
+        self.axes = {}
+        self.tried_to_fit = False
         self.read_again()
 
     def read_again(self) -> None:
-        """Changes that come while a table is being read are taken together afterwards."""
+        """Read the table afresh, in the background. Changes that come meanwhile are taken together afterwards."""
         self._unread = True
-        self._reading_task = self._reading_task or asyncio.create_task(self._read())
+        if self._reading_task is None:
+            self._reading_task = asyncio.create_task(self._read())
 
     def code(self) -> Code:
-        """Raises `InputError` for a scenario or an objective that is only half filled in."""
-        draft, data = self.draft, self.reading.data
+        """The study file and the Python for the draft. A half-filled scenario or objective raises `InputError`."""
+        draft = self.draft
+        data = self.reading.data
         decision = draft.decision_entry()
         if draft.is_saved_fit and draft.source:
             return Code("", reopening_text(draft.source.name, decision), (draft.source,))
@@ -146,40 +159,48 @@ class Desk:
     def start(self, step: Step) -> None:
         """Run the draft, and show the progress and then the result on `step`."""
         if self.run is None or self.run.cancelling:
-            self.run, self.step, self.tried_to_fit = Run(step), step, True
+            self.run = Run(step)
+            self.step = step
+            self.tried_to_fit = True
             self._run_task = asyncio.create_task(self._run(self.run))
             self._run_task.add_done_callback(self._ended)
 
     def cancel(self) -> None:
+        """Stop the run in hand, if there is one."""
         if self.run and self._run_task and not self.run.cancelling:
             self.run.cancelling = True
             self._run_task.cancel()
 
     async def settled(self) -> None:
         """Wait until nothing is being read or run."""
-        while tasks := [task for task in (self._reading_task, self._run_task) if task]:
-            await asyncio.wait(tasks)
+        while self._reading_task or self._run_task:
+            await asyncio.wait([task for task in (self._reading_task, self._run_task) if task])
 
     async def close(self) -> None:
+        """Stop all work and remove this desk's folder."""
         self.cancel()
         await self.settled()
         shutil.rmtree(self.folder, ignore_errors=True)
 
     async def _read(self) -> None:
+        """Read the draft, and again for as long as it has changed meanwhile."""
         try:
             while self._unread:
-                self._unread, draft = False, copy.deepcopy(self.draft)
+                self._unread = False
+                draft = copy.deepcopy(self.draft)
                 if draft.is_saved_fit:
                     continue
                 if draft.model:
                     await self._read_table(draft)
-                if draft.source and not draft.is_example and self.offers is None and self.step == "question":
+                wants_offers = self.step == "question" and self.offers is None
+                if wants_offers and draft.source and not draft.is_example:
                     await self._find_offers(draft.source)
         finally:
             self._reading_task = None
             self.changed.set()
 
     async def _find_offers(self, source: Path) -> None:
+        """Find which models could read a file. The answer is dropped if another file has come meanwhile."""
         try:
             offers = await _off_thread(offers_for, source)
         except Exception as error:
@@ -188,6 +209,7 @@ class Desk:
             self.offers = offers
 
     async def _read_table(self, draft: Draft) -> None:
+        """Read the table of a draft. The reading is dropped if the draft has changed meanwhile."""
         scratch = self.new_folder()
         try:
             reading = await _off_thread(read, draft, dict(self.axes), scratch, self.reading)
@@ -196,39 +218,52 @@ class Desk:
             self.notice = fault(error)
         if not self._unread:
             self._keep(reading)
-        if self.reading.data is None or self.reading.data.parent != scratch:
+        holds_mended_copy = self.reading.data is not None and self.reading.data.parent == scratch
+        if not holds_mended_copy:
             self.discard(scratch)
 
     def _keep(self, reading: Reading) -> None:
+        """Take a new reading in place of the last, and remove any mended copy of the table that the last one made."""
         if self.reading.before and self.reading.data:
             self.discard(self.reading.data.parent)
         self.reading = reading
 
     async def _run(self, run: Run) -> None:
+        """Run the draft and keep its result. If it cannot be run, go to the step that needs attention."""
         while self._reading_task:
             await asyncio.wait([self._reading_task])
         if not self.draft.is_saved_fit and (self.reading.table_problem or not self.reading.table):
-            self.step, self.notice = "data", Notice("The table must be mended before it can be fitted.", "caution")
+            self.step = "data"
+            self.notice = Notice("The table must be mended before it can be fitted.", "caution")
             return
         if self.reading.problems:
-            self.step, self.notice = "settings", Notice("A setting needs your attention before the fit.", "caution")
+            self.step = "settings"
+            self.notice = Notice("A setting needs your attention before the fit.", "caution")
             return
-        folder, result = self.new_folder(), None
+        folder = self.new_folder()
+        result = None
         try:
             result = await self._run_in(folder, run)
         except InputError as error:
-            self.step, self.notice = "scenarios", Notice(spelled(error.text, "page"))
+            self.step = "scenarios"
+            self.notice = Notice(spelled(error.text, "page"))
         finally:
             if result is None:
                 self.discard(folder)
         if result:
             if self.result:
                 self.discard(self.result.folder)
-            self.result, self.draft.model = result, result.about["model"]
+            self.result = result
+            self.draft.model = result.about["model"]
 
     async def _run_in(self, folder: Path, run: Run) -> Result | None:
-        """The run has its own copy of its inputs, so that the draft may change meanwhile."""
-        draft, code, given = self.draft, self.code(), folder / "in"
+        """Have the worker run the draft in `folder`. Returns None, and leaves a notice, if that fails.
+
+        The run has its own copy of its inputs, so that the draft may change meanwhile.
+        """
+        draft = self.draft
+        code = self.code()
+        given = folder / "in"
         data = draft.source if draft.is_saved_fit else self.reading.data
         assert data
         given.mkdir()
@@ -248,27 +283,33 @@ class Desk:
         return None
 
     def _advance(self, run: Run, progress: Progress) -> None:
+        """Record the worker's progress, and redraw the page if it would look different."""
         seconds = int(time.monotonic() - run.began)
         if progress.total and progress.done == progress.total and progress.stage not in run.stages:
             run.stages.append(progress.stage)
         if (progress, seconds) != (run.progress, run.seconds):
-            run.progress, run.seconds = progress, seconds
+            run.progress = progress
+            run.seconds = seconds
             self.changed.set()
 
     def _ended(self, task: asyncio.Task[None]) -> None:
+        """Clear up after a run's task, however it ended."""
         if task is not self._run_task:  # it was cancelled, and another has begun
             return
         if task.cancelled():
             if self.run and self.step == self.run.step:
                 self.notice = Notice("Cancelled. Your file and your settings are as you left them.", "caution")
-        elif error := task.exception():
-            self.notice = fault(error)
-        self.run = self._run_task = None
+        else:
+            error = task.exception()
+            if error:
+                self.notice = fault(error)
+        self.run = None
+        self._run_task = None
         self.changed.set()
 
 
 async def finish_reading() -> None:
-    """A table that is still being read could write its mended copy after the folder had been removed."""
+    """Wait for any table that is being read, which could else write its mended copy into a removed folder."""
     await _off_thread(lambda: None)
 
 
@@ -277,4 +318,5 @@ async def _off_thread(function: Callable[..., _Found], *arguments: Any) -> _Foun
 
 
 def fault(error: BaseException) -> Notice:
+    """The notice for an error that is a fault of this package, and not of the input."""
     return Notice(f"Something went wrong inside allee: {error!r}.", "bad", "".join(traceback.format_exception(error)))

@@ -16,10 +16,13 @@ from allee.models.description.settings import settings_of
 GROUPS = ("settings", "options", "priors", "fixed", "objective", "reading")
 """The attributes of a `Draft` that hold text by name."""
 Cell = tuple[int, str]
+"""A cell of a sheet, by its row number and column letters."""
 
 
 @dataclass
 class Change:
+    """One thing that a scenario changes, with its new value as it was typed."""
+
     name: str = ""
     value: str = ""
 
@@ -32,7 +35,7 @@ class Scenario:
 
 @dataclass
 class Draft:
-    """Values stay as they were typed. Only the models say whether they will do.
+    """All that the user has chosen so far. Values stay as they were typed: only the models say whether they will do.
 
     Attributes:
         source: The file that was uploaded: a table or, with `is_saved_fit`, a fit.
@@ -64,7 +67,7 @@ class Draft:
         return find_model(self.model)
 
     def read_options(self) -> ReadOptions:
-        """For the table that is fitted. A mended copy has one sheet, and an encoding of its own."""
+        """How to read the table that is fitted. A mended copy has one sheet, and an encoding of its own."""
         names = ("date_order", "decimal") if self.edits else ("sheet", "date_order", "decimal", "encoding")
         stated: dict[str, Any] = {name: self.reading[name] for name in names if name in self.reading}
         columns: dict[str, Any] = {role: header for role, header in self.columns.items() if header != []}
@@ -91,7 +94,9 @@ class Draft:
         return {key: value for key, value in entry.items() if value}
 
     def _objective(self) -> dict[str, Any]:
-        given, objective = self.objective, {}
+        """The `objective` table of a study file, which is empty if nothing was chosen."""
+        given = self.objective
+        objective = {}
         if "quantity" in given:
             if "target" not in given:
                 raise InputError("Give the objective a target.")
@@ -101,6 +106,7 @@ class Draft:
         return objective
 
     def _scenarios(self) -> dict[str, dict[str, Any]]:
+        """The `scenarios` table of a study file. A scenario with neither a name nor a value is left out."""
         scenarios: dict[str, dict[str, Any]] = {}
         for number, scenario in enumerate(self.scenarios, 1):
             texts = {change.name: change.value for change in scenario.changes}
@@ -118,10 +124,12 @@ class Draft:
 
 
 def draft_of(entry: Mapping[str, Any], title: str, source: Path) -> Draft:
-    """A bundled example, from the keys of one fit of its study file."""
+    """The draft of a bundled example, from the keys of one fit of its study file."""
     objective = _texts(entry.get("objective", {}))
-    for goal in objective.keys() & {"at_least", "at_most"}:
-        objective |= {"goal": goal, "target": objective.pop(goal)}
+    for goal in ("at_least", "at_most"):
+        if goal in objective:
+            objective["target"] = objective.pop(goal)
+            objective["goal"] = goal
     draft = Draft(
         model=entry["model"],
         title=title,
@@ -169,6 +177,7 @@ def _texts(values: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _value(text: str, kind: Any) -> Any:
+    """Typed text as a value of this `kind`, or as it is if it is no such value."""
     if get_origin(kind) is tuple:
         return [_value(item.strip(), get_args(kind)[0]) for item in text.split(";") if item.strip()]
     if get_origin(kind) is Literal:
@@ -179,6 +188,7 @@ def _value(text: str, kind: Any) -> Any:
 
 
 def _number(text: str) -> int | float | str:
+    """The finite number that a text spells, as an integer if it is whole. Any other text is returned as it is."""
     try:
         number = float(text)
     except ValueError:

@@ -17,20 +17,25 @@ from allee.data.writing.templates import write_template
 from allee.examples import example
 from allee.models.catalogue import BUNDLED, find_model
 
-_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # names that Windows reserves
 _LONGEST_STEM = 60
 
 
 def safe_name(name: str) -> str:
     """A name that stays in its folder and is legal on every system, as near as may be to the user's own."""
-    name = re.sub(r'[<>:"|?*\x00-\x1f]', "_", re.split(r"[/\\]", name)[-1]).lstrip("~. ").rstrip(". ")
-    path = Path(f"_{name}" if _DEVICES.match(name) else name or "table")
+    name = re.split(r"[/\\]", name)[-1]  # without any folders
+    name = re.sub(r'[<>:"|?*\x00-\x1f]', "_", name)
+    name = name.lstrip("~. ").rstrip(". ")
+    if _DEVICES.match(name):
+        name = f"_{name}"
+    path = Path(name or "table")
     if path.suffix.lower() in (".toml", ".py"):
         raise InputError(f"{path} is a study file or a program. Give the table itself, or a saved fit.")
     return path.stem[:_LONGEST_STEM] + path.suffix[:10]
 
 
 def is_saved_fit(path: Path) -> bool:
+    """Whether a file begins as a saved fit does, with the signature of HDF5."""
     with path.open("rb") as file:
         return file.read(4) == b"\x89HDF"
 
@@ -42,7 +47,7 @@ def usual_layouts(model: str) -> Sequence[Layout]:
 
 
 def example_draft(model: str, folder: Path) -> Draft:
-    """The first fit of the model's bundled study. Without one, its bundled table or else its template's rows."""
+    """The draft of a model's example: the first fit of its bundled study, or its bundled table, or its template."""
     about = BUNDLED[model]
     if about.has_demo:
         study = tomllib.loads(example(f"{model}.toml").read_text(encoding="utf-8"))
@@ -56,7 +61,7 @@ def example_draft(model: str, folder: Path) -> Draft:
 
 
 def write_mended(source: Path, sheet: Sheet, edits: Mapping[Cell, str], folder: Path) -> Path:
-    """A copy of one sheet with some cells retyped. All else reads as it did, on the same rows."""
+    """Write into `folder` a copy of one sheet with some cells retyped. All else reads as it did, on the same rows."""
     grid = sheet.grid
     changes = {_anchor(grid, row - 1, place_of(column)): text for (row, column), text in edits.items()}
     stem = f"{source.stem.removesuffix('-mended')}-mended"
@@ -66,7 +71,7 @@ def write_mended(source: Path, sheet: Sheet, edits: Mapping[Cell, str], folder: 
 
 
 def _anchor(grid: Grid, position: int, place: int) -> tuple[int, int]:
-    """A merged range keeps its value in its first cell."""
+    """The row and column, from 0, that hold a cell's value. For a merged range that is its first cell."""
     for (top, left), (bottom, right) in grid.merged:
         if top <= position <= bottom and left <= place <= right:
             return top, left
@@ -74,41 +79,57 @@ def _anchor(grid: Grid, position: int, place: int) -> tuple[int, int]:
 
 
 def _as_text(sheet: Sheet, changes: Mapping[tuple[int, int], str]) -> str:
-    grid, heading = sheet.grid, sheet.shape.heading
+    """The sheet as delimited text, with new text in the cells that `changes` gives by row and column from 0."""
+    grid = sheet.grid
+    heading = sheet.shape.heading
     rows = [grid.row(position) for position in range(grid.height)]
     widths = grid.widths.tolist()
-    if heading.depth == 1 and sheet.shape.is_ordinary and rows[heading.position][0] and not heading.match.headers[0]:
-        rows[heading.position].insert(0, "")  # R leaves out the header of its row names
+    if _lacks_header_of_row_names(sheet):
+        rows[heading.position].insert(0, "")
     for (position, place), text in changes.items():
         rows[position][place] = text
     for position in {position for position, _ in changes}:
         filled = [place + 1 for place, text in enumerate(rows[position]) if text]
         widths[position] = max([widths[heading.position], *filled])
-        if grid.separator.startswith(" "):
+        if grid.separator.startswith(" "):  # between spaces, an empty cell would vanish
             rows[position] = [text or "NA" for text in rows[position]]
     return "".join(_line(row[:width], grid.separator) for row, width in zip(rows, widths, strict=True))
 
 
+def _lacks_header_of_row_names(sheet: Sheet) -> bool:
+    """Whether the header was read as starting one column in, as R writes it above its row names."""
+    heading = sheet.shape.heading
+    if heading.depth != 1 or not sheet.shape.is_ordinary:
+        return False
+    return bool(sheet.grid.row(heading.position)[0]) and not heading.match.headers[0]
+
+
 def _line(cells: Sequence[str], separator: str) -> str:
+    """One row as a line of delimited text. A blank row or a comment gets no quotes."""
     if not any(cells) or cells[0].startswith("# "):
         return separator.join(cells) + "\r\n"
     return separator.join(_quoted(cell, separator) for cell in cells) + "\r\n"
 
 
 def _quoted(cell: str, separator: str) -> str:
+    """A cell in quotes if it needs them to be read back as one cell."""
     if any(mark in cell for mark in (separator, '"', "\n")) or (not cell and separator.startswith(" ")):
         return '"' + cell.replace('"', '""') + '"'
     return cell
 
 
 def _write_workbook(sheet: Sheet, changes: Mapping[tuple[int, int], str], path: Path) -> Path:
-    """Percentages, merged ranges and formulas with no result bear on how a sheet is read, so they are kept."""
+    """Write the sheet with its `changes` as a workbook.
+
+    Percentages, merged ranges and formulas with no result bear on how a sheet is read, so they are kept.
+    """
     from openpyxl import load_workbook
 
     grid = sheet.grid
     rows: list[list[object]] = [[column[position] for column in grid.columns] for position in range(grid.height)]
     for (position, place), text in changes.items():
-        rows[position][place] = int(text) if re.fullmatch(r"0|-?[1-9][0-9]{0,14}", text) else text
+        is_plain_integer = re.fullmatch(r"0|-?[1-9][0-9]{0,14}", text)  # a workbook keeps 15 digits
+        rows[position][place] = int(text) if is_plain_integer else text
     filled = ([None if value == "" else value for value in row] for row in rows)
     book = load_workbook(write_sheets({sheet.name or "Sheet": filled}, path, sheet.shape.heading.position + 1))
     written = book.worksheets[0]

@@ -23,10 +23,14 @@ _MOST_SUGGESTIONS = 40
 
 @dataclass(frozen=True)
 class Field:
-    """Attributes:
-    choices: Label by value, for a drop-down. Without any, it is a box to type in.
-    default: What holds if it is left empty.
-    assumed: Where that default comes from, if it is an assumption.
+    """One input of the page, with all that is shown beside it.
+
+    Attributes:
+        group: The attribute of a `Draft` that holds its text, under `name`.
+        choices: Label by value, for a drop-down. Without any, it is a box to type in.
+        default: What holds if it is left empty.
+        assumed: Where that default comes from, if it is an assumption.
+        may_be_unsure: Whether it takes a standard error or a distribution as well as a number.
     """
 
     group: str
@@ -51,16 +55,21 @@ def label_of(name: str) -> str:
 
 
 def setting_fields(draft: Draft, reading: Reading, insist: bool) -> tuple[list[Field], list[Field]]:
-    """The few settings to show, and the rest. With `insist`, one that is needed and empty is marked as a problem."""
+    """The fields of a model's settings: the few to show, and the rest.
+
+    Only with `insist` is one that is needed and empty marked as a problem.
+    """
     fields = [_filled(entry, "settings", draft, reading) for entry in settings_of(draft.kind).values()]
     if not insist:
         fields = [replace(one, problem="") if one.problem == NEEDED else one for one in fields]
     usual = _usual_settings(draft.model)
-    shown = sorted((one for one in fields if one.required or one.name in usual), key=lambda one: not one.required)
+    shown = [one for one in fields if one.required]
+    shown += [one for one in fields if one.name in usual and not one.required]
     return shown, [one for one in fields if one not in shown]
 
 
 def option_fields(draft: Draft, reading: Reading) -> list[Field]:
+    """The fields of the fitting options, such as the method and the seed."""
     fields = [_filled(entry, "options", draft, reading) for entry in settings_of(FitOptions).values()]
     return [replace(one, required=False) for one in fields]
 
@@ -72,7 +81,8 @@ def parameter_fields(draft: Draft, reading: Reading) -> list[tuple[Field, Field]
     for name in dict.fromkeys([*known, *draft.priors, *draft.fixed]):
         prior = Field("priors", name, name, value=draft.priors.get(name, ""))
         held = Field("fixed", name, name, value=draft.fixed.get(name, ""))
-        if one := known.get(name):
+        if name in known:
+            one = known[name]
             prior = replace(prior, label=sentence(one.title), meaning=spelled(one.reason, "page"), unit=one.unit)
             prior = replace(prior, default=str(one.prior) if one.fixed is None else "")
             held = replace(held, default=_rounded(one.fixed))
@@ -81,8 +91,12 @@ def parameter_fields(draft: Draft, reading: Reading) -> list[tuple[Field, Field]
 
 
 def objective_fields(draft: Draft, about: Mapping[str, Any]) -> list[Field]:
-    """The goal and the target come once a quantity is chosen. `about` describes the last fit, if any."""
-    known, chosen = about.get("quantities", {}), draft.objective.get("quantity")
+    """The fields of the objective. The goal and the target come once a quantity is chosen.
+
+    `about` describes the last fit, if any.
+    """
+    known = about.get("quantities", {})
+    chosen = draft.objective.get("quantity")
     quantities = {"": "The model's usual aim" if about.get("has_usual_objective", True) else "Choose…"}
     quantities |= {name: sentence(label) for name, (label, _) in known.items()}
     fields = [Field("objective", "quantity", "What matters", choices=quantities)]
@@ -116,7 +130,7 @@ def changeable(kind: type[Model], about: Mapping[str, Any]) -> dict[str, dict[st
 
 
 def change_field(kind: type[Model], name: str, value: str, about: Mapping[str, Any]) -> Field:
-    """The value that a scenario gives to `name`. Its default is the value in the fit."""
+    """The field for the value that a scenario gives to `name`. Its default is the value in the fit."""
     entry = settings_of(kind).get(name)
     if entry is None:
         return Field("", name, name, value=value)
@@ -126,7 +140,7 @@ def change_field(kind: type[Model], name: str, value: str, about: Mapping[str, A
 
 @cache
 def _usual_settings(model: str) -> frozenset[str]:
-    """Those that the model's template or its bundled study sets."""
+    """The names of the settings that the model's template or its bundled study sets."""
     names = set(find_model(model).example_settings())
     if BUNDLED[model].has_demo:
         fits = tomllib.loads(example(f"{model}.toml").read_text(encoding="utf-8"))["fits"]
@@ -135,23 +149,26 @@ def _usual_settings(model: str) -> frozenset[str]:
 
 
 def _filled(entry: Setting, group: str, draft: Draft, reading: Reading) -> Field:
+    """A setting's field, with what was typed in it and any problem with that."""
     field = _field(entry, group)
+    problem = reading.problems.get((group, entry.name), "")
     return replace(
         field,
         value=getattr(draft, group).get(entry.name, ""),
-        problem=reading.problems.get((group, entry.name), "").removesuffix(f" {field.meaning}"),
+        problem=problem.removesuffix(f" {field.meaning}"),  # an error may end with the help, which is shown anyway
         suggestions=_suggestions(entry, reading),
     )
 
 
 def _field(entry: Setting, group: str) -> Field:
+    """A setting's field, empty."""
     default = "" if entry.required else _rounded(entry.default)
     return Field(
-        group,
-        entry.name,
-        label_of(entry.name),
-        spelled(entry.meaning, "page"),
-        "" if entry.unit == entry.name else _unit(entry.unit),
+        group=group,
+        name=entry.name,
+        label=label_of(entry.name),
+        meaning=spelled(entry.meaning, "page"),
+        unit="" if entry.unit == entry.name else _unit(entry.unit),
         default=default,
         assumed=spelled(entry.source, "page") if default else "",
         hint="Put semicolons between several." if get_origin(entry.kind) is tuple else "",
@@ -162,6 +179,7 @@ def _field(entry: Setting, group: str) -> Field:
 
 
 def _choices(entry: Setting, default: str) -> dict[str, str] | None:
+    """The labels of a setting's drop-down by their values, or None if it is typed in."""
     if entry.kind is bool:
         choices = {"yes": "yes", "no": f"no: {entry.off.replace('-', ' ')}" if entry.off else "no"}
     elif get_origin(entry.kind) is Literal:
@@ -172,10 +190,11 @@ def _choices(entry: Setting, default: str) -> dict[str, str] | None:
 
 
 def _suggestions(entry: Setting, reading: Reading) -> list[str]:
-    """Text that the table holds: its labels for one name, and its headers for several."""
+    """Text from the table to offer for a setting: its labels if it takes one name, and its headers if several."""
     if entry.kind is str and entry.default is None and reading.table:
         frame = reading.table.frame
-        labels = [label for role in frame if frame[role].dtype.kind not in "fiuM" for label in frame[role].unique()]
+        text_roles = [role for role in frame if frame[role].dtype.kind not in "fiuM"]  # neither numbers nor dates
+        labels = [label for role in text_roles for label in frame[role].unique()]
         return list(filter(None, labels))[:_MOST_SUGGESTIONS]
     if get_args(entry.kind) == (str, ...) and reading.preview:
         return list(filter(None, reading.preview.headers))[:_MOST_SUGGESTIONS]
@@ -183,8 +202,10 @@ def _suggestions(entry: Setting, reading: Reading) -> list[str]:
 
 
 def _unit(unit: str) -> str:
+    """A unit as it stands beside a field."""
     return "0 to 1" if unit == "proportion" else unit
 
 
 def _rounded(value: Any) -> str:
+    """A default as text, with at most six digits."""
     return f"{value:.6g}" if isinstance(value, float) else as_text(value)

@@ -19,7 +19,8 @@ class Guard:
     """Checks the token, Host, Origin and size of every request before `application` sees it."""
 
     def __init__(self, application: ASGIApp, token: str, port: int) -> None:
-        self._application, self._token = application, token
+        self._application = application
+        self._token = token
         suffix = "" if port == 80 else f":{port}"
         self._hosts = (LOOPBACK + suffix, "localhost" + suffix)
 
@@ -44,13 +45,16 @@ class Guard:
             await answer(scope, receive, send)
 
     def _own_answer(self, scope: Scope, headers: Headers) -> Response | None:
+        """The refusal or redirection that a request gets here, or None if it may go on to the application."""
         token, slash, _ = scope["path"].removeprefix("/").partition("/")
-        host, origin = headers.get("host"), headers.get("origin")
+        host = headers.get("host")
+        origin = headers.get("origin")
         only_reads = scope.get("method") in ("GET", "HEAD")
         from_the_page = origin == f"http://{host}" or (origin is None and only_reads)
-        if not (secrets.compare_digest(token.encode(), self._token.encode()) and host in self._hosts and from_the_page):
+        has_token = secrets.compare_digest(token.encode(), self._token.encode())
+        if not (has_token and host in self._hosts and from_the_page):
             return PlainTextResponse(_REFUSED, 403)
-        if not slash:
+        if not slash:  # without it, the page's relative addresses would lose the token
             return RedirectResponse(f"/{self._token}/")
         if "transfer-encoding" in headers:
             return PlainTextResponse("An upload must state its length.", 411)
@@ -60,6 +64,7 @@ class Guard:
 
 
 def _policy(host: str) -> dict[str, str]:
+    """The headers that keep a page from reaching any other address, and from being cached or framed."""
     sources = (
         f"default-src 'self'; connect-src 'self' ws://{host}; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
         "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"

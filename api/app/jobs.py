@@ -27,12 +27,13 @@ _SLOW_TO_IMPORT = ("allee.running", "allee.reports.plotting", "allee.inference.p
 
 def main(folder: Path) -> None:
     """Answer each job that comes on standard input. When the server is gone, remove its `folder` and end."""
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(200_000, 20, 100)  # imports make many lasting objects, among which collecting is wasted
     requests, replies = _private_streams()
     jobs: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
     cancelled = threading.Event()
 
     def listen() -> None:
+        """Queue jobs and note cancellations, on a thread of its own, until the server closes the pipe."""
         try:
             for message in map(json.loads, requests):
                 if "cancel" in message:
@@ -65,18 +66,20 @@ def main(folder: Path) -> None:
 
 
 def answer(job: dict[str, Any], report: Callable[[Progress], None]) -> dict[str, Any]:
-    """Do one job.
+    """Do one job, and return the reply: "done" with a description of the fit, or "cancelled", or "error".
 
     Args:
         job: "file" is a study file, or with "asked" a saved fit and the objective and scenarios for it. "results" is
             the folder from which a fit may be reused, and "out" gets the copy that the page serves.
         report: Gets the progress, and may cancel.
     """
-    file, results = Path(job["file"]), Path(job["results"])
+    file = Path(job["file"])
+    results = Path(job["results"])
     try:
         with addressing("page"), reporting_progress(report, "Working"):
             if "asked" in job:
-                chapter, reused = _reopen(file, job["asked"], results), True
+                chapter = _reopen(file, job["asked"], results)
+                reused = True
             else:
                 chapter, reused = _run(file, results)
             _publish(chapter, file, results, Path(job["out"]))
@@ -91,6 +94,7 @@ def answer(job: dict[str, Any], report: Callable[[Progress], None]) -> dict[str,
 
 
 def _run(file: Path, results: Path) -> tuple["Chapter", bool]:
+    """Run a study file of one fit into `results`. Returns its chapter, and whether a saved fit was reused."""
     from allee.running import run_study
     from allee.study import read_study
 
@@ -99,6 +103,7 @@ def _run(file: Path, results: Path) -> tuple["Chapter", bool]:
 
 
 def _reopen(file: Path, asked: dict[str, Any], results: Path) -> "Chapter":
+    """Load a saved fit, weigh what was `asked` of it, and write into `results` what a study would."""
     from allee.fitting import load, usual_decision
     from allee.reports.chapter import Chapter
     from allee.reports.page import document
@@ -106,7 +111,8 @@ def _reopen(file: Path, asked: dict[str, Any], results: Path) -> "Chapter":
     from allee.running import write_tables
     from allee.study import read_objective
 
-    fit, aim = load(file), asked.get("objective", {})
+    fit = load(file)
+    aim = asked.get("objective", {})
     if asked:
         tolerance = aim.get("risk_tolerance")
         decision = fit.decide(asked.get("scenarios"), objective=read_objective(aim), risk_tolerance=tolerance)
@@ -123,7 +129,7 @@ def _reopen(file: Path, asked: dict[str, Any], results: Path) -> "Chapter":
 
 
 def _publish(chapter: "Chapter", file: Path, results: Path, out: Path) -> None:
-    """The results, the options on a page of their own, and one archive from which it can all be run again."""
+    """Fill `out` with the results, the options on a page of their own, and an archive to run it all again from."""
     from allee.reports.rendering.blocks import Document, Paragraph
     from allee.reports.rendering.export import write_document
     from allee.reports.sections.options import options_blocks
@@ -135,7 +141,8 @@ def _publish(chapter: "Chapter", file: Path, results: Path, out: Path) -> None:
             archive.write(path, path.name)
         for path in written:
             archive.write(path, Path("study-results", path.relative_to(out)))
-    blocks, decision = list(chapter.card("").words[1:]), chapter.decision
+    blocks = list(chapter.card("").words[1:])  # the short answer, without its heading
+    decision = chapter.decision
     if decision and decision.reliable:
         blocks = [block for block in blocks if not (isinstance(block, Paragraph) and block.style == "lead")]
         blocks += options_blocks(chapter.fit, decision, chapter.story, chapter.stamp)
@@ -143,10 +150,11 @@ def _publish(chapter: "Chapter", file: Path, results: Path, out: Path) -> None:
 
 
 def _described(chapter: "Chapter") -> dict[str, Any]:
-    """What the page needs in order to offer scenarios."""
+    """What the page must know of a fit in order to offer scenarios, as plain values for JSON."""
     from allee.reports.sections.recommendation import aim
 
-    fit, decision = chapter.fit, chapter.decision
+    fit = chapter.fit
+    decision = chapter.decision
     estimates = fit.estimates.get(fit.method, {})
     derived = {name: one for name, one in estimates.items() if one.role not in ("parameter", "fixed")}
     return {
@@ -161,22 +169,27 @@ def _described(chapter: "Chapter") -> dict[str, Any]:
 
 
 def _without_folders(message: str, file: Path) -> str:
-    """The user never saw the study file's place, nor the temporary folder."""
+    """An error's message without the study file's place or the temporary folder, which the user never saw."""
     if message.startswith(str(file)) and file.suffix == ".toml":
         message = message.removeprefix(str(file)).partition(": ")[2]
     return message.replace(f"{file.parent}{os.sep}", "")
 
 
 def _private_streams() -> tuple[TextIO, TextIO]:
-    """Nothing that a library prints can then pass for a reply. On Windows, a library would also hang as it loads
-    while another thread waits on standard input."""
-    streams = os.fdopen(os.dup(0), encoding="ascii"), os.fdopen(os.dup(1), "w", encoding="ascii")
+    """Take the pipes from and to the server for our own use, and point standard input and output elsewhere.
+
+    Nothing that a library prints can then pass for a reply. On Windows, a library would also hang as it loads while
+    another thread waits on standard input.
+    """
+    requests = os.fdopen(os.dup(0), encoding="ascii")
+    replies = os.fdopen(os.dup(1), "w", encoding="ascii")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    return streams
+    return requests, replies
 
 
 def _discard_output() -> None:
+    """Point standard output and error at nothing, which closes the log."""
     for descriptor in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
 

@@ -32,7 +32,8 @@ def page_of(desk: Desk, key: str = "", seen: int = 0) -> str:
         key: Names the desk in addresses.
         seen: How many of the browser's actions it reflects.
     """
-    open_steps, code = _open_steps(desk), _code(desk)
+    open_steps = _open_steps(desk)
+    code = _code(desk)
     step = desk.step if desk.step in open_steps else open_steps[-1]
     state = {name: getattr(desk, name) for name in ("draft", "reading", "result", "run", "notice", "offers")}
     state["MODELS"] = dict(sorted(BUNDLED.items(), key=lambda item: not item[1].is_general))
@@ -41,6 +42,7 @@ def page_of(desk: Desk, key: str = "", seen: int = 0) -> str:
 
 
 def _open_steps(desk: Desk) -> list[Step]:
+    """The steps that the user has come far enough to visit, in their order."""
     draft = desk.draft
     reached: dict[Step, object] = {
         "question": True,
@@ -54,6 +56,7 @@ def _open_steps(desk: Desk) -> list[Step]:
 
 
 def _code(desk: Desk) -> Code | None:
+    """The study file and Python to show, or None if the draft does not yet amount to any."""
     if not (desk.reading.data or desk.draft.is_saved_fit):
         return None
     try:
@@ -64,6 +67,7 @@ def _code(desk: Desk) -> Code | None:
 
 @cache
 def _environment() -> Environment:
+    """The templates, with the functions and filters that they use."""
     environment = Environment(
         loader=PackageLoader("allee.app"),
         autoescape=True,

@@ -1,7 +1,7 @@
 """A picture of a table's own values, before any model has touched them."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -13,19 +13,24 @@ from allee.data.schema import Layout
 from allee.data.table import Table
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
-_SIZES = ("population_size", "density", "prey", "prey_1")
+_SIZES = ("population_size", "density", "prey", "prey_1")  # the roles that measure abundance
 _MOST_POINTS = 20_000
 _MARKERS = "os^Dv<"
 
 
 @dataclass(frozen=True)
 class Plot:
-    """Attributes:
-    x, y: Roles.
-    headers: Those of the roles that can be drawn.
-    image: A data address.
+    """A scatter plot of two columns of a table. Two plots are equal if they would look the same.
+
+    Attributes:
+        x: The role on the horizontal axis, as `y` is that on the vertical one.
+        headers: The header of each role that can be drawn.
+        stamp: Words printed on the figure.
+        digest: Of the table.
+        image: The picture, as a data address.
     """
 
     x: str
@@ -37,7 +42,10 @@ class Plot:
 
 
 def plot_of(table: Table, layout: Layout, chosen: Mapping[str, str], earlier: Plot | None) -> Plot | None:
-    """The roles in `chosen`, or else the first response against time or abundance. `earlier` is kept if it serves."""
+    """Draw a table, or return None if it has fewer than two columns of numbers or dates.
+
+    `chosen` may have a role under "x" and under "y". The `earlier` plot is returned if this one would be the same.
+    """
     from allee.reports.plotting import drawn, rendered
 
     frame = table.frame
@@ -48,48 +56,85 @@ def plot_of(table: Table, layout: Layout, chosen: Mapping[str, str], earlier: Pl
     for name, (part, whole) in shares.items():  # the bare count would rise with abundance, and mimic an Allee effect
         frame = frame.assign(**{name: frame[part] / frame[whole].where(frame[whole] > 0)})
         headers[name] = f"{headers[part]} / {headers[whole]}"
-    needed = [column for column in layout.columns if column.required]
-    times = [column.role for column in needed if column.kind in ("year", "date")]
-    main = [f"{column.role}_1" if column.numbered else column.role for column in needed]
-    x = next(role for role in (chosen.get("x"), *times, *_SIZES, *main, *headers) if role in headers)
-    responses = [role for role in (*main, *headers) if role != x and role not in times]
-    y = next(role for role in (chosen.get("y"), *shares, *responses, *headers) if role in headers)
-    assert x and y
-    marks = {"SIMULATED DATA": table.simulated, f"{_MOST_POINTS:,} rows, evenly spaced": len(frame) > _MOST_POINTS}
-    plot = Plot(x, y, headers, " · ".join(mark for mark, applies in marks.items() if applies), table.digest())
+
+    x, y = _axes(layout, list(headers), list(shares), chosen)
+    plot = Plot(x, y, headers, _stamp(table), table.digest())
     if plot == earlier:
         return earlier
-    figure = drawn(partial(_draw, frame, plot, x in times), plot.stamp)
+    figure = drawn(partial(_draw, frame, plot, over_time=x in _times(layout)), plot.stamp)
     return replace(plot, image="data:image/png;base64," + base64.b64encode(rendered(figure)).decode())
 
 
-def _draw(frame: pd.DataFrame, plot: Plot, over_time: bool) -> "Figure":
-    from matplotlib.dates import DateFormatter
-    from matplotlib.ticker import FuncFormatter, MaxNLocator
+def _axes(layout: Layout, drawable: Sequence[str], shares: Sequence[str], chosen: Mapping[str, str]) -> tuple[str, str]:
+    """The roles for x and y: those `chosen`, or else a share or the first response against time or abundance."""
 
+    def first_drawable(*roles: str) -> str:
+        return next(role for role in (*roles, *drawable) if role in drawable)
+
+    times = _times(layout)
+    needed = [f"{column.role}_1" if column.numbered else column.role for column in layout.columns if column.required]
+    x = first_drawable(chosen.get("x", ""), *times, *_SIZES, *needed)
+    responses = [role for role in (*needed, *drawable) if role != x and role not in times]
+    y = first_drawable(chosen.get("y", ""), *shares, *responses)
+    return x, y
+
+
+def _times(layout: Layout) -> list[str]:
+    """The roles of the years and dates that a layout needs."""
+    return [column.role for column in layout.columns if column.required and column.kind in ("year", "date")]
+
+
+def _stamp(table: Table) -> str:
+    """The words on the figure that say if its data are simulated, or only some of the rows."""
+    marks = []
+    if table.simulated:
+        marks.append("SIMULATED DATA")
+    if len(table.frame) > _MOST_POINTS:
+        marks.append(f"{_MOST_POINTS:,} rows, evenly spaced")
+    return " · ".join(marks)
+
+
+def _draw(frame: pd.DataFrame, plot: Plot, over_time: bool) -> "Figure":
+    """The figure. A group's points are joined by a line if they run `over_time`, with one for each time."""
     from allee.reports.plotting import COLOURS, panels
 
     if len(frame) > _MOST_POINTS:
         frame = frame.iloc[[i * len(frame) // _MOST_POINTS for i in range(_MOST_POINTS)]]
-    labels = [role for role in frame if role not in plot.headers and frame[role].nunique() > 1]
-    groups = list(frame.groupby(labels[0], sort=False)) if labels else [("", frame)]
+    groups = _groups(frame, plot, most=len(COLOURS))
     figure, axes = panels(height=2.7)
     lines = []
-    for i, (_, rows) in enumerate(groups[: len(COLOURS)] if len(groups) <= len(COLOURS) else [("", frame)]):
+    for i, (_, rows) in enumerate(groups):
         rows = rows.sort_values(plot.x)
-        joined = over_time and rows[plot.x].is_unique
-        style = {"linestyle": "-" if joined else "", "linewidth": 1, "markersize": 4.5, "alpha": 0.8}
+        is_joined = over_time and rows[plot.x].is_unique
+        style = {"linestyle": "-" if is_joined else "", "linewidth": 1, "markersize": 4.5, "alpha": 0.8}
         lines += axes.plot(rows[plot.x], rows[plot.y], color=COLOURS[i], marker=_MARKERS[i], **style)
     if len(lines) > 1:
         axes.legend(lines, [str(name)[:24] or "(blank)" for name, _ in groups], loc="upper left", bbox_to_anchor=(1, 1))
-    for ruler, role in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
-        ruler.set_label_text(plot.headers[role][:60])
-        if frame[role].dtype.kind == "M":
-            ruler.set_major_formatter(DateFormatter("%d %b" if frame[role].dt.year.nunique() == 1 else "%b %Y"))
-            ruler.set_major_locator(MaxNLocator(6, integer=True))
-        else:
-            ruler.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=bool((frame[role] % 1 == 0).all())))
-            ruler.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
-    if frame[plot.y].dtype.kind != "M" and plot.y != "year" and frame[plot.y].min() > 0:
+    _label_axis(axes.xaxis, frame[plot.x], plot.headers[plot.x])
+    _label_axis(axes.yaxis, frame[plot.y], plot.headers[plot.y])
+    is_amount = frame[plot.y].dtype.kind != "M" and plot.y != "year"
+    if is_amount and frame[plot.y].min() > 0:  # an axis from 0 does not exaggerate small changes
         axes.set_ylim(0, 1.08 * frame[plot.y].max())
     return figure
+
+
+def _groups(frame: pd.DataFrame, plot: Plot, most: int) -> list[tuple[object, pd.DataFrame]]:
+    """The rows by the first column of labels that varies. All are one group if none does, or if it has over `most`."""
+    labels = [role for role in frame if role not in plot.headers and frame[role].nunique() > 1]
+    if labels and frame[labels[0]].nunique() <= most:
+        return list(frame.groupby(labels[0], sort=False))
+    return [("", frame)]
+
+
+def _label_axis(axis: "Axis", values: pd.Series, header: str) -> None:
+    """Give an axis its title, and ticks that suit dates or numbers."""
+    from matplotlib.dates import DateFormatter
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    axis.set_label_text(header[:60])
+    if values.dtype.kind == "M":
+        axis.set_major_formatter(DateFormatter("%d %b" if values.dt.year.nunique() == 1 else "%b %Y"))
+        axis.set_major_locator(MaxNLocator(6, integer=True))
+    else:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=bool((values % 1 == 0).all())))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))

@@ -7,7 +7,8 @@ from allee.models.catalogue import BUNDLED
 from allee.study import WITHOUT_POPULATION
 from allee.template import toml_key, toml_value
 
-STUDY, SCRIPT = "study.toml", "analysis.py"
+STUDY = "study.toml"
+SCRIPT = "analysis.py"
 _NOT_KEYWORDS = ("model", "data", "settings", "objective", "scenarios")
 _WIDTH = 88
 
@@ -35,6 +36,7 @@ def reopening_text(file_name: str, entry: Mapping[str, Any]) -> str:
 
 
 def _table(heading: str, table: Mapping[str, Any]) -> list[str]:
+    """The lines of a TOML table under `heading`: its plain values, and then each table within it."""
     values = [f"{toml_key(key)} = {toml_value(value)}" for key, value in table.items() if not isinstance(value, dict)]
     lines = ["", f"[{heading}]", *values] if values else []
     for key, value in table.items():
@@ -44,8 +46,10 @@ def _table(heading: str, table: Mapping[str, Any]) -> list[str]:
 
 
 def _program(fitting: list[str], entry: Mapping[str, Any]) -> str:
+    """A whole program: the `fitting` lines, any decision that `entry` asks for, and the report."""
     lines = ["import allee", "", *fitting, "print(fit.summary())"]
-    objective, scenarios = entry.get("objective", {}), entry.get("scenarios", {})
+    objective = entry.get("objective", {})
+    scenarios = entry.get("scenarios", {})
     if not objective and not scenarios:
         return "\n".join([*lines, 'fit.report("report.html")\n'])
     lines.append("")
@@ -64,6 +68,10 @@ def _program(fitting: list[str], entry: Mapping[str, Any]) -> str:
 
 
 def _call(opening: str, arguments: list[str], keywords: Mapping[str, Any]) -> str:
+    """A call in Python, on one line if it fits and otherwise with a line for each argument.
+
+    `opening` is all before the bracket, and the `arguments` are already code.
+    """
     every = [*arguments, *(f"{name}={_literal(value)}" for name, value in keywords.items())]
     line = f"{opening}({', '.join(every)})"
     if len(line) <= _WIDTH:
@@ -72,6 +80,7 @@ def _call(opening: str, arguments: list[str], keywords: Mapping[str, Any]) -> st
 
 
 def _literal(value: Any) -> str:
+    """A value as Python code. Text gets double quotes, as in the study file."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_literal(key)}: {_literal(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):

@@ -27,7 +27,8 @@ def serve(port: int, open_browser: bool) -> None:
         open_browser: Whether to open the address too.
     """
     with _listener(port) as listener, tempfile.TemporaryDirectory(prefix="allee-", ignore_cleanup_errors=True) as name:
-        usual, tempfile.tempdir = tempfile.tempdir, name  # so that the libraries' files go with ours
+        usual = tempfile.tempdir
+        tempfile.tempdir = name  # so that the libraries' files go with ours
         try:
             asyncio.run(_serve(listener, Path(name), open_browser))
         finally:
@@ -35,6 +36,7 @@ def serve(port: int, open_browser: bool) -> None:
 
 
 def _listener(port: int) -> socket.socket:
+    """A socket that listens on the loopback address alone."""
     if not 0 <= port <= 65535:
         raise InputError(f"A port is a number from 1 to 65535, not {port}. Leave out `--port` to take a free one.")
     try:
@@ -45,7 +47,10 @@ def _listener(port: int) -> socket.socket:
 
 
 async def _serve(listener: socket.socket, folder: Path, open_browser: bool) -> None:
-    port, token, worker = listener.getsockname()[1], secrets.token_hex(16), Worker(folder)
+    """Start the worker and serve the app under a new secret token, with all its files in `folder`."""
+    port = listener.getsockname()[1]
+    token = secrets.token_hex(16)
+    worker = Worker(folder)
     config = uvicorn.Config(
         Guard(Site(folder, worker).application(), token, port),
         log_level="error",  # the log of requests would hold the token

@@ -23,8 +23,10 @@ from allee.data.errors import InputError
 from allee.data.writing.templates import write_template
 from allee.models.catalogue import BUNDLED
 
-SECONDS_TO_CANCEL, SECONDS_TO_FORGET = 30, 3600
-"""After a tab closes. Until then a reload finds its fit still running, and its work still there."""
+# After a tab closes. Until the first, a reload finds its fit still running, and until the second its work is there.
+SECONDS_TO_CANCEL = 30
+SECONDS_TO_FORGET = 3600
+
 _REPORT_POLICY = (
     "sandbox allow-scripts; default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
     "script-src 'unsafe-inline'; frame-ancestors 'self'"
@@ -33,14 +35,16 @@ _STATIC = Path(__file__).parent / "static"
 
 
 class Site:
-    """Each tab has a desk under a key that no other tab knows, with a folder of its own in `folder`."""
+    """All that is served. Each tab has a desk under a key that no other tab knows, with its own folder in `folder`."""
 
     def __init__(self, folder: Path, worker: Worker) -> None:
-        self._folder, self._worker = folder, worker
+        self._folder = folder
+        self._worker = worker
         self._desks: dict[str, Desk] = {}
         self._unattended: dict[str, asyncio.Task[None]] = {}
 
     def application(self) -> Starlette:
+        """The web application: the page's own addresses, with Shiny behind them for the live connection."""
         for suffix, kind in {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}.items():
             mimetypes.add_type(kind, suffix)  # Windows has them from its registry, where they are often wrong
         shiny = App(_STATIC / "shell.html", self._session)
@@ -57,7 +61,7 @@ class Site:
         return Starlette(routes=routes)
 
     def attend(self, wanted: str) -> tuple[str, Desk]:
-        """The desk that this tab left when it was reloaded. A new tab, or a copy of an open one, gets a new desk."""
+        """The key and desk for a tab: those it `wanted` back after a reload, or new ones for a new or copied tab."""
         if wanted in self._unattended and wanted in self._desks:
             self._unattended.pop(wanted).cancel()
             return wanted, self._desks[wanted]
@@ -66,6 +70,7 @@ class Site:
         return key, self._desks[key]
 
     def leave(self, key: str) -> None:
+        """Note that a tab has closed, and start the wait after which its desk is cleared away."""
         self._unattended[key] = asyncio.create_task(self._forget(key))
 
     async def _forget(self, key: str) -> None:
@@ -76,9 +81,11 @@ class Site:
         del self._unattended[key]
 
     def _session(self, input: Inputs, output: Outputs, session: Session) -> None:
+        """Join one tab to its desk: pass its actions on, and send it the page again whenever the desk changes."""
         with reactive.isolate():
             key, desk = self.attend(input.desk())
-        version, seen = reactive.value(0), reactive.value(0)
+        version = reactive.value(0)  # raising it makes Shiny render the page again
+        seen = reactive.value(0)  # the number of the last action that has come from the browser
 
         async def redraw_on_change() -> None:
             while await desk.changed.wait():
@@ -110,11 +117,13 @@ class Site:
             self.leave(key)
 
     def _desk(self, request: Request) -> Desk:
+        """The desk whose key is in a request's address, or a 404 error."""
         if request.path_params["key"] not in self._desks:
             raise HTTPException(404)
         return self._desks[request.path_params["key"]]
 
     async def _upload(self, request: Request) -> Response:
+        """Save a request's body as a file of the desk, and start work on it. A failure becomes the page's notice."""
         desk = self._desk(request)
         folder = desk.new_folder()
         try:
@@ -130,17 +139,20 @@ class Site:
         return Response(status_code=204)
 
     async def _file(self, request: Request) -> Response:
-        result, name = self._desk(request).result, request.path_params["name"]
+        """Send one file of a desk's latest result, as a download or, for a page with `?view`, to be shown."""
+        result = self._desk(request).result
+        name = request.path_params["name"]
         if result is None or result.folder.name != request.path_params["run"] or name not in result.files():
             raise HTTPException(404)
-        path, policy = result.files()[name], {"content-security-policy": _REPORT_POLICY}
+        path = result.files()[name]
+        policy = {"content-security-policy": _REPORT_POLICY}
         if "view" in request.query_params and name.endswith(".html"):
             return FileResponse(path, headers=policy)
         return FileResponse(path, headers=policy, filename=result.data_name if name == "table" else name)
 
 
 async def _static(request: Request) -> Response:
-    """Starlette's own server of files refuses the links that an editable install makes."""
+    """Send the page's style sheet or script. Starlette's own file server refuses an editable install's links."""
     name = request.path_params["name"]
     if name not in ("app.css", "app.js"):
         raise HTTPException(404)
@@ -148,7 +160,9 @@ async def _static(request: Request) -> Response:
 
 
 def _template(request: Request) -> Response:
-    model, place = request.path_params["model"], request.path_params["layout"]
+    """Send a workbook to fill in, for one of a model's layouts."""
+    model = request.path_params["model"]
+    place = request.path_params["layout"]
     if model not in BUNDLED:
         raise HTTPException(404)
     layouts = usual_layouts(model)

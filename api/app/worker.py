@@ -32,12 +32,13 @@ class Worker:
     _process: asyncio.subprocess.Process
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._log = folder, folder / "worker.log"
+        self._folder = folder
+        self._log = folder / "worker.log"
         self._turn = asyncio.Lock()
         self._closed = False
 
     async def start(self) -> None:
-        """It is set apart from the console, so that it outlives a closed window for long enough to remove `folder`."""
+        """Start the process. It is set apart from the console, to outlive a closed window and remove `folder`."""
         with self._log.open("wb") as log:
             self._process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-X", "faulthandler", "-m", "allee.app.jobs", str(self._folder)),
@@ -55,7 +56,7 @@ class Worker:
         await self._kill()
 
     async def run(self, job: dict[str, Any], on_progress: Callable[[Progress], None]) -> dict[str, Any]:
-        """The reply, with "done" or with "error" and perhaps "details". Cancelling this stops the job."""
+        """Run a job in its turn. The reply has "done", or "error" and perhaps "details". Cancelling stops it."""
         if self._turn.locked():
             on_progress(Progress(WAITING))
         async with self._turn:
@@ -78,17 +79,22 @@ class Worker:
         self._process.stdin.write(json.dumps(message).encode() + b"\n")
 
     async def _reply(self, on_progress: Callable[[Progress], None]) -> dict[str, Any] | None:
-        """None if the process died first."""
+        """Pass on progress until the reply comes, and return that. It is None if the process dies first."""
         assert self._process.stdout
-        while (line := await self._process.stdout.readline()).endswith(b"\n"):
+        while True:
+            line = await self._process.stdout.readline()
+            if not line.endswith(b"\n"):  # the pipe has closed
+                return None
             message = json.loads(line)
             if "progress" not in message:
                 return message
             on_progress(Progress(**message["progress"]))
-        return None
 
     async def _interrupt(self) -> None:
-        """Ask first, so that it stays warm. A compiler does not listen, and is killed."""
+        """Stop the job in hand. The process is asked first, so that it stays warm.
+
+        A compiler does not listen, and the process is then replaced.
+        """
         if self._closed:
             return
         self._send({"cancel": True})
@@ -103,7 +109,10 @@ class Worker:
             await self.start()
 
     async def _kill(self) -> None:
-        """`Process.kill` would first collect a process that has just died, and asyncio then warns that it is lost."""
+        """End the process and wait for it.
+
+        `Process.kill` would first collect a process that has just died, and asyncio then warns that it is lost.
+        """
         if self._process.returncode is None:
             with suppress(OSError):
                 os.kill(self._process.pid, _KILL)

@@ -8,6 +8,7 @@ from allee.cli.simulating import simulate
 
 
 def command(words: Sequence[str]) -> int:
+    """Calibrate a model at a design. The exit status says whether it passed."""
     first_word("calibrate", words)
     from allee.inference.simulation.calibration import CalibrationOptions
     from allee.simulating import calibrate

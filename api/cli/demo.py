@@ -11,6 +11,7 @@ from allee.models.catalogue import STUDIES
 
 
 def command(words: Sequence[str]) -> int:
+    """Run the bundled studies. The exit status is that of the least reliable."""
     parser = Parser("demo")
     parser.add_argument("models", nargs="*", metavar="MODEL", help=f"Only some of: {', '.join(STUDIES)}.")
     parser.add_argument("--out", type=Path, default="allee-demo", metavar="DIR", help="Default: allee-demo.")
@@ -20,7 +21,8 @@ def command(words: Sequence[str]) -> int:
     from allee.demo import run_demo
     from allee.inference.cluster import spread
 
-    worst, reports = DONE, []
+    worst = DONE
+    reports = []
     with spread(parsed.cores, parsed.scheduler), closing(run_demo(parsed.out, parsed.models)) as results:
         for result in results:
             worst = max(worst, print_study(result, parsed.verbose))

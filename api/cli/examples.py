@@ -8,6 +8,7 @@ from allee.cli.main import DONE
 
 
 def command(words: Sequence[str]) -> int:
+    """Copy the example files."""
     parser = Parser("examples")
     parser.add_argument("--out", type=Path, default="examples", metavar="DIR", help="Default: examples.")
     parsed = parser.parse(words)

@@ -12,13 +12,14 @@ if TYPE_CHECKING:
 
 
 def print_json(result: dict[str, Any]) -> None:
-    """Standard output gets one strict JSON object; its warnings also go to standard error."""
+    """Print a result as one strict JSON object on standard output, and its warnings on standard error too."""
     for warning in result["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
     print(json.dumps(result, allow_nan=False, indent=1))
 
 
 def print_chapter(chapter: "Chapter", verbose: bool) -> None:
+    """Print a fit's answer in the terminal."""
     from allee.reports.brief import brief
     from allee.reports.rendering.terminal import show
 
@@ -26,4 +27,5 @@ def print_chapter(chapter: "Chapter", verbose: bool) -> None:
 
 
 def status(results: Iterable[Any]) -> int:
+    """The exit status for these results, which says whether all are reliable."""
     return DONE if all(result.reliable for result in results) else UNRELIABLE

@@ -8,6 +8,7 @@ from allee.cli.simulating import simulate
 
 
 def command(words: Sequence[str]) -> int:
+    """Find how much field work an answer needs."""
     first_word("plan", words)
     from allee.inference.simulation.planning import PlanOptions
     from allee.simulating import plan

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 def command(words: Sequence[str]) -> int:
+    """Print a prediction, from a saved fit or from stated values."""
     prediction, parsed = _from_fit(words) if names_a_file("predict", words) else _from_values(words)
     if parsed.json:
         print_json(prediction.to_dict())
@@ -26,6 +27,7 @@ def command(words: Sequence[str]) -> int:
 
 
 def _from_fit(words: Sequence[str]) -> tuple["Prediction", Namespace]:
+    """Predict from the saved fit that the first word names. Returns the prediction and the parsed options."""
     from allee.fitting import load
     from allee.inference.cluster import spread
 
@@ -42,7 +44,7 @@ def _from_fit(words: Sequence[str]) -> tuple["Prediction", Namespace]:
 
 
 def _linked(value: Any) -> Any:
-    """OTHER.nc:NAME stands for the draws of that parameter in another saved fit."""
+    """A value as it was given or, for OTHER.nc:NAME, the draws of that parameter in another saved fit."""
     if isinstance(value, list):
         return [_linked(item) for item in value]
     path, marker, name = str(value).rpartition(".nc:")
@@ -62,6 +64,7 @@ def _linked(value: Any) -> Any:
 
 
 def _from_values(words: Sequence[str]) -> tuple["Prediction", Namespace]:
+    """Predict from stated values, by the model that the first word names. Returns the prediction and the options."""
     kind, parser = model_parser("predict", words)
     from allee.fitting import predict
     from allee.inference.cluster import spread
@@ -71,14 +74,16 @@ def _from_values(words: Sequence[str]) -> tuple["Prediction", Namespace]:
     parser.add_settings(FitOptions, "options of the prediction", ("seed", "interval"), own=False)
     _add_shared(parser)
     parsed = parser.parse(words[1:])
-    values = pairs("--set", parsed.set)
-    settings = {name: values.pop(name) for name in list(values) if name in settings_of(kind)}
+    stated = pairs("--set", parsed.set)  # which may name settings as well as parameters
+    settings = {name: value for name, value in stated.items() if name in settings_of(kind)}
+    values = {name: value for name, value in stated.items() if name not in settings}
     model = build(kind, own_settings(parsed) | settings)
     with spread(parsed.cores, parsed.scheduler):
         return predict(model, **values | given(parsed, ("draws", "seed", "interval"))), parsed
 
 
 def _add_shared(parser: Parser) -> None:
+    """Add the options that both kinds of prediction take."""
     parser.add_pairs(
         "--set", "NAME=VALUE", 'State a parameter, as a number or as a distribution such as "Normal(17, 2)".'
     )

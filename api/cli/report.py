@@ -8,6 +8,7 @@ from allee.cli.output import status
 
 
 def command(words: Sequence[str]) -> int:
+    """Write one report on the saved fits."""
     parser = Parser("report")
     parser.add_argument("fits", nargs="+", metavar="FIT.nc", help="Fits to the same observations are also compared.")
     parser.add_argument("--out", type=Path, default="report.html", metavar="FILE", help="Ends in .html, .docx or .md.")

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 
 def command(words: Sequence[str]) -> int:
+    """Run a study file, and print its answers."""
     parser = Parser("run")
     parser.add_argument("study", type=Path, metavar="STUDY.toml", help="`allee template MODEL` writes one.")
     parser.add_argument("--out", type=Path, metavar="DIR", help="Default: STUDY-results, beside the file.")
@@ -30,6 +31,7 @@ def command(words: Sequence[str]) -> int:
 
 
 def print_study(result: "StudyResult", verbose: bool) -> int:
+    """Print each answer of a study and which fits were reused, and return its exit status."""
     for chapter in result.chapters:
         print_chapter(chapter, verbose)
     for name in result.reused:

@@ -10,6 +10,7 @@ from allee.models.catalogue import find_model
 
 
 def command(words: Sequence[str]) -> int:
+    """Write a model's table and study file."""
     kind = find_model(first_word("template", words))
     parser = Parser("template", kind.name)
     parser.add_argument(
