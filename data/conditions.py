@@ -18,7 +18,9 @@ SYNTAX = "Write HEADER=VALUE, or use !=, <, <=, > or >= in place of =, and put i
 
 @dataclass(frozen=True)
 class Condition:
-    """With "=", a row must hold one of `values`; with any other operator, it must pass against them all.
+    """A test that a row must pass to be used, on the column with the header or role `name`.
+
+    With "=", a row must hold one of `values`. With any other operator, it must pass against them all.
 
     Attributes:
         implied: No operator was written, so a value such as ">=2013" may bring its own.
@@ -51,7 +53,10 @@ def check_where(where: Any) -> None:
 def read_conditions(where: Where, headers: Sequence[str]) -> list[Condition]:
     """Each condition in `where`. A header that holds an operator's sign is still that header."""
     if isinstance(where, Mapping):
-        return [each for name, value in where.items() for each in _from_entry(str(name).strip(), value, headers)]
+        conditions: list[Condition] = []
+        for name, value in where.items():
+            conditions += _from_entry(str(name).strip(), value, headers)
+        return conditions
     return gathered(_from_text(text.strip(), headers) for text in where)
 
 
@@ -67,7 +72,9 @@ def gathered(conditions: Iterable[Condition]) -> list[Condition]:
 def leading_operator(value: str) -> tuple[str, str]:
     """The operator with which `value` begins ("" if none), and the rest."""
     found = re.fullmatch(rf"({_OPERATOR})\s*(.*)", value, re.DOTALL)
-    return (_SPELLINGS.get(found[1], found[1]), found[2]) if found else ("", value)
+    if not found:
+        return "", value
+    return _usual_spelling(found[1]), found[2]
 
 
 def recorded(conditions: Iterable[Condition]) -> dict[str, str | tuple[str, ...]]:
@@ -83,25 +90,37 @@ def recorded(conditions: Iterable[Condition]) -> dict[str, str | tuple[str, ...]
 def as_typed(name: str, value: str | Sequence[str]) -> list[str]:
     """One entry of a `recorded` dictionary, as the arguments of as many `--where` as it takes."""
     header, _, operator = name.rpartition(" ")
-    subject = header + operator if header and re.fullmatch(_OPERATOR, operator) else f"{name}="
-    return [subject + each for each in ([value] if isinstance(value, str) else value)]
+    has_operator = header and re.fullmatch(_OPERATOR, operator)
+    subject = header + operator if has_operator else f"{name}="
+    values = [value] if isinstance(value, str) else value
+    return [subject + each for each in values]
 
 
 def _from_text(text: str, headers: Sequence[str]) -> Condition:
-    name, equals, value = text.partition("=")
-    if equals and name.strip() in headers:
-        found = None
-    elif equals:
-        found = re.fullmatch(r"(.*?)([!<>]=)(.*)", text, re.DOTALL) if name[-1:] in ("!", "<", ">") else None
-    else:
-        found = re.fullmatch(r"(.*[^<])(<>|[<>≠≤≥])(.*)", text, re.DOTALL)
-    name, operator, value = found.groups() if found else (name, equals, value)
+    """A condition as it is typed, such as "year>=2013"."""
+    name, operator, value = _split_at_operator(text, headers)
     if not (operator and name.strip()):
         raise InputError(f"`--where` needs a condition, but got {text!r}. {SYNTAX}")
-    return Condition(name.strip(), _SPELLINGS.get(operator, operator), (value.strip(),))
+    return Condition(name.strip(), _usual_spelling(operator), (value.strip(),))
+
+
+def _split_at_operator(text: str, headers: Sequence[str]) -> tuple[str, str, str]:
+    """What stands before a condition's operator, the operator ("" if there is none), and what follows it."""
+    name, equals, value = text.partition("=")
+    if not equals:  # the last sign is the operator, since a header may hold one too
+        found = re.fullmatch(r"(.*[^<])(<>|[<>≠≤≥])(.*)", text, re.DOTALL)
+        return (found[1], found[2], found[3]) if found else (text, "", "")
+    if name.endswith(("!", "<", ">")) and name.strip() not in headers:
+        return name[:-1], name[-1] + equals, value
+    return name, equals, value
+
+
+def _usual_spelling(operator: str) -> str:
+    return _SPELLINGS.get(operator, operator)
 
 
 def _from_entry(name: str, value: Any, headers: Sequence[str]) -> Iterator[Condition]:
+    """The conditions in one entry of a dictionary: `"year >=": 2013`, or `"year": {">=": 2013, "<": 2020}`."""
     header, operator = (name, "") if name in headers else _trailing_operator(name)
     if not isinstance(value, Mapping):
         yield Condition(header, operator or "=", _texts(name, value), implied=not operator)
@@ -109,15 +128,19 @@ def _from_entry(name: str, value: Any, headers: Sequence[str]) -> Iterator[Condi
     if operator or not value or not all(re.fullmatch(_OPERATOR, str(sign)) for sign in value):
         raise InputError(f"where cannot use {name!r}: {value!r}. The keys under a header are =, !=, <, <=, > and >=.")
     for sign, given in value.items():
-        yield Condition(header, _SPELLINGS.get(str(sign), str(sign)), _texts(name, given))
+        yield Condition(header, _usual_spelling(str(sign)), _texts(name, given))
 
 
 def _trailing_operator(name: str) -> tuple[str, str]:
+    """A name without the operator at its end, and that operator ("" if none)."""
     found = re.fullmatch(rf"(.+?)\s*({_OPERATOR})", name)
-    return (found[1], _SPELLINGS.get(found[2], found[2])) if found else (name, "")
+    if not found:
+        return name, ""
+    return found[1], _usual_spelling(found[2])
 
 
 def _texts(name: str, value: Any) -> tuple[str, ...]:
+    """One value or several, as texts. Those of a set are sorted, so that they are the same in every run."""
     if isinstance(value, str) or not isinstance(value, Iterable):
         return (str(value).strip(),)
     texts = [str(each).strip() for each in value]

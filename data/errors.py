@@ -1,5 +1,6 @@
 """The errors a user can cause and mend. The command line prints them as one message and exits with status 2."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -69,15 +70,15 @@ def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
 
 
 def _lines(problems: Sequence[Problem]) -> list[str]:
-    """One line a problem, except that a long run of one fault in one column is counted."""
-    seen: dict[tuple[str, str], int] = {}
+    """A line for each problem, except that a long run of one fault in one column ends with a count of the rest."""
+    counts: Counter[tuple[str, str]] = Counter()
     lines = []
     for problem in problems:
         kind = (problem.column, problem.remedy)
-        seen[kind] = seen.get(kind, 0) + 1
-        if seen[kind] <= _LISTED_PER_KIND:
+        counts[kind] += 1
+        if counts[kind] <= _LISTED_PER_KIND:
             lines.append(f"  row {problem.row}, column {problem.column!r}, value {problem.value!r}: {problem.remedy}")
-    for (column, remedy), count in seen.items():
+    for (column, remedy), count in counts.items():
         if count > _LISTED_PER_KIND:
             lines.append(f"  and {count - _LISTED_PER_KIND} more rows in column {column!r}: {remedy}")
     return lines

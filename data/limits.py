@@ -8,6 +8,8 @@ LimitKind = Literal["draws", "resamples", "runs", "file_bytes", "unpacked_bytes"
 
 
 class Limit(NamedTuple):
+    """The `most` allowed of something, with the words that its error uses for what is `counted` and what to do."""
+
     most: int
     counted: str
     remedy: str

@@ -26,13 +26,14 @@ def parse_labels(cells: Cells, header: str) -> Parsed:
     has_signs = "+" in texts  # then a dash is the other sign
     texts = ["" if is_missing_label(text) and not (has_signs and text in "-−–") else text for text in texts]
     keys = [label_key(text) for text in texts]
-    spellings: dict[str, dict[str, int]] = {}
+    spellings: dict[str, dict[str, int]] = {}  # for each label, the number of rows with each spelling of it
     for key, text, rows in zip(keys, texts, cells.tally().tolist(), strict=True):
         tally = spellings.setdefault(key, {})
         tally[text] = tally.get(text, 0) + rows
     usual = {key: max(tally, key=tally.__getitem__) for key, tally in spellings.items()}
     parsed = Parsed.spread(cells, [usual[key] for key in keys], "", object)
-    if merged := [list(tally) for tally in spellings.values() if len(tally) > 1]:
+    merged = [list(tally) for tally in spellings.values() if len(tally) > 1]
+    if merged:
         parsed.notes.append(Note.of("table.labels_merged", header=header, spellings=merged[:5], total=len(merged)))
     return parsed
 

@@ -14,6 +14,8 @@ from allee.data.text import fold
 
 UNSAVED = "this formula has no saved result; open the workbook in a spreadsheet program and save it, or type the value"
 
+# Patterns for text that `fold` has put in lower case: a spreadsheet's error, what cannot be a label, and what can be a
+# label but not a value.
 _ERROR = r"#[¡¿]?[a-z][a-z/0 .]*[!?]|#n/[ad]|#nv|#getting data|err: ?\d{3}"
 _NO_LABEL = rf"|{_ERROR}|n ?[/.]? ?a\.?( yet)?|<na>|nan|null|[-‐–—−]+|\."
 _NO_VALUE = (
@@ -26,14 +28,20 @@ _MISSING = re.compile(f"{_NO_LABEL}|{_NO_VALUE}")
 
 @dataclass(frozen=True)
 class Fault:
-    """Stands in for a value that cannot be used."""
+    """What a cell's parser gives in place of a value that cannot be used. `remedy` tells the user how to mend it."""
 
     remedy: str
 
 
 @dataclass(eq=False)
 class Parsed:
-    """One column's values by row, the rows refused under each remedy, and what is to be said of it."""
+    """One column after parsing.
+
+    Attributes:
+        values: One for each row.
+        faults: For each remedy, a flag on every row that is refused with it.
+        reading: Sentences that say how the column was read.
+    """
 
     values: np.ndarray
     faults: dict[str, np.ndarray] = field(default_factory=dict)
@@ -53,7 +61,7 @@ class Parsed:
         return cls(np.array(values, dtype=dtype)[cells.codes], faults)
 
     def take(self, kept: np.ndarray) -> "Parsed":
-        """The marked rows only."""
+        """A copy with only the rows that `kept` flags."""
         faults = {remedy: rows[kept] for remedy, rows in self.faults.items() if rows[kept].any()}
         return Parsed(self.values[kept], faults, self.reading, self.notes)
 
@@ -63,9 +71,11 @@ class Parsed:
         self.faults = {remedy: marked & ~rows for remedy, marked in self.faults.items()}
 
     def refused(self) -> np.ndarray:
+        """A flag on each row that is refused, for any reason."""
         return any_of(self.faults.values(), len(self.values))
 
     def missing(self) -> np.ndarray:
+        """A flag on each row that has no value."""
         return self.values == "" if self.values.dtype == object else pd.isna(self.values)
 
     def refuse(self, rows: np.ndarray, remedy: str) -> None:
@@ -80,7 +90,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_missing_label(text: str) -> bool:
-    """As `is_missing`, but words such as "unknown" and "ND" can be names."""
+    """Whether a text says that there is no label. Words such as "unknown" and "ND" do not: they can be names."""
     return _MISSING_LABEL.fullmatch(fold(text)) is not None
 
 

@@ -5,6 +5,7 @@ import re
 
 from allee.data.errors import InputError
 
+# The mark of UTF-32 begins with that of UTF-16, so it must come first.
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_UTF8 = "[\udc80-\udcff]"  # what the handler "surrogateescape" makes of a byte that it cannot decode
 _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850")
 _WESTERN_SIGNS = frozenset("àâçéèêëîïôùûüœÉÀÇÎáíóúñäöåøæß²°µ±×–—’“”«»\xa0")
 _SAVE_AS = "Save the table as CSV UTF-8 or xlsx"
@@ -19,14 +21,24 @@ _NOT_TEXT = f"This is not a text table or a workbook, or it is damaged. {_SAVE_A
 
 
 def decode(raw: bytes, encoding: str | None) -> tuple[str, str, bool]:
-    """The text, the name of its encoding, and whether that name is a guess. A byte-order mark settles it."""
-    name = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding) or _unmarked_unicode(raw)
-    if name is None and b"\0" in raw:
+    """The text of a file, the name of its encoding, and whether that name is a guess.
+
+    A byte-order mark settles the encoding. Failing that, the user's `encoding` does, and then the bytes themselves.
+    """
+    known = _marked_encoding(raw) or encoding or _unmarked_unicode(raw)
+    if known is not None:
+        return _decoded(raw, known), known.removesuffix("-sig"), False
+    if b"\0" in raw:
         raise InputError(_NOT_TEXT)
-    if name is None and (patched := _patched_unicode(raw)):
+    patched = _patched_unicode(raw)
+    if patched:
         return patched, "utf-8 mixed with cp1252", True
-    guessed = name is None
-    name = name or _code_page(raw)
+    guessed = _code_page(raw)
+    return _decoded(raw, guessed), guessed, True
+
+
+def _decoded(raw: bytes, name: str) -> str:
+    """The bytes as text in this encoding, or an error that says why they are not."""
     try:
         text = raw.decode(name)
     except LookupError:
@@ -37,14 +49,25 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, str, bool]:
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS programs
     if "\0" in text:
         raise InputError(_NOT_TEXT)
-    return text, name.removesuffix("-sig"), guessed
+    return text
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark names, if there is one."""
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
+    return None
 
 
 def _unmarked_unicode(raw: bytes) -> str | None:
+    """UTF-16 or UTF-8, if the bytes look like either though they have no mark."""
     head = raw[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    # In UTF-16, every other byte of digits and Latin letters is 0.
+    even_zeros = head[::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) / 4 and min(even_zeros, odd_zeros) < len(head) / 40:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     try:
         raw.decode()
     except UnicodeDecodeError:
@@ -53,26 +76,37 @@ def _unmarked_unicode(raw: bytes) -> str | None:
 
 
 def _patched_unicode(raw: bytes) -> str:
-    """UTF-8 into which an older program has written a few characters, or "" if that is not what this is."""
+    """The text of UTF-8 into which an older program has written a few characters, or "" if this is not that."""
+
+    def as_cp1252(stray: re.Match[str]) -> str:
+        return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
     text = raw.decode(errors="surrogateescape")
-    stray = "[\udc80-\udcff]"
-    accents = sum(text.count(sign) for sign in _WESTERN_SIGNS - {"\xa0"})
-    if not accents or re.search(f"{stray}{{3}}", text):
+    has_utf8_accents = any(sign in text for sign in _WESTERN_SIGNS - {"\xa0"})
+    has_run_of_strays = re.search(_NOT_UTF8 * 3, text)  # which is another alphabet, and not a few accents
+    if not has_utf8_accents or has_run_of_strays:
         return ""
-    return re.sub(stray, lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    return re.sub(_NOT_UTF8, as_cp1252, text)
 
 
 def _code_page(raw: bytes) -> str:
-    """Statistical detection is poor on a few accents among digits, so the Western pages are tried first."""
+    """A guess at the encoding of bytes that are not Unicode.
+
+    Statistical detection is poor on a few accents among digits, so the Western pages are tried first.
+    """
     start = next(re.finditer(rb"[\x80-\xff]", raw)).start()
     sample = raw[max(0, start - 200) : start + 100_000]
-    high = bytes(byte for byte in sample if byte > 127)
-    scores = {page: sum(sign in _WESTERN_SIGNS for sign in high.decode(page, "replace")) for page in _WESTERN_PAGES}
-    best = max(scores, key=lambda page: (scores[page], page == "cp1252", high.decode(page, "replace").count("é")))
-    if scores[best] >= 0.6 * len(high) and not re.search(rb"[\x80-\xff]{4}", sample):
+    not_ascii = bytes(byte for byte in sample if byte > 127)
+    readings = {page: not_ascii.decode(page, "replace") for page in _WESTERN_PAGES}
+    familiar = {page: sum(sign in _WESTERN_SIGNS for sign in signs) for page, signs in readings.items()}
+    # Ties go to Windows, and then to the page that gives the most of the commonest accent.
+    best = max(readings, key=lambda page: (familiar[page], page == "cp1252", readings[page].count("é")))
+    has_other_alphabet = re.search(rb"[\x80-\xff]{4}", sample)
+    if familiar[best] >= 0.6 * len(not_ascii) and not has_other_alphabet:
         return best
 
     from charset_normalizer import from_bytes
 
-    match = from_bytes(sample.rpartition(b"\n")[0] or sample).best()
+    whole_lines = sample.rpartition(b"\n")[0] or sample  # so that no character is cut in two
+    match = from_bytes(whole_lines).best()
     return match.encoding if match else best

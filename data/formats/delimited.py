@@ -10,8 +10,8 @@ from allee.data.grid import Grid, grid_from_rows
 from allee.data.limits import check_limit
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", "  ": "runs of spaces", " ": "spaces"}
-_FIGURE = re.compile(r'[-\d.,/ "]*\d"?')
-_BLOCK = 1 << 16
+_FIGURE = re.compile(r'[-\d.,/ "]*\d"?')  # a number or a date
+_BLOCK = 1 << 16  # characters that are split into lines at a time
 
 
 def split_text(text: str, separator: str, most_rows: int | None = None) -> Grid:
@@ -25,7 +25,7 @@ def split_text(text: str, separator: str, most_rows: int | None = None) -> Grid:
         raise InputError(
             'A cell is far too long. Most likely a quotation mark (") opens and never closes: remove it.'
         ) from None
-    if most_rows is None and grid.height < text.count("\n", 0, -1) + 1:  # fewer rows than lines
+    if most_rows is None and grid.height < text.count("\n", 0, -1) + 1:  # some cell runs over several lines
         _refuse_swallowed_rows(text, separator)
     return grid
 
@@ -40,21 +40,23 @@ def plain_lines(text: str) -> str:
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    """The cells of each row. Quotes are read as in CSV, but for those in any comments above the table."""
     lines = _lines(text)
     for line in lines:  # a quotation mark in a leading comment opens nothing
         if line.strip() and not line.startswith("#"):
-            lines = chain([line], lines)
+            lines = chain([line], lines)  # put back the first line of the table itself
             break
         yield line.split(separator)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     elif separator == "  ":
-        lines, separator = (re.sub(r"\s{2,}", "\t", line.strip()) + "\n" for line in lines), "\t"
+        lines = (re.sub(r"\s{2,}", "\t", line.strip()) + "\n" for line in lines)
+        separator = "\t"  # the csv module splits at one character only
     yield from csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def _lines(text: str) -> Iterator[str]:
-    """Lines with their ends, without a second copy of the whole text."""
+    """The lines of `text` with their ends, made a block at a time so that there is no second copy of it all."""
 
     def blocks() -> Iterator[list[str]]:
         start = 0
@@ -67,7 +69,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _refuse_swallowed_rows(text: str, separator: str) -> None:
-    """A stray quotation mark takes the rows after it into one cell, where they would be lost unseen."""
+    """Refuse a table in which a stray quotation mark has taken rows into one cell, where they would be lost unseen."""
     mark = separator.replace("  ", "\t")
     for number, row in enumerate(_rows(text, separator), 1):
         for place, cell in enumerate(row):
@@ -79,11 +81,16 @@ def _refuse_swallowed_rows(text: str, separator: str) -> None:
 
 
 def _like_row(fields: list[str], before: list[str]) -> bool:
-    """Whether a line within a cell has figures where the cell's own row has them."""
+    """Whether the `fields` of a line within a cell look like a row of the table, and not like a remark.
+
+    They do if they have figures where there are figures in the cells `before` that one, in its own row.
+    """
     if len(fields) < max(2, len(before)):
         return False
-    figures = [_FIGURE.fullmatch(field) is not None for field in fields]
-    expected = [figure for figure, cell in zip(figures, before, strict=False) if _FIGURE.fullmatch(cell)]
-    if not expected:
-        return any(figures) and len(fields) > len(before)
-    return 2 * sum(expected) > len(expected) or (any(expected) and len(fields) > len(before))
+    is_figure = [_FIGURE.fullmatch(field) is not None for field in fields]
+    reaches_the_cell = len(fields) > len(before)
+    agreements = [figure for figure, cell in zip(is_figure, before, strict=False) if _FIGURE.fullmatch(cell)]
+    if not agreements:  # the row has no figure to compare with
+        return any(is_figure) and reaches_the_cell
+    most_agree = 2 * sum(agreements) > len(agreements)
+    return most_agree or (any(agreements) and reaches_the_cell)

@@ -18,9 +18,11 @@ class WriteError(InputError):
 
 @dataclass
 class _Batch:
-    """Attributes:
-    changes: For each file, the scratch file that holds its new content, or None to remove it.
-    folders: Those made on the way, which go again if they end up empty.
+    """The changes to files that are waiting for the end of `together`.
+
+    Attributes:
+        changes: For each file, the scratch file that holds its new content, or None to remove it.
+        folders: Those made on the way, which go again if they end up empty.
     """
 
     changes: dict[Path, Path | None] = field(default_factory=dict)
@@ -44,8 +46,9 @@ def together() -> Iterator[None]:
     finally:
         _batch.reset(token)
         _discard(*batch.changes.values())
-        for folder in sorted(batch.folders, key=lambda folder: -len(folder.parts)):
-            with suppress(OSError):
+        deepest_first = sorted(batch.folders, key=lambda folder: -len(folder.parts))
+        for folder in deepest_first:
+            with suppress(OSError):  # as when it is not empty
                 folder.rmdir()
 
 
@@ -77,7 +80,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             if isinstance(error, OSError):
                 raise _failure(target, error, in_use=False) from error
             raise
-        _discard(batch.changes.get(target))
+        _discard(batch.changes.get(target))  # any content that this batch had for it before
         batch.changes[target] = scratch
 
 
@@ -97,18 +100,23 @@ def remove_file(path: Path) -> None:
 
 
 def _current() -> _Batch:
+    """The batch of the `together` that is in force."""
     batch = _batch.get()
     assert batch is not None
     return batch
 
 
 def _commit(batch: _Batch) -> None:
-    """Copies of the earlier files are made first. All that is left then is to rename, which can be undone."""
+    """Make all of a batch's changes, or put back the earlier files if any of them fails.
+
+    Copies of the earlier files are made first. All that is left then is to rename, which can be undone.
+    """
     copies: dict[Path, Path] = {}
     changed: list[Path] = []
+    needs_undoing = len(batch.changes) > 1  # a single rename is all or nothing already
     try:
         for target in batch.changes:
-            if len(batch.changes) > 1 and target.is_file():
+            if needs_undoing and target.is_file():
                 copies[target] = _scratch(target)
                 shutil.copy2(target, copies[target])
         for target, scratch in batch.changes.items():
@@ -119,7 +127,7 @@ def _commit(batch: _Batch) -> None:
                 scratch.replace(target)
     except BaseException as error:
         undone = changed[:-1] if isinstance(error, OSError) else changed  # an interruption can follow a rename
-        stuck = _undo(undone, copies) if len(batch.changes) > 1 else []
+        stuck = _undo(undone, copies) if needs_undoing else []
         if isinstance(error, OSError):
             in_use = isinstance(error, PermissionError) and target.is_file()
             raise _failure(target, error, in_use, stuck) from error
@@ -129,7 +137,7 @@ def _commit(batch: _Batch) -> None:
 
 
 def _undo(changed: list[Path], copies: dict[Path, Path]) -> list[Path]:
-    """Gives the files that could not be put back."""
+    """Put back each `changed` file from its copy, or remove it if it is new. Returns those for which that failed."""
     stuck = []
     for target in changed:
         try:
@@ -143,6 +151,7 @@ def _undo(changed: list[Path], copies: dict[Path, Path]) -> list[Path]:
 
 
 def _failure(target: Path, error: OSError, in_use: bool, stuck: list[Path] | None = None) -> WriteError:
+    """The error for a file that could not be written: its likely cause, a remedy, and the state of the results."""
     state = "Any earlier results are unchanged."
     if stuck:
         state = f"The earlier results are unchanged but for {', '.join(map(str, stuck))}, which could not be put back."
@@ -161,10 +170,12 @@ def _failure(target: Path, error: OSError, in_use: bool, stuck: list[Path] | Non
 
 
 def _scratch(target: Path) -> Path:
+    """A new hidden name beside `target`. A rename within one folder is done in a single step."""
     return target.with_name(f".{uuid.uuid4().hex[:12]}.part{target.suffix}") if target.name else target / "part"
 
 
 def _discard(*files: Path | None) -> None:
+    """Remove these files if they are there and can be removed."""
     for file in filter(None, files):
         with suppress(OSError):
             file.unlink()

@@ -19,8 +19,12 @@ from allee.data.writing.files import replacing, write_file
 
 Rows = Iterable[Sequence[Any]]
 
-_SHEET_ROWS, _SHEET_COLUMNS, _SHEET_NAME = 1_048_576, 16_384, 31
-_FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")
+# Excel's limits
+_SHEET_ROWS = 1_048_576
+_SHEET_COLUMNS = 16_384
+_SHEET_NAME = 31  # characters
+
+_FORMULA = re.compile(r"\s*[-=+@]|[\t\r]")  # the beginnings of text that a spreadsheet may run
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -71,6 +75,7 @@ def csv_bytes(rows: Rows, above: str = "") -> bytes:
 
 
 def _plain(value: Any) -> Any:
+    """A DataFrame's value as None, a number, a date, a time with no zone, or else text."""
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
         return None
     if isinstance(value, dt.datetime):
@@ -82,16 +87,17 @@ def _plain(value: Any) -> Any:
 
 
 def _inert(cell: Any) -> Any:
+    """A cell for a CSV file, with an apostrophe before any text that would be run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _fill(sheet: Any, rows: Rows, header_row: int) -> None:
+    """Write rows into an openpyxl sheet. The header is bold, and sets each column's width."""
     from openpyxl.styles import Font
 
     for number, row in enumerate(rows, 1):
         for place, value in enumerate(row, 1):
-            too_early = isinstance(value, dt.date) and value.year <= 1900
-            if isinstance(value, str) or too_early or (isinstance(value, float) and math.isinf(value)):
+            if _is_kept_as_text(value):
                 cell = sheet.cell(number, place, _NOT_XML.sub("\ufffd", str(value)))
                 cell.data_type = "s"
                 if _FORMULA.match(cell.value):
@@ -103,9 +109,21 @@ def _fill(sheet: Any, rows: Rows, header_row: int) -> None:
                 sheet.column_dimensions[cell.column_letter].width = min(40, max(14, len(str(value)) + 3))
 
 
+def _is_kept_as_text(value: Any) -> bool:
+    """Whether a value is text, or one that a workbook cannot hold rightly: infinity, or a date up to 1900."""
+    if isinstance(value, dt.date):
+        return value.year <= 1900
+    if isinstance(value, float):
+        return math.isinf(value)
+    return isinstance(value, str)
+
+
 def _sheet_name(name: str, taken: Sequence[str]) -> str:
-    base = re.sub(r"[][:*?/\\\s]+", " ", _NOT_XML.sub(" ", name))[:_SHEET_NAME].strip("' ") or "Sheet"
-    title, copy = base, 1
+    """A name that a sheet may have and that is not `taken`, as near as may be to `name`."""
+    allowed = re.sub(r"[][:*?/\\\s]+", " ", _NOT_XML.sub(" ", name))
+    base = allowed[:_SHEET_NAME].strip("' ") or "Sheet"
+    title = base
+    copy = 1
     while title.casefold() in map(str.casefold, taken):
         copy += 1
         title = f"{base[: _SHEET_NAME - len(str(copy)) - 1]} {copy}"

@@ -41,6 +41,7 @@ def write_template(layout: Layout, path: str | os.PathLike[str]) -> Path:
 
 
 def _notes(layout: Layout) -> Iterator[str]:
+    """The lines above the header, which say what goes in each column."""
     if layout.example:
         yield _MADE_UP
     for column in layout.columns:
