@@ -28,13 +28,12 @@ matrix of `laplace.COLUMNS`, hands one cluster at a time to `quadrature.quadratu
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Floats, Integers
 from allee.models.description.dataset import Dataset
 from allee.models.shared.regression.families import NORMAL, Family
 from allee.models.shared.regression.kernel import evaluate
@@ -42,7 +41,7 @@ from allee.models.shared.regression.kernel import evaluate
 
 @dataclass(frozen=True)
 class Regression:
-    """One response. All but `family` are names of columns, and an empty name is a column that is not used.
+    """The regression of one response. All but `family` name columns, and an empty name means that none is used.
 
     Attributes:
         terms: One for each coefficient, an intercept's ones included. They stand side by side in the data, in order.
@@ -67,7 +66,8 @@ class Regression:
 
     def predictor(self, theta: Floats, data: Dataset) -> Floats:
         """η for each row, without random effects. Here and below, `theta` begins with this regression's parameters."""
-        first, count = data.names.index(self.terms[0]), len(self.terms)
+        first = data.names.index(self.terms[0])
+        count = len(self.terms)
         eta = data.rows[:, first : first + count] @ theta[:count]
         if self.offset:
             eta += data.numbers(self.offset)
@@ -75,7 +75,7 @@ class Regression:
             eta += saturating(theta[count], data.numbers(self.saturation))
         return eta
 
-    def moments(self, theta: Floats, data: Dataset, effects: Any = 0.0) -> tuple[Floats, Floats]:
+    def moments(self, theta: Floats, data: Dataset, effects: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The mean and variance of each row's response, given the sum of its random `effects`."""
         return self.family.moments(self.predictor(theta, data) + effects, *self._size_and_dispersion(theta, data))
 
@@ -96,31 +96,45 @@ class Regression:
         They are the modes, or with `rng` joint draws from the normal approximation about the modes.
         """
         columns = {name: data.numbers(name) for name in data.names}
-        record, levels = constants_of(columns, self), {name: int(columns[name].max()) + 1 for name in self.factors}
-        shape = len(self.factors), max(levels.values(), default=0)
+        levels = {name: int(columns[name].max()) + 1 for name in self.factors}
         found = {name: np.empty((len(thetas), count)) for name, count in levels.items() if name in (only or levels)}
+        if not found:
+            return found
+        record = constants_of(columns, self)
         order = _largest_first(self.factors, columns)
-        for n, theta in enumerate(np.array(thetas, dtype=float, order="C") if found else ()):
-            effects, pointwise = rng.standard_normal(shape) if rng else np.zeros(shape), np.zeros(len(data))
+        shape = (len(self.factors), max(levels.values()))
+        for n, theta in enumerate(np.array(thetas, dtype=float, order="C")):
+            # The kernel turns standard normal numbers into effects, in place.
+            effects = rng.standard_normal(shape) if rng else np.zeros(shape)
+            pointwise = np.zeros(len(data))
             evaluate(theta, False, data.rows, record, pointwise, np.zeros(len(theta)), effects)
+            if not np.isfinite(pointwise.sum()):
+                effects.fill(np.nan)
             for name, values in found.items():
-                values[n] = effects[order.index(name), : levels[name]] if np.isfinite(pointwise.sum()) else np.nan
+                values[n] = effects[order.index(name), : levels[name]]
         return found
 
     @property
     def _first_sd(self) -> int:
+        """The position among the parameters of the first factor's SD."""
         return len(self.terms) + bool(self.saturation) + self.family.dispersed + bool(self.variance_by)
 
-    def _size_and_dispersion(self, theta: Floats, data: Dataset) -> tuple[Any, Any]:
-        at = len(self.terms) + bool(self.saturation)
-        size, scatter = data.numbers(self.size) if self.size else 1.0, theta[at] if self.family.dispersed else 0.0
+    def _size_and_dispersion(self, theta: Floats, data: Dataset) -> tuple[Floats | float, Floats | float]:
+        """Each row's size and dispersion, as a `Family` takes them. The normal's dispersion is its whole variance."""
+        at_scatter = len(self.terms) + bool(self.saturation)
+        size = data.numbers(self.size) if self.size else 1.0
+        scatter = theta[at_scatter] if self.family.dispersed else 0.0
         if self.family.distribution != NORMAL:
             return size, scatter
-        stretch = np.exp(theta[at + 1] * data.numbers(self.variance_by)) if self.variance_by else 1.0
-        return size, scatter**2 * stretch + (size**2 if self.size else 0.0)
+        variance = scatter**2
+        if self.variance_by:
+            variance = variance * np.exp(theta[at_scatter + 1] * data.numbers(self.variance_by))
+        if self.size:
+            variance = variance + size**2
+        return size, variance
 
-    def _levels(self, factor: str, data: Dataset) -> NDArray[np.intp]:
-        """A cluster that was resampled twice has levels of its own each time."""
+    def _levels(self, factor: str, data: Dataset) -> Integers:
+        """Each row's level of a `factor`. A cluster that was resampled twice has levels of its own each time."""
         codes = data.codes(factor)
         if not self.cluster or factor == self.cluster:
             return codes
@@ -129,21 +143,35 @@ class Regression:
 
 def constants_of(columns: Mapping[str, ArrayLike], *regressions: Regression) -> Floats:
     """The constants that tell the kernel of these regressions, for a `Dataset` with these columns in this order."""
-    names, constants = list(columns), []
-    for each in regressions:
-        first, family = names.index(each.terms[0]), each.family
-        if tuple(names[first : first + len(each.terms)]) != each.terms:
-            raise ValueError(f"The terms {each.terms} must stand side by side among the columns {names}.")
-        used = each.response, each.size, each.offset, each.saturation, each.variance_by, each.cluster
-        constants += [family.distribution, family.link, family.dispersed, first, len(each.terms)]
-        constants += [*(names.index(name) if name else -1 for name in used), len(each.factors)]
-        for name in _largest_first(each.factors, columns):
-            constants += [names.index(name), each.factors.index(name)]
-    return np.array(constants, dtype=float)
+    return np.array([field for each in regressions for field in _record(each, columns)], dtype=float)
 
 
-def saturating(half_saturation: Any, inverse_size: Any) -> Floats:
-    """The saturating term of η."""
+def _record(regression: Regression, columns: Mapping[str, ArrayLike]) -> list[int]:
+    """One regression as the numbers that the kernel reads, in the order of its `_Fields`."""
+    names = list(columns)
+    family = regression.family
+    terms = regression.terms
+    first_term = names.index(terms[0])
+    if tuple(names[first_term : first_term + len(terms)]) != terms:
+        raise ValueError(f"The terms {terms} must stand side by side among the columns {names}.")
+    record = [family.distribution, family.link, family.dispersed, first_term, len(terms)]
+    for name in (
+        regression.response,
+        regression.size,
+        regression.offset,
+        regression.saturation,
+        regression.variance_by,
+        regression.cluster,
+    ):
+        record.append(names.index(name) if name else -1)
+    record.append(len(regression.factors))
+    for name in _largest_first(regression.factors, columns):
+        record += [names.index(name), regression.factors.index(name)]
+    return record
+
+
+def saturating(half_saturation: Floats | float, inverse_size: Floats) -> Floats:
+    """The saturating term of η, ln(N / (N + half_saturation)), or its mirror image for a negative half-saturation."""
     return -np.copysign(np.log1p(np.abs(half_saturation) * inverse_size), half_saturation)
 
 
@@ -159,4 +187,5 @@ def clustered(factors: pd.DataFrame) -> str:
 
 
 def _largest_first(factors: tuple[str, ...], columns: Mapping[str, ArrayLike]) -> list[str]:
+    """The factors by their numbers of levels. Laplace's approximation is quickest with the largest first."""
     return sorted(factors, key=lambda name: -np.max(columns[name]))

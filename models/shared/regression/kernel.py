@@ -1,16 +1,17 @@
 """The one kernel of every regression. What it is to compute comes in the constants, which `engine.constants_of` makes.
 
-Each regression has a record there: the fields below, then for each factor its column and the position of its SD among
-the factors. A column that is not used is -1.
+Each regression has a record there: the fields of `_Fields` in their order, then for each factor its column and the
+position of its SD among the factors. The arguments that all kernels share are described in `allee.models.kernels`.
 """
 
-from typing import Any
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from allee.models.arrays import Flags, Floats
 from allee.models.kernels import compiled, inlined
 from allee.models.shared.regression.families import NORMAL
+from allee.models.shared.regression.inlining import written_out
 from allee.models.shared.regression.laplace import (
     BY_DISPERSION,
     BY_ETA,
@@ -24,113 +25,258 @@ from allee.models.shared.regression.laplace import (
 )
 from allee.models.shared.regression.terms import constant_part, varying_part
 
-_DISTRIBUTION, _LINK, _DISPERSED, _FIRST_TERM, _TERMS = range(5)
-_RESPONSE, _SIZE, _OFFSET, _SATURATION, _VARIANCE_BY, _CLUSTER, _FACTORS, _FIELDS = range(5, 13)
+
+class _Fields(NamedTuple):
+    """The head of a regression's record. `first_term`, and `response` to `cluster`, are columns: -1 if not used."""
+
+    distribution: int
+    link: int
+    dispersed: int
+    first_term: int
+    terms: int
+    response: int
+    size: int
+    offset: int
+    saturation: int
+    variance_by: int
+    cluster: int
+    factors: int
+
+
+_FIELDS = len(_Fields._fields)
+_FACTORS = _Fields._fields.index("factors")
 _LEAST_SD = 1e-4
 
 
 @compiled
-def kernel(theta: Any, free: Any, rows: Any, constants: Any, pointwise: Any, gradient: Any) -> None:
-    wanted, at, start = free.any(), 0, 0
+def kernel(theta: Floats, free: Flags, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats) -> None:
+    """The log-likelihood and gradient of all the regressions in `constants`, whose parameters follow one another."""
+    wants_gradient = free.any()
+    first = 0  # the first parameter of the regression in hand
+    start = 0  # and where its record starts
     while start < len(constants):
         record = constants[start : start + _FIELDS + 2 * int(constants[start + _FACTORS])]
-        at += evaluate(theta[at:], wanted, rows, record, pointwise, gradient[at:], np.empty((0, 0)))
+        first += evaluate(theta[first:], wants_gradient, rows, record, pointwise, gradient[first:], np.empty((0, 0)))
         start += len(record)
 
 
 @compiled
-def evaluate(theta: Any, wanted: bool, rows: Any, record: Any, pointwise: Any, gradient: Any, effects: Any) -> int:
-    """Add one regression's log-likelihood and gradient, and give the number of its parameters.
+def evaluate(
+    theta: Floats,
+    wants_gradient: bool,
+    rows: Floats,
+    record: Floats,
+    pointwise: Floats,
+    gradient: Floats,
+    effects: Floats,
+) -> int:
+    """Add one regression's log-likelihood to `pointwise` and its gradient to `gradient`, and count its parameters.
 
-    `effects` are as `laplace` takes them.
+    `theta` and `gradient` begin with its parameters: the coefficients, the half-saturation, the scatter (a dispersion
+    or residual SD), the variance power and the factors' SDs. `effects` are as `laplace` takes them.
     """
-    distribution, link, factors = int(record[_DISTRIBUTION]), int(record[_LINK]), int(record[_FACTORS])
-    first, terms, response, sizes = int(record[_FIRST_TERM]), int(record[_TERMS]), int(record[_RESPONSE]), record[_SIZE]
-    offset, saturation, variance_by = int(record[_OFFSET]), int(record[_SATURATION]), int(record[_VARIANCE_BY])
-    at_scatter = terms + (saturation >= 0)
-    at_sds = at_scatter + int(record[_DISPERSED]) + (variance_by >= 0)
-    scatter = theta[at_scatter] if record[_DISPERSED] else 0.0
-    power = theta[at_scatter + 1] if variance_by >= 0 else 0.0
-    cells = np.zeros((len(rows) if factors else 0, COLUMNS))
-    by_scatter = by_power = constant = constant_by_dispersion = 0.0
-    last = np.nan
-    for integrated in range(2 if factors else 1):  # with random effects, the derivatives wait for a second pass
-        for i in range(len(rows)):
-            y = rows[i, response]
-            if factors:
-                cells[i, RESPONSE] = y
-            if np.isnan(y):
-                continue
-            stretch = np.exp(power * rows[i, variance_by]) if variance_by >= 0 else 1.0
-            if integrated:
-                by_eta, by_dispersion = cells[i, BY_ETA], cells[i, BY_DISPERSION]
-            else:
-                eta = rows[i, offset] if offset >= 0 else 0.0
-                for j in range(terms):
-                    eta += theta[j] * rows[i, np.uint64(first + j)]  # unsigned, to spare the check for wrapping
-                if saturation >= 0:
-                    eta -= np.copysign(np.log1p(abs(theta[terms]) * rows[i, saturation]), theta[terms])
-                size, dispersion = rows[i, int(sizes)] if sizes >= 0 else 1.0, scatter
-                if distribution == NORMAL:
-                    dispersion = scatter * scatter * stretch + (size * size if sizes >= 0 else 0.0)
-                if distribution != NORMAL or dispersion != last:  # the normal's constant needs only the variance
-                    constant, constant_by_dispersion = constant_part(distribution, y, size, dispersion)
-                    last = dispersion
-                pointwise[i] += constant
-                by_eta, by_dispersion = 0.0, constant_by_dispersion
-                if factors:
-                    cells[i, ETA], cells[i, SIZE], cells[i, DISPERSION] = eta, size, dispersion
-                else:
-                    value, by_eta, _, _, other, _, _ = varying_part(distribution, link, eta, y, size, dispersion)
-                    pointwise[i] += value
-                    by_dispersion += other
-            by_scatter += by_dispersion * stretch
-            if variance_by >= 0:
-                by_power += by_dispersion * stretch * rows[i, variance_by]
-            if wanted and by_eta != 0:
-                for j in range(terms):
-                    gradient[j] += by_eta * rows[i, np.uint64(first + j)]
-                if saturation >= 0:
-                    gradient[terms] -= by_eta * rows[i, saturation] / (1 + abs(theta[terms]) * rows[i, saturation])
-        if factors and not integrated:
-            _integrate(theta[at_sds:], wanted, rows, record, cells, pointwise, gradient[at_sds:], effects)
-            if not wanted:
-                break
-    if record[_DISPERSED]:
-        gradient[at_scatter] += _by_sd(scatter, by_scatter) if distribution == NORMAL else by_scatter
-    if variance_by >= 0:
+    fields = _fields_of(record)
+    at_scatter = fields.terms + (fields.saturation >= 0)
+    at_sds = at_scatter + fields.dispersed + (fields.variance_by >= 0)
+    scatter = theta[at_scatter] if fields.dispersed else 0.0
+    power = theta[at_scatter + 1] if fields.variance_by >= 0 else 0.0
+    cells = np.zeros((len(rows) if fields.factors else 0, COLUMNS))
+
+    by_scatter, by_power = _add_rows(fields, theta, scatter, power, wants_gradient, rows, cells, pointwise, gradient)
+    if fields.factors:
+        _integrate(fields, theta[at_sds:], wants_gradient, rows, record, cells, pointwise, gradient[at_sds:], effects)
+        if wants_gradient:
+            by_scatter, by_power = _add_integrated(fields, theta, power, rows, cells, gradient, by_scatter, by_power)
+
+    if fields.dispersed:
+        # The normal's dispersion is a variance, and its parameter an SD.
+        gradient[at_scatter] += _by_sd(scatter, by_scatter) if fields.distribution == NORMAL else by_scatter
+    if fields.variance_by >= 0:
         gradient[at_scatter + 1] += by_power * scatter * scatter
-    return at_sds + factors
+    return at_sds + fields.factors
 
 
-@numba.njit(inline="always")  # as a function of its own, it would have all of `laplace` optimised once more
-def _integrate(
-    sds: Any, wanted: bool, rows: Any, record: Any, cells: Any, pointwise: Any, gradient: Any, effects: Any
-) -> None:
-    """Each cluster's integral is spread evenly over its rows. With no clusters, all the rows are one.
+@inlined
+def _fields_of(record: Floats) -> _Fields:
+    return _Fields(
+        distribution=int(record[0]),
+        link=int(record[1]),
+        dispersed=int(record[2]),
+        first_term=int(record[3]),
+        terms=int(record[4]),
+        response=int(record[5]),
+        size=int(record[6]),
+        offset=int(record[7]),
+        saturation=int(record[8]),
+        variance_by=int(record[9]),
+        cluster=int(record[10]),
+        factors=int(record[11]),
+    )
 
-    The levels of a single factor are quicker to integrate together, and each still gets its own log-likelihood.
+
+@written_out
+def _add_rows(
+    fields: _Fields,
+    theta: Floats,
+    scatter: float,
+    power: float,
+    wants_gradient: bool,
+    rows: Floats,
+    cells: Floats,
+    pointwise: Floats,
+    gradient: Floats,
+) -> tuple[float, float]:
+    """Add all of each row's log-likelihood that needs no integral. With random effects, fill `cells` for the rest.
+
+    Gives the sums from which `evaluate` makes the derivatives by the scatter and by the variance power.
     """
-    distribution, link = int(record[_DISTRIBUTION]), int(record[_LINK])
-    factors, cluster = int(record[_FACTORS]), int(record[_CLUSTER])
-    codes, ordered = np.empty((len(rows), factors), np.int64), np.empty(factors)
-    by_variance = np.zeros(factors if wanted else 0)
+    by_scatter = by_power = constant = constant_by_dispersion = 0.0
+    last_dispersion = np.nan
+    for i in range(len(rows)):
+        y = rows[i, fields.response]
+        if fields.factors:
+            cells[i, RESPONSE] = y
+        if np.isnan(y):
+            continue
+        eta = _predictor(fields, theta, rows, i)
+        stretch = _variance_stretch(fields, power, rows, i)
+        size = rows[i, fields.size] if fields.size >= 0 else 1.0
+        dispersion = _dispersion(fields, scatter, stretch, size)
+        # The normal's constant needs only the variance, which is often the same in every row.
+        if fields.distribution != NORMAL or dispersion != last_dispersion:
+            constant, constant_by_dispersion = constant_part(fields.distribution, y, size, dispersion)
+            last_dispersion = dispersion
+        pointwise[i] += constant
+        by_dispersion = constant_by_dispersion
+        if fields.factors:
+            cells[i, ETA] = eta
+            cells[i, SIZE] = size
+            cells[i, DISPERSION] = dispersion
+        else:
+            terms = varying_part(fields.distribution, fields.link, eta, y, size, dispersion)
+            pointwise[i] += terms.value
+            by_dispersion += terms.by_dispersion
+            if wants_gradient:
+                _add_through_predictor(fields, theta, rows, i, terms.first, gradient)
+        by_scatter += by_dispersion * stretch
+        if fields.variance_by >= 0:
+            by_power += by_dispersion * stretch * rows[i, fields.variance_by]
+    return by_scatter, by_power
+
+
+@written_out
+def _integrate(
+    fields: _Fields,
+    sds: Floats,
+    wants_gradient: bool,
+    rows: Floats,
+    record: Floats,
+    cells: Floats,
+    pointwise: Floats,
+    gradient: Floats,
+    effects: Floats,
+) -> None:
+    """Add the log of the integral over the random effects to `pointwise`, and its derivatives by `sds` to `gradient`.
+
+    Each cluster's integral is spread evenly over its rows. With no clusters, all the rows are one. The levels of a
+    single factor are quicker to integrate together, and each still gets its own log-likelihood.
+    """
+    factors = fields.factors
+    codes = np.empty((len(rows), factors), np.int64)
+    ordered_sds = np.empty(factors)  # as the record lists the factors: the one with most levels first
+    by_variance = np.zeros(factors if wants_gradient else 0)
     for k in range(factors):
-        ordered[k] = sds[int(record[_FIELDS + 2 * k + 1])]
+        column = int(record[_FIELDS + 2 * k])
+        ordered_sds[k] = sds[int(record[_FIELDS + 2 * k + 1])]
         for i in range(len(rows)):
-            codes[i, k] = int(rows[i, int(record[_FIELDS + 2 * k])])
+            codes[i, k] = int(rows[i, column])
+
+    by_cluster = factors > 1 and fields.cluster >= 0
     start = 0
     for end in range(1, len(rows) + 1):
-        if end == len(rows) or (factors > 1 and cluster >= 0 and rows[end, cluster] != rows[start, cluster]):
-            value = laplace(distribution, link, cells[start:end], codes[start:end], ordered, by_variance, effects)
+        if end == len(rows) or (by_cluster and rows[end, fields.cluster] != rows[start, fields.cluster]):
+            value = laplace(
+                fields.distribution, fields.link, cells[start:end], codes[start:end], ordered_sds, by_variance, effects
+            )
+            has_shares = factors == 1 and value > -np.inf
             for i in range(start, end):
-                pointwise[i] += cells[i, SHARE] if factors == 1 and value > -np.inf else value / (end - start)
+                pointwise[i] += cells[i, SHARE] if has_shares else value / (end - start)
             start = end
+
     for k in range(len(by_variance)):
-        gradient[int(record[_FIELDS + 2 * k + 1])] += _by_sd(ordered[k], by_variance[k])
+        gradient[int(record[_FIELDS + 2 * k + 1])] += _by_sd(ordered_sds[k], by_variance[k])
+
+
+@written_out
+def _add_integrated(
+    fields: _Fields,
+    theta: Floats,
+    power: float,
+    rows: Floats,
+    cells: Floats,
+    gradient: Floats,
+    by_scatter: float,
+    by_power: float,
+) -> tuple[float, float]:
+    """Carry the derivatives that `laplace` left in `cells` on to the coefficients, and to the sums of `_add_rows`."""
+    for i in range(len(rows)):
+        if np.isnan(rows[i, fields.response]):
+            continue
+        _add_through_predictor(fields, theta, rows, i, cells[i, BY_ETA], gradient)
+        stretched = cells[i, BY_DISPERSION] * _variance_stretch(fields, power, rows, i)
+        by_scatter += stretched
+        if fields.variance_by >= 0:
+            by_power += stretched * rows[i, fields.variance_by]
+    return by_scatter, by_power
+
+
+@inlined
+def _predictor(fields: _Fields, theta: Floats, rows: Floats, i: int) -> float:
+    """η of row `i`, without random effects."""
+    eta = rows[i, fields.offset] if fields.offset >= 0 else 0.0
+    for j in range(fields.terms):
+        eta += theta[j] * rows[i, np.uint64(fields.first_term + j)]  # unsigned, to spare the check for wrapping
+    if fields.saturation >= 0:
+        half_saturation = theta[fields.terms]
+        eta -= np.copysign(np.log1p(abs(half_saturation) * rows[i, fields.saturation]), half_saturation)
+    return eta
+
+
+@inlined
+def _add_through_predictor(
+    fields: _Fields, theta: Floats, rows: Floats, i: int, by_eta: float, gradient: Floats
+) -> None:
+    """Add to `gradient` what the derivative `by_eta` of row `i` gives the parameters of η, by the chain rule."""
+    if by_eta != 0:
+        for j in range(fields.terms):
+            gradient[j] += by_eta * rows[i, np.uint64(fields.first_term + j)]
+        if fields.saturation >= 0:
+            inverse_size = rows[i, fields.saturation]
+            gradient[fields.terms] -= by_eta * inverse_size / (1 + abs(theta[fields.terms]) * inverse_size)
+
+
+@inlined
+def _variance_stretch(fields: _Fields, power: float, rows: Floats, i: int) -> float:
+    """What multiplies the residual variance in row `i`."""
+    return np.exp(power * rows[i, fields.variance_by]) if fields.variance_by >= 0 else 1.0
+
+
+@inlined
+def _dispersion(fields: _Fields, scatter: float, stretch: float, size: float) -> float:
+    """A row's dispersion. The normal's is its whole variance, with the square of any known error, its `size`."""
+    if fields.distribution != NORMAL:
+        return scatter
+    known = size * size if fields.size >= 0 else 0.0
+    return scatter * scatter * stretch + known
 
 
 @inlined
 def _by_sd(sd: float, by_variance: float) -> float:
-    """The derivative by an SD always vanishes at 0. It is kept from doing so where a search should leave 0."""
-    return 2 * by_variance * (max(sd, _LEAST_SD) if by_variance > 0 else sd)
+    """The derivative by an SD, from that by its variance.
+
+    It always vanishes at an SD of 0, where a search would stick. So it is kept from doing so where the search should
+    leave 0.
+    """
+    if by_variance > 0:
+        sd = max(sd, _LEAST_SD)
+    return 2 * by_variance * sd

@@ -1,20 +1,21 @@
-"""Gauss-Hermite quadrature over one cluster's normal effect, and over a further one for each of its rows.
+"""Adaptive Gauss-Hermite quadrature over one cluster's normal effect, and over a further one for each of its rows.
 
-The nodes are centred and scaled at the effects' joint mode. Derivatives are averages over the same nodes. That by a
-variance is the average of (f'' + f'²) / 2, for a log-likelihood f of the effect, which also holds where the variance
-is 0. It is more exact than Laplace's approximation where a cluster holds few observations, but cannot cross factors.
+The nodes are centred and scaled at the effects' joint mode (Liu & Pierce 1994). Derivatives are averages over the same
+nodes. That by a variance is the average of (f'' + f'²) / 2, for a log-likelihood f of the effect, which also holds
+where the variance is 0. It is more exact than Laplace's approximation where a cluster holds few observations, but
+cannot cross factors.
 """
-
-from typing import Any
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
+from allee.models.arrays import Floats
 from allee.models.kernels import compiled, inlined
 from allee.models.shared.regression.laplace import BY_ETA, DISPERSION, ETA, RESPONSE, SIZE
 from allee.models.shared.regression.terms import varying_part
 
 _POINTS, _WEIGHTS = hermegauss(7)
+# The central node comes first, and the others are weighed against it, so that no exponential underflows.
 _CENTRE_FIRST = np.argsort(np.abs(_POINTS), kind="stable")
 _NODES = _POINTS[_CENTRE_FIRST]
 _LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum())[_CENTRE_FIRST] + _NODES**2 / 2
@@ -22,9 +23,14 @@ _LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum())[_CENTRE_FIRST] + _NODES**2 / 2
 # Work columns. Near the mode, a row's log-likelihood has the gradient PULL - CURVATURE × (the sum of its effects).
 _EFFECT, _PULL, _CURVATURE, _AT_NODE = range(6, 10)
 
+_ITERATIONS = 100
+_SETTLED = 1e-7
+
 
 @compiled
-def quadrature(distribution: int, link: int, cells: Any, inner: float, outer: float) -> Any:
+def quadrature(
+    distribution: int, link: int, cells: Floats, inner: float, outer: float
+) -> tuple[float, float, float, float]:
     """The log of the integral of the rows' varying parts, and its derivatives by the dispersion, `inner` and `outer`.
 
     Args:
@@ -34,53 +40,80 @@ def quadrature(distribution: int, link: int, cells: Any, inner: float, outer: fl
     """
     for j in range(len(cells)):
         cells[j, BY_ETA] = cells[j, _EFFECT] = cells[j, _PULL] = cells[j, _CURVATURE] = 0.0
-    mode, curvature = _mode(distribution, link, cells, inner, outer) if inner + outer > 0 else (0.0, 0.0)
-    reference = total = by_dispersion = by_inner = by_outer = 0.0
+    mode = curvature = 0.0
+    if inner + outer > 0:
+        mode, curvature = _joint_mode(distribution, link, cells, inner, outer)
+
+    central = total = by_dispersion = by_inner = by_outer = 0.0
     for node in range(len(_NODES) if outer > 0 else 1):
         effect, log_weight = _node(node, mode, outer, curvature)
+        # The derivatives of the cluster's log-likelihood at this node: two by the shared effect, and two others.
         first = second = node_by_dispersion = node_by_inner = 0.0
         for j in range(len(cells)):
-            row = cells[j, ETA] + effect, cells[j, RESPONSE], cells[j, SIZE], cells[j, DISPERSION]
+            row = (cells[j, ETA] + effect, cells[j, RESPONSE], cells[j, SIZE], cells[j, DISPERSION])
             pull = cells[j, _PULL] - cells[j, _CURVATURE] * effect
-            value, by_eta, by_variance, other = _row(distribution, link, row, pull, cells[j, _CURVATURE], inner)
-            log_weight, first, second = log_weight + value, first + by_eta, second + 2 * by_variance - by_eta**2
+            value, by_eta, by_variance, row_by_dispersion = _row_integral(
+                distribution, link, row, pull, cells[j, _CURVATURE], inner
+            )
+            log_weight += value
+            first += by_eta
+            second = second + 2 * by_variance - by_eta**2
+            node_by_dispersion += row_by_dispersion
+            node_by_inner += by_variance
             cells[j, _AT_NODE] = by_eta
-            node_by_dispersion, node_by_inner = node_by_dispersion + other, node_by_inner + by_variance
-        reference = reference if node else log_weight
-        weight = np.exp(log_weight - reference) if node else 1.0
-        total, by_outer = total + weight, by_outer + weight * (second + first**2) / 2
-        by_dispersion, by_inner = by_dispersion + weight * node_by_dispersion, by_inner + weight * node_by_inner
+        weight = 1.0
+        if node == 0:
+            central = log_weight
+        else:
+            weight = np.exp(log_weight - central)
+        total += weight
+        by_outer += weight * (second + first**2) / 2
+        by_dispersion += weight * node_by_dispersion
+        by_inner += weight * node_by_inner
         for j in range(len(cells)):
             cells[j, BY_ETA] += weight * cells[j, _AT_NODE]
+
     for j in range(len(cells)):
         cells[j, BY_ETA] /= total
-    return reference + np.log(total), by_dispersion / total, by_inner / total, by_outer / total
+    return central + np.log(total), by_dispersion / total, by_inner / total, by_outer / total
 
 
 @inlined
-def _row(distribution: int, link: int, row: Any, pull: float, curvature: float, variance: float) -> Any:
-    """The log of one row's integral, and its derivatives by η, its effect's variance and the dispersion."""
+def _row_integral(
+    distribution: int, link: int, row: tuple[float, float, float, float], pull: float, curvature: float, variance: float
+) -> tuple[float, float, float, float]:
+    """The log of one row's integral over its own effect, and its derivatives by η, that `variance` and the dispersion.
+
+    `pull` and `curvature` describe the row's log-likelihood near the mode, and so say where the nodes belong.
+    """
     eta, y, size, dispersion = row
     if not variance > 0:
-        value, first, second, _, other, _, _ = varying_part(distribution, link, eta, y, size, dispersion)
-        return value, first, (second + first**2) / 2, other
-    narrowing, precision = 1 + variance * curvature, 1 / variance
-    centre, spread = variance * pull / narrowing, np.sqrt(variance / narrowing)
-    reference = total = by_eta = by_variance = by_dispersion = 0.0
+        terms = varying_part(distribution, link, eta, y, size, dispersion)
+        return terms.value, terms.first, (terms.second + terms.first**2) / 2, terms.by_dispersion
+    narrowing = 1 + variance * curvature  # the effect's variance, over its variance given the row
+    precision = 1 / variance
+    centre = variance * pull / narrowing
+    spread = np.sqrt(variance / narrowing)
+    central = total = by_eta = by_variance = by_dispersion = 0.0
     for node in range(len(_NODES)):
         effect = centre + spread * _NODES[node]
-        value, first, second, _, other, _, _ = varying_part(distribution, link, eta + effect, y, size, dispersion)
-        value += _LOG_WEIGHTS[node] - effect**2 * precision / 2
-        reference = reference if node else value
-        weight = np.exp(value - reference) if node else 1.0
-        total, by_eta, by_dispersion = total + weight, by_eta + weight * first, by_dispersion + weight * other
-        by_variance += weight * (second + first**2) / 2
-    return reference + np.log(total / np.sqrt(narrowing)), by_eta / total, by_variance / total, by_dispersion / total
+        terms = varying_part(distribution, link, eta + effect, y, size, dispersion)
+        log_weight = terms.value + (_LOG_WEIGHTS[node] - effect**2 * precision / 2)
+        weight = 1.0
+        if node == 0:
+            central = log_weight
+        else:
+            weight = np.exp(log_weight - central)
+        total += weight
+        by_eta += weight * terms.first
+        by_dispersion += weight * terms.by_dispersion
+        by_variance += weight * (terms.second + terms.first**2) / 2
+    return central + np.log(total / np.sqrt(narrowing)), by_eta / total, by_variance / total, by_dispersion / total
 
 
 @compiled
 def _node(node: int, centre: float, variance: float, curvature: float) -> tuple[float, float]:
-    """An effect at which to evaluate, and the log of its weight, the effect's normal density included."""
+    """A shared effect at which to evaluate, and the log of its weight, the effect's normal density included."""
     if not variance > 0:
         return 0.0, 0.0
     narrowing = 1 + variance * curvature
@@ -89,16 +122,20 @@ def _node(node: int, centre: float, variance: float, curvature: float) -> tuple[
 
 
 @compiled
-def _mode(distribution: int, link: int, cells: Any, inner: float, outer: float) -> tuple[float, float]:
-    """The shared effect at the joint mode, and the curvature along it, by Newton steps of limited length."""
+def _joint_mode(distribution: int, link: int, cells: Floats, inner: float, outer: float) -> tuple[float, float]:
+    """The shared effect at the joint mode, and the curvature along it, by Newton's method with steps of at most 1.
+
+    It leaves in `cells` the sum of each row's two effects, and the row's pull and curvature there.
+    """
     effect = curvature = 0.0
-    for _ in range(100):
+    for _ in range(_ITERATIONS):
         pull = curvature = longest = 0.0
         for j in range(len(cells)):
             eta = cells[j, ETA] + cells[j, _EFFECT]
             terms = varying_part(distribution, link, eta, cells[j, RESPONSE], cells[j, SIZE], cells[j, DISPERSION])
-            cells[j, _CURVATURE] = max(-terms[2], 0.0)
-            cells[j, _PULL] = terms[1] + cells[j, _CURVATURE] * cells[j, _EFFECT]
+            cells[j, _CURVATURE] = max(-terms.second, 0.0)
+            cells[j, _PULL] = terms.first + cells[j, _CURVATURE] * cells[j, _EFFECT]
+            # The row's own effect takes up part of its pull, and only the rest reaches the shared one.
             pull += cells[j, _PULL] / (1 + inner * cells[j, _CURVATURE])
             curvature += cells[j, _CURVATURE] / (1 + inner * cells[j, _CURVATURE])
         effect = outer * pull / (1 + outer * curvature)
@@ -106,6 +143,6 @@ def _mode(distribution: int, link: int, cells: Any, inner: float, outer: float) 
             step = (effect + inner * cells[j, _PULL]) / (1 + inner * cells[j, _CURVATURE]) - cells[j, _EFFECT]
             cells[j, _EFFECT] += step / max(1.0, abs(step))
             longest = max(longest, abs(step))
-        if not longest > 1e-7:
+        if not longest > _SETTLED:
             break
     return effect, curvature

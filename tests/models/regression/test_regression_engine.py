@@ -19,6 +19,7 @@ from allee.models.shared.regression.quadrature import quadrature
 from allee.models.shared.regression.terms import constant_part, varying_part
 
 FACTORS = {"none": (), "one": ("herd",), "nested": ("herd", "pack"), "crossed": ("month", "pack", "year")}
+DENSITIES = [name for name, family in FAMILIES.items() if not family.is_quasi]
 
 
 def dataset(columns, *regressions):
@@ -79,7 +80,7 @@ def assert_gradient(theta, data):
     assert evaluated(theta, data)[1] == pytest.approx(differences, rel=1e-6, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", DENSITIES)
 @pytest.mark.parametrize("trials", [10, 5000])
 def test_each_family_has_the_density_of_scipy(name, trials):
     data, regression, theta = study(name, offset="z", saturation="z", trials=trials)
@@ -215,7 +216,39 @@ def test_maxima_are_those_of_statsmodels(name):
     assert loglik == pytest.approx(other.llf, abs=1e-6)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", ["quasi-binomial", "quasi-poisson"])
+def test_quasi_families_have_the_maximum_of_statsmodels_and_take_zeros(name):
+    data, regression, theta = study(name, rows=5000)
+    mean, variance = regression.moments(theta, data)
+    residuals = (data["y"] - mean) / np.sqrt(variance)
+    assert (residuals.mean(), residuals.var()) == pytest.approx((0, 1), abs=0.07)
+
+    data = data.with_columns({"y": np.where(np.arange(5000) % 9, data["y"], 0.0)})
+    family = sm.families.Binomial() if name == "quasi-binomial" else sm.families.Poisson()
+    other = sm.GLM(data["y"], data.rows[:, 2:4], family).fit()
+    found, _ = maximum(theta, data, [(None, None), (None, None), (0.01, None)])
+    assert found == pytest.approx([*other.params, other.deviance / 5000], abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["beta-binomial", "negative-binomial"])
+@pytest.mark.parametrize("dispersion", [1e-3, 0.15, 4.0])
+def test_counts_that_are_not_whole_follow_the_gamma_function(name, dispersion):
+    data, _, theta = study(name)
+    data = data.with_columns({"y": 0.61 * data["y"], "size": 0.77 * data["size"]})
+    theta[2] = dispersion
+    y, size, eta, gamma = data["y"], data["size"], 0.3 - 0.4 * data["x"], special.gammaln
+    if name == "beta-binomial":
+        a, b = special.expit(eta) / dispersion, special.expit(-eta) / dispersion
+        expected = special.betaln(y + a, size - y + b) - special.betaln(a, b) + np.log(special.binom(size, y))
+    else:
+        shape, extra = 1 / dispersion, dispersion * size * np.exp(eta)
+        expected = gamma(y + shape) - gamma(shape) - gamma(y + 1) + y * np.log(extra) - (y + shape) * np.log1p(extra)
+    assert evaluated(theta, data)[0] == pytest.approx(expected.sum(), abs=1e-6)
+    nested, _, theta = study(name, FACTORS["nested"])
+    assert_gradient(theta, nested.with_rows(data.rows))
+
+
+@pytest.mark.parametrize("name", DENSITIES)
 def test_simulated_responses_have_the_stated_moments_and_no_score(name):
     data, regression, theta = study(name, rows=20_000)
     mean, variance = regression.moments(theta, data)
