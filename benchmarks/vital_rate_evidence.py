@@ -24,7 +24,8 @@ from allee.inference.mle.search import Search
 from allee.inference.options import FitOptions, Overrides
 from allee.inference.posterior.sampling import short_posterior
 from allee.inference.result import FitResult
-from allee.models.systems.vital_rate.evidence import VERDICT, judge
+from allee.models.description.findings import Optimum
+from allee.models.systems.vital_rate.evidence import VERDICT, allee_evidence
 from allee.models.systems.vital_rate.observations import observations
 
 SMALL, LARGE = 30, 200
@@ -112,7 +113,14 @@ COVERAGE = {"slope, one herd": (1, 20), "slope, herds seen once": (15, 1), "slop
 def verdict(scenario: str, seed: int) -> str:
     model, frame = allee.VitalRate(), (NULLS | EFFECTS)[scenario](np.random.default_rng(seed))
     seen = observations(read_table(frame, model.layouts()), model)
-    return judge(seen, False, {}, 0.95).verdicts[VERDICT]
+    return allee_evidence(seen, False, {}, 0.95, maximise).verdicts[VERDICT]
+
+
+def maximise(data, fixed) -> Optimum:
+    """As a fit does for its tests."""
+    likelihood = Likelihood.of(allee.VitalRate(), data, fixed=fixed)
+    mle = find_maximum(Search(likelihood))
+    return Optimum(likelihood.values(mle.values), mle.loglik, mle.free, mle.converged)
 
 
 def covered(scenario: str, seed: int) -> dict[str, bool]:

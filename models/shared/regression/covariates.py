@@ -7,9 +7,11 @@ a yes/no or a label stays in its last known state, and a number is at its mean. 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from allee.data.errors import InputError, unknown_name
 from allee.data.headers.matching import find_header
@@ -131,6 +133,13 @@ def estimable(design: Floats) -> list[bool]:
     scaled = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
     ranks = [np.linalg.matrix_rank(scaled[:, : k + 1], tol=1e-6) for k in range(design.shape[1])]
     return (np.diff(ranks, prepend=0) > 0).tolist()
+
+
+def independent(terms: Mapping[str, ArrayLike]) -> list[str]:
+    """The names of those columns that a constant and the columns before them leave unexplained."""
+    if not terms:
+        return []
+    return list(compress(terms, estimable(np.column_stack(list(terms.values())).astype(float))))
 
 
 def usual_values(terms: Sequence[Term], past: Floats) -> Floats:

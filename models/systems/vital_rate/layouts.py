@@ -11,6 +11,9 @@ from allee.data.text import fold, label_key
 from allee.models.shared.regression.covariates import covariate_columns
 
 SURVIVORS = ("survived", "survivors", "surviving", "alive", "survivants", "vivants")
+SHIFTED_YEARS = ("caribou year", "biological year")
+"""Headers of a year that already begins in the species' own month, and so is not a calendar year."""
+DISTANCE = "distance"
 
 _MONTHS = (
     "january february march april may june july august september october november december",
@@ -54,6 +57,18 @@ _SIZE = Column(
     minimum=0,
     synonyms=_named("density, population density, colony size, group size, flock size, pack size, densité"),
 )
+# Its cells may be anything, so that a column which is not used in the end cannot get the table refused.
+_DISTANCE = Column(
+    DISTANCE,
+    "any",
+    "In place of the size: the distance to the nearest neighbour.",
+    required=False,
+    keep_missing=True,
+    synonyms=_named(
+        "distance m, distance cm, distance km, nearest neighbour distance, nearest neighbor distance, "
+        "distance to nearest neighbour, distance to nearest neighbor, neighbour distance, neighbor distance"
+    ),
+)
 _FOUNDERS = replace(
     _SIZE,
     meaning="The number of animals released.",
@@ -62,7 +77,7 @@ _FOUNDERS = replace(
 )
 _GROUPS = (
     Column("population", "label", "The name of the population, if there are several.", required=False),
-    Column("year", "year", "The year, if there are several.", required=False),
+    Column("year", "year", "The year, if there are several.", required=False, synonyms=SHIFTED_YEARS),
     Column("month", "any", "The month, as a number or a name.", required=False, synonyms=("mois",)),
 )
 _OFFSPRING = (
@@ -104,6 +119,15 @@ _CLASSIFIED = (
     Column("yearlings", "count", "Yearlings of either sex.", required=False),
     Column("bulls", "count", "Adult males.", required=False, keep_missing=True),
 )
+_YOUNG_AND_ADULTS = (
+    Column(
+        "calves",
+        "count",
+        "Calves, or other young, that were counted.",
+        synonyms=_named("young, fawns, lambs, juveniles, veaux, faons, jeunes"),
+    ),
+    Column("adults", "count", "Adults of both sexes that were counted with them.", synonyms=("adultes",)),
+)
 _TOO_MANY = "there cannot be more of these than of the trials. Check both numbers, and that the columns are not swapped"
 _RULES = (
     Rule(
@@ -128,7 +152,7 @@ _EXAMPLE: dict[str, Sequence[object]] = {
 
 
 def layouts(covariates: Sequence[str], random: Sequence[str]) -> tuple[Layout, ...]:
-    """The last two have one animal to a row, with yes or no."""
+    """Every form of table, with the columns in `covariates` and `random`. The last two have one animal to a row."""
     if len({label_key(header) for header in (*covariates, *random)}) < len(covariates) + len(random):
         raise InputError("Name each column once, either with `--covariate` or with `--random`.")
     named = (
@@ -136,7 +160,7 @@ def layouts(covariates: Sequence[str], random: Sequence[str]) -> tuple[Layout, .
         *(Column(f"sd[{header}]", "label", "Rows that are not independent.", header=header) for header in random),
     )
     groups = (*(_also_named(column, [*covariates, *random]) for column in _GROUPS), *named)
-    common = (_SIZE, *groups)
+    common = (_SIZE, _DISTANCE, *groups)
     return (
         Layout("successes", (_SUCCESSES, _TRIALS, *common), _RULES, _EXAMPLE),
         Layout("deaths", (_DEATHS, _TRIALS, _UNCERTAIN, *common), _RULES),
@@ -146,13 +170,14 @@ def layouts(covariates: Sequence[str], random: Sequence[str]) -> tuple[Layout, .
         Layout("repeated releases", (replace(_ESTABLISHED, kind="count"), _TRIALS, _FOUNDERS, *groups), _RULES),
         Layout("offspring", (*_OFFSPRING, *common), (_NO_PARENTS,)),
         Layout("estimates", (*_ESTIMATES, *common)),
+        Layout("young and adults", (*_YOUNG_AND_ADULTS, *common)),
         Layout("succeeded or not", (replace(_SUCCESSES, kind="any"), *common)),
         Layout("died or not", (replace(_DEATHS, kind="any"), *common)),
     )
 
 
 def month_number(month: float | str) -> float:
-    """From 1 to 12, for a number or for three or more letters of a name. Otherwise NaN."""
+    """A month as a number from 1 to 12, given its number or three or more letters of its name. Otherwise NaN."""
     if not isinstance(month, str):
         return month if month in range(1, 13) else math.nan
     start = fold(month).rstrip(".")

@@ -1,6 +1,7 @@
 """Other studies like this one: for the bootstrap, the check of fit and survey planning."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -9,12 +10,32 @@ from allee.models.arrays import Floats
 from allee.models.description.dataset import Dataset
 from allee.models.description.findings import Misfit
 from allee.models.shared.regression.families import NORMAL
-from allee.models.systems.vital_rate.design import OCCASION, between_levels, design_of
+from allee.models.systems.vital_rate.design import design_of
+from allee.models.systems.vital_rate.random_effects import OCCASION, between_levels
+from allee.models.systems.vital_rate.sizes import SIZE
 
 _WIDEST = 9.0  # the most that a variance is raised, past which simulated studies resemble no real one
+_NUDGE = 1e-4
+
+
+class _Spread(NamedTuple):
+    """A parameter that says how much some units, such as years or rows, differ.
+
+    Attributes:
+        power: What makes it a variance: 2 for an SD, and 1 for a dispersion.
+        noise: The variance that a unit has from other sources, such as chance.
+        coefficients: How many of those are estimated from the differences between its `units`.
+    """
+
+    name: str
+    power: int
+    noise: float
+    units: int
+    coefficients: int
 
 
 def theta_of(values: Mapping[str, float], data: Dataset) -> Floats:
+    """The parameters' `values` in the order that the kernel reads them."""
     return np.array([values[name] for name in design_of(data).names])
 
 
@@ -24,55 +45,95 @@ def widened(values: Mapping[str, float], data: Dataset) -> dict[str, float]:
     With k levels and p coefficients, maximum likelihood understates the variance of a level's mean by (k - p) / k, and
     a 95% interval needs Student's t and not the normal. Simulating with both put right gives the t interval.
     """
-    design, theta = design_of(data), theta_of(values, data)
-    regression, factors = design.regression, design.regression.factors
-    mean, variance = regression.moments(theta, data)
-    weights = ((regression.moments(theta, data, 1e-4)[0] - mean) / 1e-4) ** 2 / np.maximum(variance, 1e-300)
-    terms = np.column_stack([data[name] for name in regression.terms])
-    spreads = []  # the name, the power that makes it a variance, the variance from other sources, k and p
-    for factor, name in zip(factors, design.names[len(theta) - len(factors) :], strict=True):
-        codes = np.unique(data.codes(factor), return_inverse=True)[1]
-        between = int(between_levels(terms, codes).sum())
-        noise = 1 / max(np.bincount(codes, weights).mean(), 1e-300 if design.seen.is_estimated else 1.0)
-        spreads.append((name, 2, noise, codes.max() + 1, 1 + between))
-    if "dispersion" in values:
-        chance = 1 / max(np.mean(data["effort"] if regression.family.has_trials else mean), 1.0)
-        spreads.append(("dispersion", 1, chance, len(data), len(regression.terms)))
-    if "residual_sd" in values:
-        spreads.append(("residual_sd", 2, np.median(data["effort"]) ** 2, len(data), len(regression.terms)))
+    theta = theta_of(values, data)
     found = dict(values)
-    for name, power, noise, count, used in spreads:
-        df = max(count - used, 1)
-        raised = min(count / df * (special.stdtrit(df, 0.975) / special.ndtri(0.975)) ** 2, _WIDEST)
-        found[name] = max((values[name] ** power + noise) * raised - noise, 0.0) ** (1 / power)
+    for spread in (*_spreads_of_levels(theta, data), *_spreads_of_rows(theta, data)):
+        df = max(spread.units - spread.coefficients, 1)
+        t_over_normal = special.stdtrit(df, 0.975) / special.ndtri(0.975)
+        factor = min(spread.units / df * t_over_normal**2, _WIDEST)
+        # It is a unit's whole variance that must rise, but only this part of it can.
+        variance = (values[spread.name] ** spread.power + spread.noise) * factor - spread.noise
+        found[spread.name] = max(variance, 0.0) ** (1 / spread.power)
     return found
 
 
-def discrepancies(values: Mapping[str, float], data: Dataset) -> dict[str, float]:
+def _spreads_of_levels(theta: Floats, data: Dataset) -> list[_Spread]:
+    """The SD of each random effect. A level's noise is one over the information that its rows hold about the link."""
+    design = design_of(data)
+    regression = design.regression
+    mean, variance = regression.moments(theta, data)
+    by_link = (regression.moments(theta, data, _NUDGE)[0] - mean) / _NUDGE
+    information = by_link**2 / np.maximum(variance, 1e-300)
+    # Levels with few counts hold so little that allowing for all their noise would swamp the effect itself.
+    least_information = 1e-300 if design.seen.is_estimated else 1.0
+    terms = np.column_stack([data[name] for name in regression.terms])
+    spreads = []
+    for factor, name in design.sd_names.items():
+        _, codes = np.unique(data.codes(factor), return_inverse=True)
+        noise = 1 / max(np.bincount(codes, information).mean(), least_information)
+        coefficients = 1 + int(between_levels(terms, codes).sum())
+        spreads.append(_Spread(name, 2, noise, codes.max() + 1, coefficients))
+    return spreads
+
+
+def _spreads_of_rows(theta: Floats, data: Dataset) -> list[_Spread]:
+    """The dispersion or the residual SD, if the family has one."""
     regression = design_of(data).regression
-    mean, variance = regression.moments(theta_of(values, data), data)
+    family = regression.family
+    coefficients = len(regression.terms)
+    if not family.dispersed:
+        return []
+    if family.distribution == NORMAL:
+        return [_Spread("residual_sd", 2, np.median(data["effort"]) ** 2, len(data), coefficients)]
+    if family.is_quasi:
+        return [_Spread("dispersion", 1, 0.0, len(data), coefficients)]
+    counts = data["effort"] if family.has_trials else regression.moments(theta, data)[0]
+    return [_Spread("dispersion", 1, 1 / max(np.mean(counts), 1.0), len(data), coefficients)]
+
+
+def discrepancies(values: Mapping[str, float], data: Dataset) -> dict[str, float]:
+    """Features of the Pearson residuals that the check of fit compares: their scatter, and their bend against ln N."""
+    design = design_of(data)
+    mean, variance = design.regression.moments(theta_of(values, data), data)
     residuals = (data["response"] - mean) / np.sqrt(np.maximum(variance, 1e-12))
     found: dict[str, float] = {"scatter of the rows": Misfit(np.abs(residuals).sum())}
-    x = np.log(design_of(data).frame["population_size"].to_numpy()) if design_of(data).shape else np.zeros(1)
-    if len(np.unique(x)) > 2 and "shapes" not in data.extras:  # one weighed shape need not fit alone
-        found["upward bend of the rate"] = float(residuals @ (x**2 - np.polyval(np.polyfit(x, x**2, 1), x)))
+    if not design.shape or "shapes" in data.extras:  # one of several weighed shapes need not fit alone
+        return found
+    log_size = np.log(design.frame[SIZE].to_numpy())
+    if len(np.unique(log_size)) > 2:
+        bend = log_size**2 - np.polyval(np.polyfit(log_size, log_size**2, 1), log_size)
+        found["upward bend of the rate"] = float(residuals @ bend)
     return found
 
 
 def designs(data: Dataset, units: int) -> dict[str, Dataset]:
-    """More populations or years like these, and the same ones with larger samples."""
-    design, now = design_of(data), len(data.unit_starts)
-    more = data.resized(units)
-    if data.cluster is None and design.regression.factors:  # each repeat of a row is in another year
-        picked = ((np.arange(units) + 0.5) * now / units).astype(np.intp)
-        repeat, factors = np.arange(units) - np.searchsorted(picked, picked), design.regression.factors
-        new = [name for name in factors if name in ("year", OCCASION)] or factors
-        more = more.with_columns({name: more[name] + repeat * (data[name].max() + 1) for name in new})
-    found, family, effort = {"As now": more}, design.regression.family, data["effort"]
-    if family.distribution == NORMAL:
-        larger = effort * (now / units) ** 0.5
-    else:
-        larger = np.maximum(np.round(effort * units / now), 1) if family.has_trials else effort * units / now
-    if not design.seen.is_binary and effort.any() and units != now:
-        found["The same effort in larger or smaller samples"] = data.with_columns({"effort": larger})
+    """Studies with the effort of this many `units`: more populations or years like these, or larger samples."""
+    found = {"As now": _with_units(data, units)}
+    can_resize = not design_of(data).seen.is_binary and data["effort"].any()
+    if can_resize and units != len(data.unit_starts):
+        found["The same effort in larger or smaller samples"] = _with_samples_for(data, units)
     return found
+
+
+def _with_units(data: Dataset, units: int) -> Dataset:
+    """The same study with its units repeated or thinned. Where effects are crossed, a repeated row is in a new year."""
+    resized = data.resized(units)
+    factors = design_of(data).regression.factors
+    if data.cluster is not None or not factors:
+        return resized
+    original = ((np.arange(units) + 0.5) * len(data.unit_starts) / units).astype(np.intp)
+    repeat = np.arange(units) - np.searchsorted(original, original)  # 0 for a row's first copy
+    renewed = [name for name in factors if name in ("year", OCCASION)] or factors
+    return resized.with_columns({name: resized[name] + repeat * (data[name].max() + 1) for name in renewed})
+
+
+def _with_samples_for(data: Dataset, units: int) -> Dataset:
+    """The same rows, with their samples scaled to the effort of this many `units`."""
+    family = design_of(data).regression.family
+    now = len(data.unit_starts)
+    if family.distribution == NORMAL:  # the effort is a standard error
+        return data.with_columns({"effort": data["effort"] * (now / units) ** 0.5})
+    effort = data["effort"] * units / now
+    if family.has_trials:
+        effort = np.maximum(np.round(effort), 1)
+    return data.with_columns({"effort": effort})

@@ -1,7 +1,11 @@
-"""The rate against population size, through the years and among populations, and its slopes."""
+"""The rate against population size, through the years and among populations, and its slopes.
 
+Wherever it can, a figure shows the table's own values beside the fitted ones.
+"""
+
+import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,86 +15,111 @@ from matplotlib.ticker import MaxNLocator
 
 from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
+from allee.models.arrays import Floats
 from allee.models.shared.formatting import sentence
 from allee.models.systems.vital_rate.evidence import SLOPES
-from allee.models.systems.vital_rate.observations import SIZE
 from allee.models.systems.vital_rate.quantities import Answer, year_label
+from allee.models.systems.vital_rate.raw_figures import raw_by_year, tallies_of
+from allee.models.systems.vital_rate.rows import among
+from allee.models.systems.vital_rate.sizes import SIZE
+from allee.models.systems.vital_rate.spans import of_population
 from allee.reports.plotting import BLUE, GREEN, GREY, band, log_scale, panels
 from allee.reports.wording.phrases import best
 
-_MOST_POINTS, _BINS = 150, 12
+_MOST_POINTS = 150
+_BINS = 12
 _FEWEST_TRIALS = 5
-
-
-def _percent(rate: float, _: float) -> str:
-    return f"{100 * rate:.4g}%"
+_POINTS_ON_CURVE = 80
+_LOG_AXIS_FROM = 5  # the ratio of the largest size to the smallest
 
 
 def against_size(fit: FitResult, answer: Answer) -> Figure:
+    """The fitted curve, as far as the data support it, among the rates that were seen."""
     figure, axes = panels(height=3.3)
-    sizes = np.geomspace(min(answer.observed[0], answer.compared[0]), max(answer.observed[1], answer.compared[1]), 80)
-    points, own = _observed(answer), answer.rates.population
-    focal = points["population"] == own if "population" in points and len(answer.rates.populations) > 1 else None
+    points = _seen_by_size(fit, answer)
     axes.plot(points[SIZE], points["rate"], "o", color=GREY, alpha=0.45, markersize=4, markeredgewidth=0, label="Seen")
-    if focal is not None and focal.any():
-        axes.plot(points[SIZE][focal], points["rate"][focal], "o", color=BLUE, markersize=5, label=own.lstrip("_")[:24])
+    population = answer.rates.population or answer.span.population
+    if population and "population" in points and len(answer.rates.populations) > 1:
+        own = of_population(points, population)
+        # Matplotlib leaves out of a legend any label that begins with an underscore.
+        axes.plot(own[SIZE], own["rate"], "o", color=BLUE, markersize=5, label=population.lstrip("_")[:24])
+    ends = answer.scale.to_size([*answer.reach, *answer.compared])
+    sizes = answer.scale.to_stated(np.geomspace(ends.min(), ends.max(), _POINTS_ON_CURVE))
     band(axes, sizes, answer.rates.at(sizes), fit.options.interval, label="Fitted")
-    if answer.target is not None:
-        axes.axhline(answer.target, color=GREEN, linestyle="-.", linewidth=1.5, label="Target")
-    axes.set(xlabel="Number released" if answer.is_release else "Population size", ylabel=_title(answer))
-    if sizes[-1] > 5 * sizes[0]:
-        log_scale(axes)
-    _scale(axes, answer)
+    _mark_target(axes, answer)
+    axes.set(ylabel=_title(answer))
+    _size_axis(axes, answer, [*answer.observed, *answer.compared])
+    if answer.unit:
+        axes.yaxis.set_major_formatter(_percent)
     figure.legend(loc="outside right center")
     return figure
 
 
 def by_year(fit: FitResult, answer: Answer, populations: Sequence[str]) -> Figure:
-    """One panel, for a table with one population, or a small one for each of `populations`."""
-    columns = min(len(populations), 3) or 1
-    rows = -(-len(populations) // columns) or 1
+    """The rate in each year: one panel for a table with one population, or a small one for each of `populations`."""
+    populations = populations or [""]
+    columns = min(len(populations), 3)
+    rows = math.ceil(len(populations) / columns)
     figure, grid = panels(rows, columns, 3.3 if rows == 1 else 1.7 * rows, sharex=True, sharey=True, squeeze=False)
-    estimates = fit.estimates[fit.method]
-    for axes, population in zip(grid.flat, populations or [""], strict=False):
-        names = {year: f"yearly_rate[{year_label(population, year)}]" for year in answer.seen.labels("year")}
-        found = {year: estimates[name] for year, name in names.items() if name in estimates}
-        axes.vlines(list(found), *np.transpose([(each.lower, each.upper) for each in found.values()]), BLUE, alpha=0.4)
-        axes.plot(list(found), [each.estimate for each in found.values()], "o", color=BLUE, markersize=4)
-        if answer.target is not None:
-            axes.axhline(answer.target, color=GREEN, linestyle="-.", linewidth=1.5)
-        axes.set_title(population[:22])
+    for axes, population in zip(grid.flat, populations, strict=False):
+        _draw_years(axes, fit, answer, population)
         axes.xaxis.set_major_locator(MaxNLocator(8 // columns + 1, integer=True))
-        _scale(axes, answer)
-    for axes in grid.flat[max(len(populations), 1) :]:
+    for axes in grid.flat[len(populations) :]:
         axes.set_visible(False)
     figure.supylabel(_title(answer), fontsize=11)
     return figure
 
 
-def ranked(answer: Answer, found: dict[str, Estimate]) -> Figure:
-    figure, axes = panels(height=min(1.3 + 0.25 * len(found), 3.5))
-    _intervals(axes, list(found), [(each.estimate, each.lower, each.upper) for each in found.values()])
+def ranked(fit: FitResult, answer: Answer, populations: Mapping[str, Estimate]) -> Figure:
+    """The rate of each of the `populations`, in their order."""
+    tallies = tallies_of(fit.table, answer.seen)
+    return _rates_in_rows(answer, populations, [_pooled(of_population(tallies, name), answer) for name in populations])
+
+
+def overall(fit: FitResult, answer: Answer) -> Figure:
+    """The one rate of a table that has no sizes, populations or years."""
+    raw = _pooled(tallies_of(fit.table, answer.seen), answer)
+    return _rates_in_rows(answer, {"All records": best(fit, "rate")}, [raw])
+
+
+def slopes(fit: FitResult, answer: Answer) -> Figure:
+    """Each slope behind the verdict, against the slope of no Allee effect."""
+    table = fit.findings.tables[SLOPES]
+    figure, axes = panels(height=1.3 + 0.35 * len(table))
+    _draw_intervals(axes, list(map(sentence, table["slope"])), table[["estimate", "lower", "upper"]].to_numpy())
+    axes.axvline(answer.seen.null_slope, color="black", linewidth=1)
+    rise = "as neighbours come closer" if answer.scale.is_distance else "with size"
+    axes.set(xlabel=f"How steeply the rate rises {rise}")
+    return figure
+
+
+def _draw_years(axes: Axes, fit: FitResult, answer: Answer, population: str) -> None:
+    raw = raw_by_year(fit.table, fit.data, population)
+    estimates = fit.estimates[fit.method]
+    yearly = [estimates[f"yearly_rate[{year_label(population, year)}]"] for year in raw["year"]]
+    centre, lower, upper = _columns(yearly).T
+    axes.vlines(raw["year"], lower, upper, BLUE, alpha=0.4)
+    axes.plot(raw["year"], centre, "o", color=BLUE, markersize=4)
+    axes.plot(raw["year"], raw["rate"], "x", color=GREY, markersize=4)
+    _mark_target(axes, answer)
+    axes.set_title(population[:22])
+    if answer.unit:
+        axes.yaxis.set_major_formatter(_percent)
+
+
+def _rates_in_rows(answer: Answer, estimates: Mapping[str, Estimate], raw: Sequence[float]) -> Figure:
+    figure, axes = panels(height=min(1.3 + 0.25 * len(estimates), 3.5))
+    _draw_intervals(axes, list(estimates), _columns(list(estimates.values())))
+    axes.plot(raw, range(len(raw)), "x", color=GREY)
     axes.set(xlabel=sentence(answer.name))
     if answer.unit:
         axes.xaxis.set_major_formatter(_percent)
     return figure
 
 
-def overall(fit: FitResult, answer: Answer) -> Figure:
-    return ranked(answer, {"All records": best(fit, "rate")})
-
-
-def slopes(fit: FitResult, answer: Answer) -> Figure:
-    table = fit.findings.tables[SLOPES]
-    figure, axes = panels(height=1.3 + 0.35 * len(table))
-    _intervals(axes, list(map(sentence, table["slope"])), table[["estimate", "lower", "upper"]].to_numpy().tolist())
-    axes.axvline(answer.seen.null_slope, color="black", linewidth=1)
-    axes.set(xlabel="How steeply the rate rises with size")
-    return figure
-
-
-def _intervals(axes: Axes, labels: Sequence[str], values: Sequence[Sequence[float]]) -> None:
-    centre, lower, upper = np.transpose(values)
+def _draw_intervals(axes: Axes, labels: Sequence[str], values: Floats) -> None:
+    """A point with its interval for each label, from the top down. `values` has the three columns of `_columns`."""
+    centre, lower, upper = values.T
     places = np.arange(len(labels))
     axes.hlines(places, lower, upper, BLUE)
     axes.plot(centre, places, "o", color=BLUE)
@@ -98,23 +127,51 @@ def _intervals(axes: Axes, labels: Sequence[str], values: Sequence[Sequence[floa
     axes.set_ylim(len(labels) - 0.5, -0.5)
 
 
-def _observed(answer: Answer) -> pd.DataFrame:
-    """The rate at each size in each population and year, or in bands of size where those are many or tiny."""
-    seen, frame = answer.seen, answer.seen.frame
-    frame = frame.assign(effort=1.0) if seen.is_estimated else frame
-    points = frame.groupby([name for name in ("population", "year", SIZE) if name in frame], as_index=False)[
-        ["response", "effort"]
-    ].sum()
-    if len(points) > _MOST_POINTS or (seen.is_binary and points["effort"].median() < _FEWEST_TRIALS):
-        bins = pd.qcut(frame[SIZE].rank(), min(_BINS, len(frame) // 10 + 2), labels=False, duplicates="drop")
-        points = frame.groupby(bins).agg({SIZE: "median", "response": "sum", "effort": "sum"})
-    return points.assign(rate=(points["response"] / points["effort"]) ** (12 if seen.monthly else 1))
+def _columns(estimates: Sequence[Estimate]) -> Floats:
+    """Shape (estimates, 3): each one's best value, and the lower and upper ends of its interval."""
+    return np.array([(each.estimate, each.lower, each.upper) for each in estimates])
+
+
+def _seen_by_size(fit: FitResult, answer: Answer) -> pd.DataFrame:
+    """The table's rate at each size in each population and year, or in bands of size where those are many or tiny."""
+    seen = answer.seen
+    tallies = tallies_of(fit.table, seen)
+    points = tallies.groupby(among(tallies, "population", "year", SIZE), as_index=False)[["events", "sample"]].sum()
+    if len(points) > _MOST_POINTS or (seen.is_binary and points["sample"].median() < _FEWEST_TRIALS):
+        bands = pd.qcut(tallies[SIZE].rank(), min(_BINS, len(tallies) // 10 + 2), labels=False, duplicates="drop")
+        points = tallies.groupby(bands).agg({SIZE: "median", "events": "sum", "sample": "sum"})
+    points["rate"] = (points["events"] / points["sample"]) ** (12 if seen.monthly else 1)
+    points[SIZE] = answer.scale.to_stated(points[SIZE])
+    return points
+
+
+def _pooled(tallies: pd.DataFrame, answer: Answer) -> float:
+    return float(tallies["events"].sum() / tallies["sample"].sum()) ** (12 if answer.seen.monthly else 1)
+
+
+def _size_axis(axes: Axes, answer: Answer, sizes: Sequence[float]) -> None:
+    """Label the axis of `sizes`, and give it a log scale if they are far apart. Such a scale is linear next to 0."""
+    label = "Number released" if answer.is_release else "Population size"
+    axes.set(xlabel="Distance to the nearest neighbour" if answer.scale.is_distance else label)
+    shift = answer.scale.shift
+    if max(sizes) + shift <= _LOG_AXIS_FROM * (min(sizes) + shift):
+        return
+    if shift:
+        axes.set_xscale("symlog", linthresh=shift, linscale=0.3)
+        axes.set_xlim(-0.2 * shift, 1.2 * max(sizes))
+        axes.xaxis.set_major_formatter("{x:,g}")
+    else:
+        log_scale(axes)
+
+
+def _mark_target(axes: Axes, answer: Answer) -> None:
+    if answer.target is not None:
+        axes.axhline(answer.target, color=GREEN, linestyle="-.", linewidth=1.5, label="Target")
 
 
 def _title(answer: Answer) -> str:
     return textwrap.fill(sentence(answer.name.removeprefix("the ").removeprefix("number of ")), 32)
 
 
-def _scale(axes: Axes, answer: Answer) -> None:
-    if answer.unit:
-        axes.yaxis.set_major_formatter(_percent)
+def _percent(rate: float, _position: float) -> str:
+    return f"{100 * rate:.4g}%"

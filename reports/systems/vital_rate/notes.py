@@ -15,12 +15,23 @@ def _year_start(month: int) -> str:
     return f"A year runs from {calendar.month_name[month]}, and is named by the calendar year in which it begins."
 
 
+def _implied_samples(typical: int) -> str:
+    text = "Each estimate is weighed by the sample that its standard error or limits imply."
+    if not typical:
+        return text
+    return f"{text} A typical sample stands in where they imply none, as at 0% or 100% ({typical:,} of the rows)."
+
+
 NOTES = {
     # The table
     "vital_rate.year_start": Wording(_year_start, "Change that with `--year-start`.", stake="method"),
     "vital_rate.monthly": Wording(
         "Each row is taken as one month. Yearly survival is that of a typical month, to the 12th power.",
         "If the rows are not months of survival, use `--no-monthly`.",
+        stake="method",
+    ),
+    "vital_rate.seasons": Wording(
+        "Deaths differ much between months, so the typical month has the average odds of dying over all the months.",
         stake="method",
     ),
     "vital_rate.part_of_year": Wording(
@@ -32,15 +43,16 @@ NOTES = {
         "To count those animals as alive, add `--column uncertain_deaths=`.",
     ),
     "vital_rate.twins": Wording(
-        "Calves outnumber cows in some rows, so they are fitted as counts for each cow, and not as a proportion.",
+        "The young outnumber the adults in some rows, so they are fitted as counts, and not as a proportion.",
         stake="method",
     ),
     "vital_rate.no_errors": Wording(
         "The estimates have no standard errors, so all count alike, however few animals lie behind them.",
         "If the table has them, add `--column se=HEADER`, or `--column trials=HEADER` for sample sizes.",
     ),
+    "vital_rate.implied_samples": Wording(_implied_samples, stake="method"),
     "vital_rate.errors_filled": Wording(
-        "A typical standard error stands in for {rows:,} that {rows:is/are} 0 or missing.",
+        "A typical weight stands in for {rows:,} standard {rows:error that is/errors that are} 0 or missing.",
         "Where you have the counts behind the estimates, fit those.",
     ),
     "vital_rate.higher_is_worse": Wording(
@@ -48,6 +60,27 @@ NOTES = {
         "way round.",
         "Name a count of deaths with `--column deaths=HEADER`, or give survival in place of mortality.",
         stake="decision",
+    ),
+    "vital_rate.size_is_distance": Wording(
+        "A higher value of {header!r} is taken for a larger population. If it is the distance to a neighbour, the "
+        "answer is the wrong way round.",
+        "Name a distance with `--column distance=HEADER`. If it is a size, give it a header that says so.",
+        stake="decision",
+    ),
+    "vital_rate.distance_taken": Wording(
+        "The column {header!r} is taken for the distance to the nearest neighbour.",
+        "If it is, say so with `--column distance=HEADER`. If not, add `--column distance=`.",
+    ),
+    "vital_rate.distance_unused": Wording(
+        "The column {header!r} is not used.",
+        "To set the rate against the distance to a neighbour, add `--column distance=HEADER`.",
+        stake="method",
+    ),
+    "vital_rate.zeros_kept": Wording(
+        "Rows with 0 for {header!r} are kept. Since 0 has no logarithm, the curve is fitted to that column plus "
+        "{shift:number}.",
+        "If a 0 means that the value is unknown, leave its cell empty.",
+        stake="method",
     ),
     "vital_rate.may_be_releases": Wording(
         "If {header!r} is whether a release established, larger releases succeed more often even with no Allee effect, "
@@ -82,6 +115,11 @@ NOTES = {
     "vital_rate.no_slope": Wording(
         "{names:options} {names:has/have} no effect, since the table cannot show how the rate depends on size.",
         plain="The table cannot show how the rate depends on population size, so another size changes nothing.",
+    ),
+    "vital_rate.no_release_by_distance": Wording(
+        "`--released` has no effect, since the table has distances and no population sizes.",
+        "Give another distance with `--current-size`.",
+        plain="The table has distances and no population sizes, so it cannot show what a release would do.",
     ),
     "vital_rate.no_dispersion": Wording(
         "`--overdispersion` has no effect: each row has scatter of its own already, or is a single yes or no.",
@@ -156,7 +194,11 @@ NOTES = {
         stake="decision",
     ),
     "vital_rate.beyond_sizes": Wording(
-        "A population size of {size:number} lies outside those seen ({seen:range}), so the rate there rests on the "
-        "shape of the curve."
+        "A value of {size:number} lies outside the sizes or distances seen ({seen:range}), so the rate there "
+        "rests on the shape of the curve."
+    ),
+    "vital_rate.beyond_one_population": Wording(
+        "The curve comes from changes within populations, and none changed by enough to support it beyond "
+        "{reach:range}. The rate at {size:number} rests on its shape."
     ),
 }

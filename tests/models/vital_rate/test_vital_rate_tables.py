@@ -85,29 +85,31 @@ def test_repeated_releases_give_the_number_of_founders_for_a_stated_chance(quick
     assert fit.estimates["mle"]["founders_needed"].estimate == pytest.approx(expected, rel=1e-4)
 
 
-def test_estimates_are_normal_about_the_rate_and_an_error_of_zero_is_not_believed(quick):
-    rate, se = np.array([0.5, 0.7, 0.55, 0.8, 1.0, 0.75, 0.95, 0.85]), np.array([8, 6, 5, 4, 0, 3, 2, np.nan]) / 100
-    fit = quick(pd.DataFrame({"population_size": SIZES, "survival": rate, "se": se}), shape="log")
+def test_estimates_that_can_be_negative_are_normal_and_an_error_of_zero_is_not_believed(quick):
+    rate, se = np.array([-2, 0, -1.5, 1, 3, 0.5, 2.5, 1.5]) / 10, np.array([8, 6, 5, 4, 0, 3, 2, np.nan]) / 100
+    fit = quick(pd.DataFrame({"population_size": SIZES, "estimate": rate, "se": se}), shape="log")
     used = np.where(se > 0, se, 0.045)
 
     def loss(p):
-        return -stats.norm.logpdf(rate, special.expit(X @ p[:2]), np.hypot(used, p[2])).sum()
+        return -stats.norm.logpdf(rate, X @ p[:2], np.hypot(used, p[2])).sum()
 
     assert fit.mle.loglik == pytest.approx(-optimize.minimize(loss, [0, 0.3, 0.1]).fun, abs=1e-5)
     assert "errors_filled" in codes(fit)
 
 
 @pytest.mark.parametrize(
-    ("table", "family", "errors"),
+    ("table", "family", "efforts"),
     [
-        ({"rate": [1.2, 2.5, 0.0], "lower": [1, 2, 0], "upper": [1.392, 2.784, 0.392]}, "normal-log", [0.1, 0.2, 0.1]),
+        ({"rate": [1.2, 2.5, 0.0], "se": [0.1, 0.25, 0.1]}, "poisson", [120, 40, 80]),
+        ({"rate": [1.2, 2.5, 0.0]}, "normal-log", [0, 0, 0]),
         ({"estimate": [-0.1, 0.2, 0.1]}, "normal", [0, 0, 0]),
-        ({"Survival (%)": [80, 90, 70], "SE": [5, 4, 6]}, "normal-logit", [0.05, 0.04, 0.06]),
+        ({"Survival (%)": [80, 90, 70]}, "normal-logit", [0, 0, 0]),
+        ({"Survival (%)": [80, 90, 50], "SE": [4, 3, 10]}, "binomial", [100, 100, 25]),
     ],
 )
-def test_the_link_of_estimates_follows_their_range(table, family, errors):
+def test_the_family_of_estimates_follows_their_range_and_errors(table, family, efforts):
     found = seen(table)
-    assert (found.family, found.frame["effort"].tolist()) == (family, pytest.approx(errors))
+    assert (found.family, found.frame["effort"].tolist()) == (family, pytest.approx(efforts))
 
 
 def test_yearly_estimates_keep_their_own_years(quick):

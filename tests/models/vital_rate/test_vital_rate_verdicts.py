@@ -174,7 +174,8 @@ def test_a_held_slope_is_no_test(quick, survey):
 
 
 def test_the_example_recovers_its_truth_and_orders_a_release(herds):
-    small, large = expit(np.log(0.92 / 0.08) - np.log1p(60 / np.array([12, 739])))
+    sizes = herds.table.frame.query("population == 'Alder'")["population_size"].agg(["min", "max"])
+    small, large = expit(np.log(0.92 / 0.08) - np.log1p(60 / sizes))
     ratio, chapter = herds.estimates["mle"]["rate_ratio"], assert_readable(herds)
     assert verdict(herds) == "supported" and ratio.lower < small / large < ratio.upper
     released = chapter.decision.actions[0].value
