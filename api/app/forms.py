@@ -16,6 +16,7 @@ from allee.inference.options import FitOptions
 from allee.models.catalogue import BUNDLED, find_model
 from allee.models.description.model import Model
 from allee.models.description.settings import Setting, Uncertain, settings_of
+from allee.models.description.units import PROPORTION
 from allee.models.shared.formatting import sentence
 
 _MOST_SUGGESTIONS = 40
@@ -109,7 +110,7 @@ def objective_fields(draft: Draft, about: Mapping[str, Any]) -> list[Field]:
         ]
     usual = _rounded(about.get("settings", {}).get("risk_tolerance", RISK_TOLERANCE))
     meaning = "The chance of missing the objective that you accept."
-    fields.append(Field("objective", "risk_tolerance", "Risk tolerance", meaning, _unit("proportion"), default=usual))
+    fields.append(Field("objective", "risk_tolerance", "Risk tolerance", meaning, _unit(PROPORTION), default=usual))
     return [replace(one, value=draft.objective.get(one.name, "")) for one in fields]
 
 
@@ -203,7 +204,7 @@ def _suggestions(entry: Setting, reading: Reading) -> list[str]:
 
 def _unit(unit: str) -> str:
     """A unit as it stands beside a field."""
-    return "0 to 1" if unit == "proportion" else unit
+    return "0 to 1" if unit == PROPORTION else unit
 
 
 def _rounded(value: Any) -> str:

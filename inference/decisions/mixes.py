@@ -14,6 +14,7 @@ import numpy as np
 from allee.inference.decisions.least_action import Action
 from allee.models.arrays import Floats
 from allee.models.description.decisions import Lever
+from allee.models.description.units import PROPORTION
 from allee.models.shared.roots import bisect_rounded
 
 Steps = tuple[int, ...]
@@ -96,7 +97,7 @@ def best_mix(
     def is_enough(steps: Steps) -> bool:
         return meets(chance_at(steps))
 
-    plan = ScaledPlan("plan", "size of the plan", 0.0, _MOST_SCALED, unit="proportion")
+    plan = ScaledPlan("plan", "size of the plan", 0.0, _MOST_SCALED, unit=PROPORTION)
     if costs:
         best, cost = _cheapest(usable, costs, is_enough)
         advised: Lever = replace(plan, moves=moves(best))

@@ -9,6 +9,7 @@ from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate, from_draws
 from allee.models.description.decisions import Lever, Objective
 from allee.models.description.draws import Quantity, Source
+from allee.models.description.units import PROPORTION
 from allee.models.runtime.progress import check_cancelled
 
 Changes = Mapping[str, Any]
@@ -47,4 +48,4 @@ class Question:
 
 def _draw_by_draw(quantity: Quantity) -> Quantity:
     """A probability as a proportion, so that it gets an interval in place of being averaged over the draws."""
-    return replace(quantity, probability=False, unit="proportion") if quantity.probability else quantity
+    return replace(quantity, probability=False, unit=PROPORTION) if quantity.probability else quantity

@@ -23,6 +23,7 @@ from allee.models.arrays import Floats
 from allee.models.description.decisions import Lever, Objective
 from allee.models.description.draws import Draws, Quantity, Source
 from allee.models.description.parameters import split_name
+from allee.models.description.units import DIFFERENCE_IN_PROPORTION, PROPORTION
 from allee.models.runtime.progress import progress
 from allee.models.runtime.tasks import run_tasks
 
@@ -146,7 +147,7 @@ def _check_part(fit: FitResult, source: Source, objective: Objective, scenarios:
         changed_model, _ = fit.under(changes)
         changed_model.check_objective(objective)
     quantity = fit.derived[source][objective.quantity]
-    if (quantity.unit == "proportion" or quantity.probability) and not 0 <= objective.target <= 1:
+    if (quantity.unit == PROPORTION or quantity.probability) and not 0 <= objective.target <= 1:
         raise InputError(
             f"{objective.quantity} lies from 0 to 1, so {objective.target:g} cannot be its target. Write 95% as 0.95."
         )
@@ -198,8 +199,8 @@ def _difference(quantity: Quantity, baseline: Quantity) -> Quantity:
     """An outcome less that of doing nothing, draw by draw."""
     with np.errstate(invalid="ignore"):  # both may be infinite
         values = quantity.values - baseline.values
-    unit = "difference in proportion" if quantity.unit == "proportion" else quantity.unit
-    return Quantity(values, unit, "difference from doing nothing")
+    unit = DIFFERENCE_IN_PROPORTION if quantity.unit == PROPORTION else quantity.unit
+    return Quantity(values, unit, "difference from doing nothing", whole=quantity.whole)
 
 
 def _uncertain(question: Question, draws: Draws) -> dict[str, Floats]:

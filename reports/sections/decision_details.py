@@ -3,6 +3,7 @@
 import math
 
 from allee.inference.decisions.decision import Decision
+from allee.models.description.units import PROPORTION
 from allee.models.shared.formatting import chance, sentence
 from allee.reports.rendering.blocks import Block, Grid, Heading, Paragraph
 from allee.reports.sections.grids import titled
@@ -13,7 +14,7 @@ from allee.reports.wording.phrases import cell, stated
 
 def decision_details(decision: Decision, baseline: str, mass: float) -> list[Block]:
     """The appendix's blocks on a decision. `baseline` names doing nothing, and `mass` is the intervals' level."""
-    risk = stated(decision.risk_tolerance, "proportion")
+    risk = stated(decision.risk_tolerance, PROPORTION)
     blocks: list[Block] = [
         Heading("Scenarios" if decision.reliable else "Scenarios (UNRELIABLE)", 3),
         Paragraph(f"The objective is {aim(decision)}, accepting a risk of {risk}. A study file can set both."),
@@ -33,7 +34,7 @@ def _scenarios(decision: Decision, baseline: str, mass: float) -> Grid:
     columns.append((titled(now.value), [cell(entry.value) for entry in decision.scenarios]))
     if others:
         title = "Difference from no change"
-        if now.value.unit == "proportion":
+        if now.value.unit == PROPORTION:
             title += " (percentage points)"
         columns.append((title, ["", *(cell(entry.difference) for entry in others)]))
     for i, found in enumerate(now.also):

@@ -13,6 +13,7 @@ from allee.inference.decisions.least_action import Action
 from allee.inference.result import FitResult
 from allee.models.description.parameters import split_name
 from allee.models.description.settings import settings_of
+from allee.models.description.units import PROPORTION
 from allee.models.shared.formatting import chance, listed, sentence
 from allee.reports.rendering.blocks import (
     Block,
@@ -76,7 +77,7 @@ def _odds(decision: Decision, story: Story) -> Odds:
 
 def _objective(odds: Odds) -> str:
     """The sentences that say what the objective is, and when a scenario counts as enough."""
-    limit = stated(odds.limit, "proportion")
+    limit = stated(odds.limit, PROPORTION)
     test = f"the risk of missing that is {limit} or less" if odds.as_risk else f"the chance of that is {limit} or more"
     return f"The objective is {aim(odds.decision)}. A scenario counts as enough if {test}."
 

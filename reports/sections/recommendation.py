@@ -7,6 +7,7 @@ from typing import Literal
 from allee.inference.decisions.decision import Decision
 from allee.inference.decisions.least_action import Action
 from allee.models.description.decisions import Lever
+from allee.models.description.units import PROPORTION
 from allee.models.shared.formatting import chance, listed, number
 from allee.reports.story import Story
 from allee.reports.wording.phrases import stated, unit_of
@@ -82,8 +83,8 @@ def course_of(decision: Decision) -> Course:
         missed_now=chance(1 - now, decision.draws),
         after=chance(after, decision.draws),
         missed_after=chance(1 - after, decision.draws),
-        wanted=stated(1 - decision.risk_tolerance, "proportion"),
-        accepted=stated(decision.risk_tolerance, "proportion"),
+        wanted=stated(1 - decision.risk_tolerance, PROPORTION),
+        accepted=stated(decision.risk_tolerance, PROPORTION),
     )
 
 
@@ -144,5 +145,5 @@ def aim(decision: Decision) -> str:
 
 def lever_at(lever: Lever, value: float) -> str:
     """A setting of a lever with its unit, such as "22 animals" or "30%"."""
-    figure = stated(value, lever.unit) if lever.unit == "proportion" else number(value)
+    figure = stated(value, lever.unit) if lever.unit == PROPORTION else number(value)
     return f"{figure} {unit_of(lever.unit)}".strip()

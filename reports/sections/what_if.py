@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from allee.inference.decisions.decision import Decision, WhatIf
 from allee.inference.summaries.estimates import Estimate
+from allee.models.description.units import PROPORTION
 from allee.models.shared.formatting import listed, sentence
 from allee.reports.rendering.blocks import Chart, Panel, Picture, Slider, Sweep
 from allee.reports.sections.grids import titled
@@ -90,7 +91,7 @@ def _tick_text(unit: str) -> Callable[[float], str]:
 
     def text(value: float) -> str:
         value += 0  # which turns -0.0 into 0.0
-        if unit == "proportion":
+        if unit == PROPORTION:
             return f"{100 * value:.6g}%"
         if abs(value) < 1e6:
             return f"{value:,.10g}"
