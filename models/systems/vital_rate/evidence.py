@@ -17,7 +17,14 @@ from allee.models.systems.vital_rate.observations import Observations
 from allee.models.systems.vital_rate.parameters import OF_SIZE
 from allee.models.systems.vital_rate.random_effects import has_room_for
 from allee.models.systems.vital_rate.sizes import SIZE
-from allee.models.systems.vital_rate.slopes import Maximise, Slope, SlopeTests, occasion_columns
+from allee.models.systems.vital_rate.slopes import (
+    Maximise,
+    Slope,
+    SlopeTests,
+    StandardError,
+    occasion_columns,
+    regression_error,
+)
 
 # The keys of the findings: the verdict, the table of slopes, and the size up to which the rate was found to rise.
 VERDICT = "allee_effect"
@@ -46,7 +53,12 @@ _CLEAR_T = 2
 
 
 def allee_evidence(
-    seen: Observations, is_straight: bool, fixed: Mapping[str, float], mass: float, maximise: Maximise
+    seen: Observations,
+    is_straight: bool,
+    fixed: Mapping[str, float],
+    mass: float,
+    maximise: Maximise,
+    standard_error: StandardError = regression_error,
 ) -> Findings:
     """The verdict on an Allee effect, with the slopes behind it and its cautions.
 
@@ -54,11 +66,12 @@ def allee_evidence(
         is_straight: Whether the user has ruled out a bend, so that the smaller sizes are not tested alone.
         fixed: The values that the user holds.
         mass: The level of the intervals in the table of slopes.
+        maximise, standard_error: A model with a likelihood of its own gives both for that likelihood.
     """
     held = [name for name in ("intercept", *OF_SIZE) if name in fixed]
     if held:
         return Findings(notes=(Note.of("vital_rate.curve_held", names=held),))
-    tests = SlopeTests(seen, fixed, maximise)
+    tests = SlopeTests(seen, fixed, maximise, standard_error)
     frame = _with_smoothed_errors(seen)
     slopes = _slopes_over_all_sizes(seen, tests, frame)
     if not is_straight:

@@ -30,15 +30,22 @@ def examine(model: VitalRateSettings, context: FitContext) -> Findings:
         parts.append(allee_evidence(seen, model.shape == "log", context.fixed, context.interval, maximise))
     if not (model.overdispersion or seen.is_estimated or seen.is_implied or seen.is_binary):
         parts.append(_overdispersion_test(model, context))
+    parts.append(weights_of_shapes(context))
+    parts.append(Findings(notes=(*notes_on_sizes(design), *_notes_on_scatter(model, design))))
+    return joined(parts)
+
+
+def weights_of_shapes(context: FitContext) -> Findings:
+    """The table of the support for each shape, if several were weighed."""
     draws = context.draws()
-    if draws and draws.forms:
-        weights = [(shape, float(form.weights[0])) for shape, form in draws.forms.items()]
-        parts.append(Findings(tables={WEIGHTS: pd.DataFrame(weights, columns=["shape", "weight"])}))
-    parts.append(Findings(notes=(*_notes_on_sizes(design), *_notes_on_scatter(model, design))))
-    return _joined(parts)
+    if not draws or not draws.forms:
+        return Findings()
+    weights = [(shape, float(form.weights[0])) for shape, form in draws.forms.items()]
+    return Findings(tables={WEIGHTS: pd.DataFrame(weights, columns=["shape", "weight"])})
 
 
-def _notes_on_sizes(design: Design) -> list[Note]:
+def notes_on_sizes(design: Design) -> list[Note]:
+    """Why there is no verdict, or what the sizes must be for it to hold."""
     seen = design.seen
     notes = []
     if SIZE not in seen.frame:
@@ -84,7 +91,8 @@ def _overdispersion_test(model: VitalRateSettings, context: FitContext) -> Findi
     return Findings(tests={"overdispersion": test}, notes=notes)
 
 
-def _joined(parts: Sequence[Findings]) -> Findings:
+def joined(parts: Sequence[Findings]) -> Findings:
+    """Several findings as one."""
     return Findings(
         verdicts={name: found for part in parts for name, found in part.verdicts.items()},
         tests={name: found for part in parts for name, found in part.tests.items()},

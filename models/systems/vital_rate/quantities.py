@@ -17,7 +17,7 @@ from allee.models.systems.vital_rate.design import design_of
 from allee.models.systems.vital_rate.evidence import LARGE_SIZE
 from allee.models.systems.vital_rate.observations import Observations
 from allee.models.systems.vital_rate.rates import Rates, named
-from allee.models.systems.vital_rate.settings import VitalRateSettings
+from allee.models.systems.vital_rate.settings import RateSettings
 from allee.models.systems.vital_rate.sizes import SIZE
 from allee.models.systems.vital_rate.spans import Present, Span, latest_size, of_population, span_of
 
@@ -39,12 +39,12 @@ _SOUGHT_BEYOND = 10.0  # how far beyond the sizes seen a threshold is sought
 _STEPS = 400
 
 
-def name_of(settings: VitalRateSettings, seen: Observations) -> str:
+def name_of(settings: RateSettings, seen: Observations) -> str:
     """What the rate is called, as the subject of a sentence."""
     return settings.rate_name or ("yearly survival" if seen.monthly else _NAMES[seen.kind])
 
 
-def target_of(settings: VitalRateSettings, seen: Observations) -> float | None:
+def target_of(settings: RateSettings, seen: Observations) -> float | None:
     """The rate that is wanted, if any is."""
     return USUAL_CHANCE if settings.target is None and seen.kind == "establishment" else settings.target
 
@@ -56,7 +56,7 @@ def counts_animals(seen: Observations) -> bool:
 
 
 def rates_of(
-    settings: VitalRateSettings, draws: Draws, data: Dataset, population: str | None = None, like: str = ""
+    settings: RateSettings, draws: Draws, data: Dataset, population: str | None = None, like: str = ""
 ) -> Rates:
     """The fitted rates under the covariates that the settings state. `population` is by default their focal one."""
     at = stated_pairs(settings.at, settings.covariate)
@@ -74,7 +74,7 @@ class Answer:
     `span` and `present` hold the N of the curve. All other sizes here are in the table's own unit.
     """
 
-    def __init__(self, settings: VitalRateSettings, draws: Draws, data: Dataset) -> None:
+    def __init__(self, settings: RateSettings, draws: Draws, data: Dataset) -> None:
         self.settings = settings
         self.draws = draws
         self.data = data
@@ -88,7 +88,7 @@ class Answer:
         self.rates = rates_of(settings, draws, data, like=self.span.population if seen.has_slope else "")
 
     @classmethod
-    def before_fitting(cls, settings: VitalRateSettings, data: Dataset) -> "Answer":
+    def before_fitting(cls, settings: RateSettings, data: Dataset) -> "Answer":
         """An answer with no draws, which knows its sizes and the names of its quantities."""
         return cls(settings, Draws({}, "stated", 0, np.arange(1)), data)
 

@@ -67,6 +67,8 @@ def tallies_of(table: Table, seen: Observations) -> pd.DataFrame:
 
     An estimate is its own events out of a sample of 1, so that sums give a plain mean.
     """
+    if "events" in seen.table_rows:  # the table has a row for each animal, and has been added up already
+        return seen.table_rows
     cells = table.frame.loc[seen.table_rows.index]
     if "estimate" in cells:
         estimates = cells["estimate"] / (100 if says_percent(table.headers.get("estimate", "")) else 1)

@@ -1,6 +1,6 @@
 """Other studies like this one: for the bootstrap, the check of fit and survey planning."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ _WIDEST = 9.0  # the most that a variance is raised, past which simulated studie
 _NUDGE = 1e-4
 
 
-class _Spread(NamedTuple):
+class Spread(NamedTuple):
     """A parameter that says how much some units, such as years or rows, differ.
 
     Attributes:
@@ -40,14 +40,19 @@ def theta_of(values: Mapping[str, float], data: Dataset) -> Floats:
 
 
 def widened(values: Mapping[str, float], data: Dataset) -> dict[str, float]:
-    """The estimates from which the bootstrap simulates, with each spread raised for the error in estimating it.
+    """The estimates from which the bootstrap simulates."""
+    theta = theta_of(values, data)
+    return widen(values, [*spreads_of_levels(theta, data), *_spreads_of_rows(theta, data)])
+
+
+def widen(values: Mapping[str, float], spreads: Sequence[Spread]) -> dict[str, float]:
+    """The `values`, with each of the `spreads` raised for the error in estimating it.
 
     With k levels and p coefficients, maximum likelihood understates the variance of a level's mean by (k - p) / k, and
     a 95% interval needs Student's t and not the normal. Simulating with both put right gives the t interval.
     """
-    theta = theta_of(values, data)
     found = dict(values)
-    for spread in (*_spreads_of_levels(theta, data), *_spreads_of_rows(theta, data)):
+    for spread in spreads:
         df = max(spread.units - spread.coefficients, 1)
         t_over_normal = special.stdtrit(df, 0.975) / special.ndtri(0.975)
         factor = min(spread.units / df * t_over_normal**2, _WIDEST)
@@ -57,7 +62,7 @@ def widened(values: Mapping[str, float], data: Dataset) -> dict[str, float]:
     return found
 
 
-def _spreads_of_levels(theta: Floats, data: Dataset) -> list[_Spread]:
+def spreads_of_levels(theta: Floats, data: Dataset) -> list[Spread]:
     """The SD of each random effect. A level's noise is one over the information that its rows hold about the link."""
     design = design_of(data)
     regression = design.regression
@@ -72,11 +77,11 @@ def _spreads_of_levels(theta: Floats, data: Dataset) -> list[_Spread]:
         _, codes = np.unique(data.codes(factor), return_inverse=True)
         noise = 1 / max(np.bincount(codes, information).mean(), least_information)
         coefficients = 1 + int(between_levels(terms, codes).sum())
-        spreads.append(_Spread(name, 2, noise, codes.max() + 1, coefficients))
+        spreads.append(Spread(name, 2, noise, codes.max() + 1, coefficients))
     return spreads
 
 
-def _spreads_of_rows(theta: Floats, data: Dataset) -> list[_Spread]:
+def _spreads_of_rows(theta: Floats, data: Dataset) -> list[Spread]:
     """The dispersion or the residual SD, if the family has one."""
     regression = design_of(data).regression
     family = regression.family
@@ -84,11 +89,11 @@ def _spreads_of_rows(theta: Floats, data: Dataset) -> list[_Spread]:
     if not family.dispersed:
         return []
     if family.distribution == NORMAL:
-        return [_Spread("residual_sd", 2, np.median(data["effort"]) ** 2, len(data), coefficients)]
+        return [Spread("residual_sd", 2, np.median(data["effort"]) ** 2, len(data), coefficients)]
     if family.is_quasi:
-        return [_Spread("dispersion", 1, 0.0, len(data), coefficients)]
+        return [Spread("dispersion", 1, 0.0, len(data), coefficients)]
     counts = data["effort"] if family.has_trials else regression.moments(theta, data)[0]
-    return [_Spread("dispersion", 1, 1 / max(np.mean(counts), 1.0), len(data), coefficients)]
+    return [Spread("dispersion", 1, 1 / max(np.mean(counts), 1.0), len(data), coefficients)]
 
 
 def discrepancies(values: Mapping[str, float], data: Dataset) -> dict[str, float]:

@@ -11,7 +11,9 @@ from allee.models.systems.vital_rate.layouts import month_number
 _BBOUTOOLS = "The default of the R package bboutools, for boreal caribou."
 
 
-class VitalRateSettings(Model):
+class RateSettings(Model):
+    """What can be said of any rate, whatever records it is estimated from."""
+
     shape: Literal["weighed", "log", "saturating", "hump"] = setting(
         "How the rate depends on population size. weighed fits all three, averages them by their support, and allows "
         "for a trend in time and for populations that differ. Any other is fitted exactly as it is.",
@@ -21,59 +23,8 @@ class VitalRateSettings(Model):
     covariate: tuple[str, ...] = setting(
         "The header of a column of numbers or labels that may also affect the rate.", default=(), structural=True
     )
-    random: tuple[str, ...] = setting(
-        "The header of a column of labels, such as nest or observer, whose rows are not independent.",
-        default=(),
-        structural=True,
-    )
-    overdispersion: bool = setting(
-        "Let rows vary by more than chance: beta-binomial for successes, and negative binomial for offspring.",
-        default=False,
-        structural=True,
-    )
-    year_start: int | None = setting(
-        "The month in which a year begins, as a number or a name. By default April for the two tables of bboutools, "
-        "and otherwise January.",
-        default=None,
-        minimum=1,
-        maximum=12,
-        structural=True,
-    )
-    monthly: bool | None = setting(
-        "Whether each row is one month's survival, which is then reported for a year. By default it is, where "
-        "survival is given for several months of a year.",
-        default=None,
-        structural=True,
-    )
     size_lag: int = setting(
         "Set each rate against the population's size this many years earlier.", default=0, minimum=0, structural=True
-    )
-    female_share: float = setting(
-        "The share of adults of unknown sex that are cows.",
-        default=0.65,
-        unit="proportion",
-        source=_BBOUTOOLS,
-        minimum=0,
-        maximum=1,
-        structural=True,
-    )
-    sex_ratio: float = setting(
-        "The share of calves and of yearlings that are female. In a population, it turns calves into female recruits.",
-        default=0.5,
-        unit="proportion",
-        source=_BBOUTOOLS,
-        above=0,
-        maximum=1,
-        structural=True,
-    )
-    yearling_female_share: float = setting(
-        "The share of yearlings that are female, if it is not the sex ratio. It leaves calves as they are.",
-        default=0.5,
-        unit="proportion",
-        source=_BBOUTOOLS,
-        minimum=0,
-        maximum=1,
-        structural=True,
     )
     small_size: float | None = setting(
         "The small population size, or short distance, that is compared. By default the smallest that one population "
@@ -121,8 +72,6 @@ class VitalRateSettings(Model):
     rate_name: str | None = setting("What the report calls the rate, such as 'nest success'.", default=None)
 
     def __post_init__(self) -> None:
-        if isinstance(self.year_start, str) and month_number(self.year_start) > 0:
-            object.__setattr__(self, "year_start", month_number(self.year_start))
         # `at` may be a dictionary, which the conversion of settings would refuse, so it is put back afterwards.
         at = self.at
         object.__setattr__(self, "at", ())
@@ -130,6 +79,67 @@ class VitalRateSettings(Model):
         object.__setattr__(self, "at", tuple(map("=".join, stated_pairs(at, self.covariate).items())))
         if self.small_size is not None and self.large_size is not None and self.small_size >= self.large_size:
             raise InputError("small_size (`--small-size`) must be below large_size (`--large-size`).")
+
+
+class VitalRateSettings(RateSettings):
+    """What can be said of the tables that the vital-rate model reads."""
+
+    random: tuple[str, ...] = setting(
+        "The header of a column of labels, such as nest or observer, whose rows are not independent.",
+        default=(),
+        structural=True,
+    )
+    overdispersion: bool = setting(
+        "Let rows vary by more than chance: beta-binomial for successes, and negative binomial for offspring.",
+        default=False,
+        structural=True,
+    )
+    year_start: int | None = setting(
+        "The month in which a year begins, as a number or a name. By default April for the two tables of bboutools, "
+        "and otherwise January.",
+        default=None,
+        minimum=1,
+        maximum=12,
+        structural=True,
+    )
+    monthly: bool | None = setting(
+        "Whether each row is one month's survival, which is then reported for a year. By default it is, where "
+        "survival is given for several months of a year.",
+        default=None,
+        structural=True,
+    )
+    female_share: float = setting(
+        "The share of adults of unknown sex that are cows.",
+        default=0.65,
+        unit="proportion",
+        source=_BBOUTOOLS,
+        minimum=0,
+        maximum=1,
+        structural=True,
+    )
+    sex_ratio: float = setting(
+        "The share of calves and of yearlings that are female. In a population, it turns calves into female recruits.",
+        default=0.5,
+        unit="proportion",
+        source=_BBOUTOOLS,
+        above=0,
+        maximum=1,
+        structural=True,
+    )
+    yearling_female_share: float = setting(
+        "The share of yearlings that are female, if it is not the sex ratio. It leaves calves as they are.",
+        default=0.5,
+        unit="proportion",
+        source=_BBOUTOOLS,
+        minimum=0,
+        maximum=1,
+        structural=True,
+    )
+
+    def __post_init__(self) -> None:
+        if isinstance(self.year_start, str) and month_number(self.year_start) > 0:
+            object.__setattr__(self, "year_start", month_number(self.year_start))
+        super().__post_init__()
 
     @property
     def cow_shares(self) -> dict[str, float]:

@@ -26,6 +26,8 @@ from allee.models.systems.vital_rate.sizes import SIZE
 
 Maximise = Callable[[Dataset, Mapping[str, float]], Optimum]
 """Fits the regression in a `Dataset` by maximum likelihood, with some of its parameters held at given values."""
+StandardError = Callable[[Dataset, Optimum], float]
+"""Gives the standard error of the last coefficient of such a regression, at its maximum."""
 
 _TESTED = "tested"
 _YEARS_FOR_A_TREND = 4
@@ -66,10 +68,13 @@ class SlopeTests:
         is_within: Whether populations changed in size, so that the evidence must come from those changes.
     """
 
-    def __init__(self, seen: Observations, fixed: Mapping[str, float], maximise: Maximise) -> None:
+    def __init__(
+        self, seen: Observations, fixed: Mapping[str, float], maximise: Maximise, standard_error: StandardError
+    ) -> None:
         self._seen = seen
         self._fixed = fixed
         self._maximise = maximise
+        self._standard_error = standard_error
         self.is_within = changes_within(seen.frame)
 
     def overall(self, frame: pd.DataFrame) -> Slope:
@@ -116,7 +121,7 @@ class SlopeTests:
         estimate = best.values[_TESTED]
         ratio = max(2 * (best.loglik - null.loglik), 0.0)
         t = math.copysign(math.sqrt(df * math.expm1(min(ratio / units, 100))), estimate)  # exact in a linear model
-        se = _standard_error(data, theta) * math.sqrt(units / df)
+        se = self._standard_error(data, best) * math.sqrt(units / df)
         stretch = math.sqrt(_inflation_by_runs(data, theta))
         return Slope(estimate, se * stretch, t / stretch, df, float(frame[SIZE].max()))
 
@@ -208,11 +213,12 @@ def _inflation_by_runs(data: Dataset, theta: Floats) -> float:
     return (1 + product) / (1 - product)
 
 
-def _standard_error(data: Dataset, theta: Floats) -> float:
+def regression_error(data: Dataset, best: Optimum) -> float:
     """The standard error of the last coefficient, from the observed information about the coefficients alone.
 
-    The information comes from forward differences of the gradient at the maximum, `theta`.
+    The information comes from forward differences of the gradient at the maximum, `best`.
     """
+    theta = np.array([best.values[name] for name in design_of(data).names])
     terms = design_of(data).regression.terms
     at_maximum = _gradient(data, theta)
     information = np.empty((len(terms), len(terms)))

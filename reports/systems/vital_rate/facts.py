@@ -7,8 +7,8 @@ from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
 from allee.models.systems.vital_rate.design import design_of
 from allee.models.systems.vital_rate.evidence import DETRENDED, OVERALL, SLOPES, VERDICT
-from allee.models.systems.vital_rate.model import VitalRate
 from allee.models.systems.vital_rate.quantities import Answer, counts_animals
+from allee.models.systems.vital_rate.rate_model import RateModel
 from allee.models.systems.vital_rate.sizes import as_written
 from allee.reports.wording.rounding import share, whole
 
@@ -27,7 +27,7 @@ class Facts:
     """
 
     def __init__(self, fit: FitResult) -> None:
-        assert isinstance(fit.model, VitalRate)
+        assert isinstance(fit.model, RateModel)
         self.fit = fit
         self.model = fit.model
         self.answer = Answer(fit.model, fit.draws().thinned(_BAND_DRAWS), fit.data)
