@@ -12,7 +12,7 @@ pass two one-sided tests. An effect is ruled out when it is shown to be under `N
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations, product
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,76 +22,111 @@ from allee.models.systems.fear.design import TITLE, Response
 
 LEVEL = 0.05
 NEGLIGIBLE = 0.05
+"""A share of the mean."""
 SUPPORTED, RULED_OUT, UNKNOWN = "supported", "not supported", "cannot tell"
 PAIRWISE, RELATIVE, ABSOLUTE = "pairwise comparisons", "relative Allee effect", "absolute Allee effect"
 """The titles of the tables of evidence."""
 
 
+class _Claim(NamedTuple):
+    """One comparison: the `cells` that name it in a table, its P for the claim, and its P for a negligible effect."""
+
+    cells: dict[str, str | float]
+    p_for: float
+    p_against: float
+
+
 def pairwise(contrasts: Mapping[Response, Contrasts]) -> pd.DataFrame:
-    """Differences in the fitted mean. `p` is the ordinary t test; `adjusted_p` is the one to go by."""
-    rows, cautious = [], []
+    """The difference between every two arms at each density. `p` is the ordinary t test; go by `adjusted_p`."""
+    rows = []
+    cautious_p = []
     for response, fit in contrasts.items():
         labels = fit.design.labels
-        for density, (second, first) in product(fit.design.densities, combinations(range(len(labels)), 2)):
-            shown = fit.difference(first, second, density)
-            tested = _below(fit, first, second, density) if fit.design.is_logged(response) else shown
-            rows.append(
-                (TITLE[response], density, labels[first], labels[second], shown.estimate, shown.se, tested.p_classical)
-            )
-            cautious.append(min(2 * min(tested.p(1), tested.p(-1)), 1.0))
+        for density, (other, arm) in product(fit.design.densities, combinations(range(len(labels)), 2)):
+            difference = fit.difference(arm, other, density)
+            # Counts are tested on the log scale, where their estimates are nearer to normal.
+            tested = _below(fit, arm, other, density) if fit.design.is_logged(response) else difference
+            names = (TITLE[response], density, labels[arm], labels[other])
+            rows.append((*names, difference.estimate, difference.se, tested.p_classical))
+            cautious_p.append(min(2 * min(tested.p(1), tested.p(-1)), 1.0))
     columns = ["response", "density", "treatment", "against", "difference", "standard_error", "p"]
-    return pd.DataFrame(rows, columns=columns).assign(adjusted_p=holm(np.array(cautious)))
+    return pd.DataFrame(rows, columns=columns).assign(adjusted_p=holm(np.array(cautious_p)))
+
+
+def response_of(row: pd.Series) -> Response:
+    """The response that a row of one of these tables is about."""
+    return next(response for response, title in TITLE.items() if title == row["response"])
 
 
 def any_cost(contrasts: Mapping[Response, Contrasts], pairs: pd.DataFrame) -> str:
+    """The verdict on whether any treatment is below the control anywhere. `pairs` is the table from `pairwise`."""
     design = contrasts["fecundity"].design
-    if ((pairs["against"] == design.labels[0]) & (pairs["difference"] < 0) & (pairs["adjusted_p"] < LEVEL)).any():
+    is_below_control = (pairs["against"] == design.labels[0]) & (pairs["difference"] < 0)
+    if (is_below_control & (pairs["adjusted_p"] < LEVEL)).any():
         return SUPPORTED
-    places = product(contrasts.values(), design.treated, design.densities)
-    small = all(_below(fit, arm, 0, density, NEGLIGIBLE).p(-1) < LEVEL for fit, arm, density in places)
-    return RULED_OUT if small and pairs["adjusted_p"].notna().all() else UNKNOWN
+    if pairs["adjusted_p"].isna().any():  # a treatment could not be compared
+        return UNKNOWN
+    comparisons = product(contrasts.values(), design.treated, design.densities)
+    if all(_below(fit, arm, 0, density, NEGLIGIBLE).p(-1) < LEVEL for fit, arm, density in comparisons):
+        return RULED_OUT
+    return UNKNOWN
 
 
 def relative(contrasts: Mapping[Response, Contrasts]) -> pd.DataFrame:
-    """Both parts of the claim must hold, so its P is the larger of theirs, and either can rule it out."""
-    rows = []
+    """The verdict on a relative Allee effect, for each response and treatment.
+
+    Both parts of the claim must hold, so its P is the larger of theirs. Either can rule it out, so that P is doubled.
+    """
+    claims = []
     for response, fit in contrasts.items():
+        lowest, _ = fit.design.ends
         for arm in fit.design.treated:
-            shown, excluded = (
-                (_below(fit, arm, 0, fit.design.ends[0], margin), _eases(fit, arm, margin))
-                for margin in (0.0, NEGLIGIBLE)
-            )
-            p, against = max(part.p(1) for part in shown), 2 * min(part.p(-1) for part in excluded)
-            rows.append(({"response": TITLE[response], "treatment": fit.design.labels[arm]}, p, against))
-    return _judged(rows)
+            p_for = max(_below(fit, arm, 0, lowest).p(1), _eases(fit, arm, 0.0).p(1))
+            p_against = 2 * min(_below(fit, arm, 0, lowest, NEGLIGIBLE).p(-1), _eases(fit, arm, NEGLIGIBLE).p(-1))
+            claims.append(_Claim({"response": TITLE[response], "treatment": fit.design.labels[arm]}, p_for, p_against))
+    return _table_of_verdicts(claims)
 
 
 def absolute(whole: Contrasts, apart: Sequence[Contrasts | None]) -> pd.DataFrame:
-    """Each higher density against the lowest, from the fit of `apart` to the vials at those two alone.
+    """The verdict on an absolute Allee effect, for each arm and each density above the lowest.
 
-    That assumes no shape. Where there is no such fit, the whole one stands in; but a straight line cannot show a
-    hump, and so cannot rule one out.
+    Args:
+        whole: The fit of fecundity to all the vials.
+        apart: For each higher density, a fit to its vials and the lowest's alone, which assumes no shape. Where that
+            is None, the whole fit stands in.
     """
-    design, rows = whole.design, []
+    design = whole.design
     low, *higher = design.densities
-    for (arm, label), (high, fit) in product(enumerate(design.labels), zip(higher, apart, strict=True)):
-        shown, excluded = (_rises(fit or whole, arm, low, high, margin) for margin in (0.0, NEGLIGIBLE))
-        names = {"treatment": label, "from_density": low, "to_density": high}
-        rows.append((names, 2 * shown.p(1), excluded.p(-1) if fit or design.hump else 1.0))
-    return _judged(rows)
+    claims = []
+    for arm, label in enumerate(design.labels):
+        for high, own_fit in zip(higher, apart, strict=True):
+            fit = own_fit or whole
+            p_for = 2 * _rises(fit, arm, low, high, 0.0).p(1)
+            p_against = 1.0
+            if own_fit or design.hump:  # a straight line through all densities cannot rule out a hump
+                p_against = _rises(fit, arm, low, high, NEGLIGIBLE).p(-1)
+            claims.append(_Claim({"treatment": label, "from_density": low, "to_density": high}, p_for, p_against))
+    return _table_of_verdicts(claims)
 
 
 def overall(table: pd.DataFrame) -> str:
+    """One verdict for a table of them: supported if any is, and ruled out only if all are."""
     verdicts = set(table["verdict"])
-    return SUPPORTED if SUPPORTED in verdicts else UNKNOWN if UNKNOWN in verdicts else RULED_OUT
+    if SUPPORTED in verdicts:
+        return SUPPORTED
+    return UNKNOWN if UNKNOWN in verdicts else RULED_OUT
 
 
 def _below(fit: Contrasts, arm: int, other: int, density: float, margin: float = 0.0) -> Contrast:
+    """A contrast that is positive if `arm` is below `other` at this density by more than the share `margin`."""
     return fit.excess(lambda mean: (1 - margin) * mean(other, density), lambda mean: mean(arm, density))
 
 
 def _eases(fit: Contrasts, arm: int, margin: float) -> Contrast:
-    """The ratio to the control is greater at the highest density. Multiplied out, it has no denominator near 0."""
+    """A contrast that is positive if the arm's ratio to the control rises by more than `margin` from end to end.
+
+    It is multiplied out, so that it has no denominator near 0.
+    """
     low, high = fit.design.ends
     return fit.excess(
         lambda mean: mean(arm, high) * mean(0, low),
@@ -100,12 +135,13 @@ def _eases(fit: Contrasts, arm: int, margin: float) -> Contrast:
 
 
 def _rises(fit: Contrasts, arm: int, low: float, high: float, margin: float) -> Contrast:
+    """A contrast that is positive if the arm's mean rises by more than the share `margin` from `low` to `high`."""
     return fit.excess(lambda mean: mean(arm, high), lambda mean: (1 + margin) * mean(arm, low))
 
 
-def _judged(rows: list[tuple[dict[str, Any], float, float]]) -> pd.DataFrame:
-    """From each row's names, its P for the claim, and its P for a negligible effect."""
-    names, shown, against = zip(*rows, strict=True)
-    adjusted = holm(np.array(shown))
-    verdict = np.select([adjusted < LEVEL, np.array(against) < LEVEL], [SUPPORTED, RULED_OUT], UNKNOWN)
-    return pd.DataFrame(list(names)).assign(adjusted_p=adjusted, verdict=verdict.tolist())
+def _table_of_verdicts(claims: list[_Claim]) -> pd.DataFrame:
+    """A row for each claim, with its P adjusted for them all, and its verdict."""
+    adjusted = holm(np.array([claim.p_for for claim in claims]))
+    against = np.array([claim.p_against for claim in claims])
+    verdicts = np.select([adjusted < LEVEL, against < LEVEL], [SUPPORTED, RULED_OUT], UNKNOWN)
+    return pd.DataFrame([claim.cells for claim in claims]).assign(adjusted_p=adjusted, verdict=verdicts.tolist())

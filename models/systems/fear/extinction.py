@@ -10,12 +10,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Floats, Integers
 from allee.models.description.draws import stream
-from allee.models.kernels import compiled
+from allee.models.kernels import compiled, inlined
 from allee.models.runtime.tasks import run_tasks
 from allee.models.systems.fear import ricker
 from allee.models.systems.fear.ricker import breeding_rate, fecundity_ratio, non_breeding_rate
@@ -24,9 +23,9 @@ BLOCK = 500
 """Runs that are held in memory at once."""
 FEWEST_FOR_A_RATIO = 10
 """Extinctions in each arm. With fewer, a ratio says more about the seed than about the population."""
-_ROWS = 256
+_ROWS = 256  # of inputs, in one task
 _RUNS_PER_TASK = 1_000_000
-_MOST_SHARES = 8
+_MOST_SHARES = 8  # into which the blocks of those rows are dealt
 _CLIP = 2.0  # standard deviations
 
 
@@ -34,24 +33,25 @@ _CLIP = 2.0  # standard deviations
 class Extinctions:
     """For each population, how many of `runs` died out without fear, with it, and in both arms."""
 
-    without: NDArray[np.int64]
-    with_fear: NDArray[np.int64]
-    both: NDArray[np.int64]
+    without: Integers
+    with_fear: Integers
+    both: Integers
     runs: int
 
     @property
     def difference(self) -> Floats:
+        """The risk with fear less the risk without."""
         return (self.with_fear - self.without) / self.runs
 
     @property
     def difference_error(self) -> Floats:
-        """The standard error of simulation, from the runs whose fate fear changed; at least that of one such run."""
+        """The difference's error of simulation, from the runs whose fate fear changed, or from at least one."""
         changed = np.maximum(self.with_fear + self.without - 2 * self.both, 1) / self.runs
         return np.sqrt((changed - self.difference**2) / self.runs)
 
     @property
     def ratio(self) -> Floats:
-        """With fear over without. NaN where either arm had no extinction, since only `ratio_bounds` are known."""
+        """The risk with fear over that without. NaN if an arm had no extinction, when only `ratio_bounds` are known."""
         return np.where((self.without > 0) & (self.with_fear > 0), self.with_fear / np.maximum(self.without, 1), np.nan)
 
     @property
@@ -60,68 +60,94 @@ class Extinctions:
 
         With no extinction in an arm, the bound that would be zero or infinite is NaN.
         """
-        (calm_low, calm_high), (fear_low, fear_high) = self._limits(self.without), self._limits(self.with_fear)
+        calm_low, calm_high = self._limits(self.without)
+        fear_low, fear_high = self._limits(self.with_fear)
         return fear_low / calm_high, fear_high / calm_low
 
-    def _limits(self, extinct: NDArray[np.int64]) -> tuple[Floats, Floats]:
-        counts, inverse = np.unique(extinct, return_inverse=True)
+    def _limits(self, extinct: Integers) -> tuple[Floats, Floats]:
+        """The lower and upper one-sided 95% limits of a risk, from the runs `extinct` (Clopper & Pearson 1934)."""
+        counts, inverse = np.unique(extinct, return_inverse=True)  # the inverse beta is slow, and counts repeat
         lower = np.where(counts > 0, betaincinv(np.maximum(counts, 1), self.runs - counts + 1, 0.05), np.nan)
         upper = np.where(counts < self.runs, betaincinv(counts + 1, np.maximum(self.runs - counts, 1), 0.95), 1.0)
         return lower[inverse].reshape(extinct.shape), upper[inverse].reshape(extinct.shape)
 
 
 def count_extinctions(inputs: Floats, horizon: int, runs: int, lognormal: bool, seed: int) -> Extinctions:
-    """Simulate each row of `inputs`. Neighbouring rows with one baseline share the runs without fear."""
-    blocks = -(-runs // BLOCK)
-    shares = int(np.clip(min(len(inputs), _ROWS) * runs // _RUNS_PER_TASK, 1, min(blocks, _MOST_SHARES)))
-    tasks = [
-        (np.ascontiguousarray(inputs[first : first + _ROWS]), range(share, blocks, shares))
-        for first in range(0, len(inputs), _ROWS)
-        for share in range(shares)
-    ]
+    """Simulate `runs` populations for each row of `inputs`, with and without fear, for `horizon` generations.
+
+    A task is a batch of rows with a share of the blocks of runs. The result does not depend on how they are split.
+    """
+    blocks = math.ceil(runs / BLOCK)
+    runs_in_batch = min(len(inputs), _ROWS) * runs
+    shares = int(np.clip(runs_in_batch // _RUNS_PER_TASK, 1, min(blocks, _MOST_SHARES)))
+    tasks = []
+    for first in range(0, len(inputs), _ROWS):
+        batch = np.ascontiguousarray(inputs[first : first + _ROWS])
+        tasks += [(batch, range(share, blocks, shares)) for share in range(shares)]
     parts = run_tasks(partial(_count, horizon, runs, lognormal, seed), tasks, "Simulating extinction")
-    counts = np.concatenate([np.sum(parts[first : first + shares], axis=0) for first in range(0, len(parts), shares)])
-    return Extinctions(counts[:, 0], counts[:, 1], counts[:, 2], runs)
+    batches = [np.sum(parts[first : first + shares], axis=0) for first in range(0, len(parts), shares)]
+    without, with_fear, both = np.concatenate(batches).T
+    return Extinctions(without, with_fear, both, runs)
 
 
 def seasons(seed: int, block: int, horizon: int) -> Floats:
-    """Standard normal numbers of shape (horizon, 2, BLOCK). A longer horizon leaves the earlier ones as they are."""
+    """The luck of one block of runs in each season, as standard normal numbers of shape (horizon, 2, BLOCK).
+
+    A longer horizon leaves the earlier ones as they are.
+    """
     return stream(seed, "propagation", "seasons", block).standard_normal((horizon, 2, BLOCK))
 
 
-def _count(horizon: int, runs: int, lognormal: bool, seed: int, task: tuple[Floats, range]) -> NDArray[np.int64]:
+def _count(horizon: int, runs: int, lognormal: bool, seed: int, task: tuple[Floats, range]) -> Integers:
+    """The extinctions in one task's blocks: without fear, with it, and in both arms. Shape (rows of the task, 3)."""
     inputs, blocks = task
-    counts, calm = np.zeros((len(inputs), 3), dtype=np.int64), ricker.without_fear(inputs)
+    calm = ricker.without_fear(inputs)
+    counts = np.zeros((len(inputs), 3), dtype=np.int64)
     for block in blocks:
-        _add_block(inputs, calm, seasons(seed, block, horizon), min(BLOCK, runs - block * BLOCK), lognormal, counts)
+        runs_in_block = min(BLOCK, runs - block * BLOCK)
+        _add_block(inputs, calm, seasons(seed, block, horizon), runs_in_block, lognormal, counts)
     return counts
 
 
 @compiled
-def _add_block(inputs: Floats, calm: Floats, normals: Floats, runs: int, lognormal: bool, counts: np.ndarray) -> None:
-    noise, x, without, with_fear = np.empty(normals.shape), np.empty(runs), np.empty(runs), np.empty(runs)
+def _add_block(inputs: Floats, calm: Floats, normals: Floats, runs: int, lognormal: bool, counts: Integers) -> None:
+    """Add to `counts` the extinctions in one block of runs. `calm` is `inputs` without fear.
+
+    A row reuses the noise and the runs without fear of the row before it, if they would be the same.
+    """
+    noise = np.empty(normals.shape)
+    after_breeding = np.empty(runs)
+    left_without = np.empty(runs)
+    left_with_fear = np.empty(runs)
     for i in range(len(inputs)):
         if i == 0 or inputs[i, ricker.NOISE] != inputs[i - 1, ricker.NOISE]:
             _fill_noise(normals.ravel(), inputs[i, ricker.NOISE], lognormal, noise.ravel())
-        is_new = i == 0
-        for column in range(ricker.BASELINE):
-            is_new = is_new or inputs[i, column] != inputs[i - 1, column]
-        if is_new:
-            _run(calm[i], noise, x, without)
-        _run(inputs[i], noise, x, with_fear)
-        first = second = both = 0
+        if i == 0 or _baselines_differ(inputs[i], inputs[i - 1]):
+            _run(calm[i], noise, after_breeding, left_without)
+        _run(inputs[i], noise, after_breeding, left_with_fear)
+
+        lost_without = lost_with_fear = lost_in_both = 0
         for run in range(runs):
-            first += without[run] == 0
-            second += with_fear[run] == 0
-            both += without[run] + with_fear[run] == 0
-        counts[i, 0] += first
-        counts[i, 1] += second
-        counts[i, 2] += both
+            lost_without += left_without[run] == 0
+            lost_with_fear += left_with_fear[run] == 0
+            lost_in_both += left_without[run] + left_with_fear[run] == 0
+        counts[i, 0] += lost_without
+        counts[i, 1] += lost_with_fear
+        counts[i, 2] += lost_in_both
+
+
+@inlined
+def _baselines_differ(row: Floats, other: Floats) -> bool:
+    """Whether two rows of inputs describe different populations without fear."""
+    differ = False
+    for column in range(ricker.BASELINE):
+        differ |= row[column] != other[column]
+    return differ
 
 
 @compiled
 def _fill_noise(normals: Floats, sd: float, lognormal: bool, noise: Floats) -> None:
-    """Multipliers with mean 1: Normal(1, sd) clipped at two standard deviations, or a lognormal with that sd."""
+    """Fill `noise` with multipliers of mean 1: Normal(1, sd) clipped at two SD, or a lognormal with that sd."""
     if lognormal:
         spread = math.sqrt(math.log1p(sd * sd))
         for i in range(len(normals)):
@@ -133,17 +159,24 @@ def _fill_noise(normals: Floats, sd: float, lognormal: bool, noise: Floats) -> N
 
 @compiled
 def _run(row: Floats, noise: Floats, x: Floats, y: Floats) -> None:
-    """Leave the last Y of each run in `y`, with 0 for extinct. Runs advance together, so that the loops vectorise."""
+    """Take every run of one population through all the seasons of `noise`, which has shape (horizon, 2, runs).
+
+    The last X and Y of each run are left in `x` and `y`, with 0 for extinct. Runs advance together, so that the loops
+    vectorise.
+    """
     growth = row[ricker.GROWTH] * row[ricker.GROWTH_FACTOR]
-    carry_over, capacity = row[ricker.CARRY_OVER] * row[ricker.CARRY_OVER_FACTOR], row[ricker.CAPACITY]
-    rate, non_breeding_capacity = row[ricker.RATE], row[ricker.NON_BREEDING_CAPACITY]
+    carry_over = row[ricker.CARRY_OVER] * row[ricker.CARRY_OVER_FACTOR]
+    capacity = row[ricker.CAPACITY]
+    rate = row[ricker.RATE]
+    non_breeding_capacity = row[ricker.NON_BREEDING_CAPACITY]
     for run in range(len(y)):
         x[run] = y[run] = row[ricker.START]
     for t in range(len(noise)):
-        breeding, non_breeding = noise[t, 0], noise[t, 1]
+        breeding = noise[t, 0]
+        non_breeding = noise[t, 1]
         for run in range(len(y)):
             x[run] = y[run] * breeding[run] * exponential(breeding_rate(growth, carry_over, capacity, x[run], y[run]))
-        if len(row) > ricker.FEWEST:
+        if len(row) > ricker.FEWEST:  # fear acts on fecundity
             for run in range(len(y)):
                 x[run] *= fecundity_ratio(row, y[run])[0]
         for run in range(len(y)):

@@ -1,4 +1,4 @@
-"""The fear model as the core sees it."""
+"""`Fear`: the hooks by which the package fits an experiment on fear, each handed to a file beside it."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -20,6 +20,7 @@ from allee.models.description.draws import Draws, Quantity
 from allee.models.description.findings import Findings
 from allee.models.description.optional.resampling import IntervalMethod, Resampling
 from allee.models.description.parameters import Parameter, split_name
+from allee.models.description.raw_figures import RawFigure
 from allee.models.kernels import Kernel
 from allee.models.shared.regression.kernel import kernel
 from allee.models.systems.fear import (
@@ -30,6 +31,7 @@ from allee.models.systems.fear import (
     mapping,
     parameters,
     quantities,
+    raw,
     sampling,
     tables,
 )
@@ -55,8 +57,10 @@ class Fear(FearSettings):
         return data
 
     def parameters(self, data: Dataset) -> Sequence[Parameter]:
-        design, found = design_of(data), []
+        design = design_of(data)
+        found = []
         for response in design.responses:
+            # The priors take their scale from the mean response, to one digit.
             size = float(f"{np.nanmean(np.abs(observed(data, response))):.1g}") or 1.0
             found += parameters.coefficients(design, response, size)
             found += parameters.scatter(design, response, size)
@@ -81,10 +85,11 @@ class Fear(FearSettings):
     def bootstrap_values(
         self, values: Values, data: Dataset, held: Collection[str], rng: np.random.Generator
     ) -> Iterator[Values]:
+        """Simulate every data set from the estimates, with their variances widened."""
         return repeat(sampling.widened(values, data))
 
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
-        """A wild bootstrap for the paper's model. For the others, vials within each treatment and density."""
+        """Resample by the wild bootstrap for the paper's model, and otherwise within each treatment and density."""
         return sampling.wild_resample(data, rng) if self.is_least_squares else data.resampled(rng)
 
     def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:
@@ -114,6 +119,7 @@ class Fear(FearSettings):
         return found | quantities.stability(inputs)
 
     def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
+        """One quantity, without the simulations that only others need."""
         design = self._design(draws, data)
         if name.startswith("extinction_risk"):
             found = quantities.risks(self.extinctions(mapping.inputs(self, design, draws), draws.seed))
@@ -122,6 +128,11 @@ class Fear(FearSettings):
         else:
             found = effects.costs(design, draws)
         return found.get(name) or super().outcome(name, draws, data)
+
+    def raw_figures(
+        self, table: Table, data: Dataset, draws: Draws, derived: Mapping[str, Quantity]
+    ) -> Sequence[RawFigure]:
+        return raw.ratios_at_the_ends(table, design_of(data), draws, derived, self.female_share)
 
     def extinction_grid(self, draws: Draws, data: Dataset | None, interval: float = 0.95) -> pd.DataFrame:
         """Risk with and without fear over starting size × carrying capacity, for `fit.draws()` and `fit.data`."""
@@ -134,18 +145,26 @@ class Fear(FearSettings):
         return None if self.target is None else Objective("extinction_risk", "at_most", self.target)
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
-        """A setting that is a distribution is no lever. More animals than the habitat holds are no help."""
+        """The starting number, the capacity and the level of fear. A setting that is a distribution is no lever."""
         levers = []
         if not isinstance(self.initial_size, str):
-            most = max(self.initial_size, min(round(self.typical("carrying_capacity")), 10 * self.initial_size))
-            shown = (min(2.0, self.initial_size), max(self.initial_size, min(most, 5 * self.initial_size)))
-            shown_if_any = shown if shown[1] > shown[0] else None
-            levers.append(Lever("initial_size", "starting number", self.initial_size, most, shown_if_any, whole=True))
-        if not isinstance(now := self.carrying_capacity, str) and 1.5 * now < self.largest_sound_capacity:
-            most = min(10 * now, int(self.largest_sound_capacity))
-            shown = (max(now / 2, 1.0), min(most, 5 * now))
-            levers.append(Lever("carrying_capacity", "carrying capacity", now, most, shown, whole=True))
-        return [*levers, Lever("fear_level", "level of fear", self.fear_level, 0.0, unit="proportion")]
+            levers.append(self._lever_of_start(self.initial_size))
+        capacity = self.carrying_capacity
+        if not isinstance(capacity, str) and 1.5 * capacity < self.largest_sound_capacity:
+            most = min(10 * capacity, int(self.largest_sound_capacity))
+            shown = (max(capacity / 2, 1.0), min(most, 5 * capacity))
+            levers.append(Lever("carrying_capacity", "carrying capacity", capacity, most, shown, whole=True))
+        levers.append(Lever("fear_level", "level of fear", self.fear_level, 0.0, unit="proportion"))
+        return levers
+
+    def _lever_of_start(self, start: float) -> Lever:
+        """The starting number, up to ten times today's. More animals than the habitat holds are no help."""
+        capacity = round(self.typical("carrying_capacity"))
+        most = max(start, min(capacity, 10 * start))
+        fewest_shown = min(2.0, start)
+        most_shown = min(most, 5 * start)
+        shown = (fewest_shown, most_shown) if most_shown > fewest_shown else None
+        return Lever("initial_size", "starting number", start, most, shown, whole=True)
 
     def headlines(self, data: Dataset) -> Mapping[str, float | None]:
         design = design_of(data)
@@ -163,10 +182,11 @@ class Fear(FearSettings):
         return sampling.designs(data, effort)
 
     def _design(self, draws: Draws, data: Dataset | None) -> Design:
+        """The design of the experiment or, with no data, the one that the stated values imply."""
         return self._stated_design(list(draws.values)) if data is None else design_of(data)
 
     def _stated_design(self, names: Sequence[str]) -> Design:
-        """The treatments are those in the brackets of the stated names, or else one that is called "fear"."""
+        """A design whose treatments are those in the brackets of the stated `names`, or else one called "fear"."""
         labels = dict.fromkeys(label for _, label in map(split_name, names) if label)
         return Design(
             (self.control or "control", *(labels or ["fear"])),

@@ -7,6 +7,7 @@ from allee.models.description.priors import Prior
 from allee.models.systems.fear.design import PREFIX, TITLE, Design, Response
 
 _UNIT = {"fecundity": "per female", "mass": ""}
+# For each term, the labels of the control's coefficient and of a treatment's.
 _MEANING = (
     ("control {} at zero density", "{} effect on {}"),
     ("control slope of {}", "{} effect on slope of {}"),
@@ -15,35 +16,50 @@ _MEANING = (
 
 
 def coefficients(design: Design, response: Response, size: float) -> list[Parameter]:
-    """`size` is a typical value of the response."""
-    logged, title = design.is_logged(response), TITLE[response]
-    title = f"log {title}" if logged else title
+    """The coefficients of one response, in the design's order. `size` is a typical value of that response."""
+    if design.is_logged(response):
+        title = f"log {TITLE[response]}"
+        unit = ""
+        level = math.log(size)
+        sd = 3.0
+        reason = "Centred on no effect. One SD is a 20-fold change."
+    else:
+        title = TITLE[response]
+        unit = _UNIT[response]
+        level = size
+        sd = 5 * size
+        reason = "Centred on no effect. One SD is five times the mean."
+    # A slope or a bend may change the response as much, from the lowest density to the highest, as a level may.
     low, high = design.ends
-    reach = 3.0 if logged else 5 * size
-    scales = (reach, reach / (high - low), reach / math.log(high / low))
-    reason = f"Centred on no effect. One SD is {'a 20-fold change' if logged else 'five times the mean'}."
-    unit = "" if logged else _UNIT[response]
+    sds = (sd, sd / (high - low), sd / math.log(high / low))
     units = (unit, f"{unit} per adult".strip(), f"{unit} per e-fold of density".strip())
-    facts = []
+
+    names = iter(design.coefficients[response])
+    found = []
     for term in range(len(design.terms)):
-        own, other = _MEANING[term]
-        own = "control {}: constant" if design.hump and term == 0 else own
-        labels = [own.format(title), *(other.format(label, title) for label in design.labels[1:])]
-        facts += [(label, units[term], _normal(0, scales[term]), reason) for label in labels]
-    facts += [
-        (f"block {label} effect on {title}", unit, _normal(0, reach), f"{reason} The blocks sum to zero.")
-        for label in design.blocks[:-1]
-    ]
-    centre = _normal(math.log(size) if logged else size, reach)
-    facts[0] = (facts[0][0], unit, centre, "Centred on the mean of the table, and far wider than its values.")
-    return [
-        Parameter(name, unit, "real", prior, reason, label)
-        for name, (label, unit, prior, reason) in zip(design.coefficients[response], facts, strict=True)
-    ]
+        for label in _labels(design, term, title):
+            found.append(Parameter(next(names), units[term], "real", _normal(0, sds[term]), reason, label))
+    for block in design.blocks[:-1]:
+        label = f"block {block} effect on {title}"
+        found.append(Parameter(next(names), unit, "real", _normal(0, sd), f"{reason} The blocks sum to zero.", label))
+    # Only the control's level is not centred on 0.
+    reason = "Centred on the mean of the table, and far wider than its values."
+    found[0] = Parameter(found[0].name, unit, "real", _normal(level, sd), reason, found[0].label)
+    return found
+
+
+def _labels(design: Design, term: int, title: str) -> list[str]:
+    """The labels of one term's coefficients for the response `title`: the control's, then each treatment's."""
+    of_control, of_treatment = _MEANING[term]
+    if design.hump and term == 0:  # a hump has no value at zero density
+        of_control = "control {}: constant"
+    return [of_control.format(title), *(of_treatment.format(label, title) for label in design.labels[1:])]
 
 
 def scatter(design: Design, response: Response, size: float) -> list[Parameter]:
-    prefix, title = PREFIX[response], TITLE[response]
+    """The parameters of one response's scatter about its curves. `size` is a typical value of that response."""
+    prefix = PREFIX[response]
+    title = TITLE[response]
     if design.is_logged(response):
         reason = "The squared coefficient of variation between vials, beyond chance. 95% of the weight is below 3."
         return [Parameter("dispersion", "", "nonnegative", "Exponential(1)", reason, "dispersion of the counts")]
@@ -67,4 +83,5 @@ def scatter(design: Design, response: Response, size: float) -> list[Parameter]:
 
 
 def _normal(mean: float, sd: float) -> str:
+    """A normal prior, with its arguments rounded to two digits."""
     return str(Prior("Normal", (float(f"{mean:.2g}"), float(f"{sd:.2g}"))))

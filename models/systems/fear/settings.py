@@ -52,12 +52,21 @@ class FearSettings(Model):
         structural=True,
     )
 
-    non_breeding: str | None = setting("The treatment that stands for fear in the non-breeding season.", default=None)
-    breeding: str | None = setting("The treatment that stands for fear in the breeding season.", default=None)
+    non_breeding: str | None = setting(
+        "The treatment that stands for fear in the non-breeding season.",
+        default=None,
+        label="treatment that stands for fear in the non-breeding season",
+    )
+    breeding: str | None = setting(
+        "The treatment that stands for fear in the breeding season.",
+        default=None,
+        label="treatment that stands for fear in the breeding season",
+    )
     mapping: Literal["rates", "fecundity"] = setting(
         "How fear enters the population model: by scaling the growth rate and carry-over, or each season's offspring.",
         default="rates",
         source=f"a reading of {_PAPER}",
+        label="how fear enters the population model",
     )
     fear_level: float = setting(
         "The share of the measured effect of fear that the population suffers.",
@@ -66,9 +75,15 @@ class FearSettings(Model):
         minimum=0,
         maximum=1,
         source="as in the experiment",
+        label="share of the measured effect of fear that the population suffers",
     )
     growth_rate: Uncertain = setting(
-        "The greatest rate of growth in the breeding season, r_max.", default=2.24, minimum=0, maximum=20, source=_FLIES
+        "The greatest rate of growth in the breeding season, r_max.",
+        default=2.24,
+        minimum=0,
+        maximum=20,
+        source=_FLIES,
+        label="greatest rate of growth in the breeding season",
     )
     carry_over: Uncertain = setting(
         "The change in that rate for each animal that entered the last non-breeding season, c.",
@@ -84,6 +99,7 @@ class FearSettings(Model):
         minimum=1,
         maximum=1e9,
         source=_FLIES,
+        label="carrying capacity of the breeding season",
     )
     non_breeding_rate: Uncertain = setting(
         "The rate of growth in the non-breeding season, r_nb, which cannot be positive.",
@@ -91,6 +107,7 @@ class FearSettings(Model):
         minimum=-20,
         maximum=0,
         source=_FLIES,
+        label="rate of growth in the non-breeding season",
     )
     non_breeding_capacity: Uncertain = setting(
         "The number at which that rate of loss has doubled, K_nb.",
@@ -98,16 +115,31 @@ class FearSettings(Model):
         unit="animals",
         above=0,
         source=_FLIES,
+        label="capacity of the non-breeding season",
     )
     initial_size: Uncertain = setting(
-        "The number at the start, of both sexes.", default=4.0, unit="animals", minimum=1, maximum=1e9, source=_PAPER
+        "The number at the start, of both sexes.",
+        default=4.0,
+        unit="animals",
+        minimum=1,
+        maximum=1e9,
+        source=_PAPER,
+        label="number at the start",
     )
     noise: Literal["normal", "lognormal"] = setting(
         "The distribution of the noise that multiplies each season's result. The normal is clipped at two SD.",
         default="normal",
         source=f"a reading of {_PAPER}",
+        label="distribution of the noise",
     )
-    noise_sd: Uncertain = setting("Its standard deviation.", default=0.4, minimum=0, maximum=5, source=_PAPER)
+    noise_sd: Uncertain = setting(
+        "Its standard deviation.",
+        default=0.4,
+        minimum=0,
+        maximum=5,
+        source=_PAPER,
+        label="standard deviation of the noise",
+    )
     horizon: int = setting(
         "The time within which extinction counts.",
         default=10,
@@ -115,14 +147,21 @@ class FearSettings(Model):
         minimum=1,
         maximum=1000,
         source=_PAPER,
+        label="time within which extinction counts",
     )
-    runs: int = setting("Simulated populations for each draw, and each cell of the grid.", default=2000, minimum=100)
+    runs: int = setting(
+        "Simulated populations for each draw, and each cell of the grid.",
+        default=2000,
+        minimum=100,
+        label="simulated populations for each draw",
+    )
     target: float | None = setting(
         "The highest acceptable risk of extinction, as a proportion. With it, the report weighs what to do.",
         default=None,
         unit="proportion",
         above=0,
         maximum=1,
+        label="highest acceptable risk of extinction",
     )
     grid_size: int = setting("Steps along each side of the extinction grid.", default=6, minimum=2, maximum=100)
     grid_limit: float = setting(
@@ -140,6 +179,7 @@ class FearSettings(Model):
         object.__setattr__(self, "densities", tuple(sorted(set(self.densities))))
         if len(self.densities) == 1:
             raise InputError("Give at least two `--densities`: fear is compared between a low one and a high one.")
+        # With no extinction in n runs, the risk can still be up to 3/n.
         if self.target is not None and self.target * self.runs < 3:
             raise InputError(
                 f"{self.runs:,} runs cannot show a risk as small as the target of {self.target:g}. Give "
@@ -148,9 +188,11 @@ class FearSettings(Model):
 
     @property
     def is_least_squares(self) -> bool:
+        """Whether the fit is the paper's ordinary linear model."""
         return self.family == "gaussian" and self.variance == "constant"
 
     def extinctions(self, inputs: Floats, seed: int) -> Extinctions:
+        """Simulate each row of `inputs`, as `ricker` lays them out, with these settings of noise and time."""
         return count_extinctions(inputs, self.horizon, self.runs, self.noise == "lognormal", seed)
 
     def typical(self, name: str) -> float:
@@ -159,6 +201,11 @@ class FearSettings(Model):
 
     @property
     def largest_sound_capacity(self) -> float:
-        """Past this, a good season can take X to where r_max + c X is negative and the equation loses its sense."""
+        """The carrying capacity up to which the seasonal model makes sense.
+
+        Past it, a good season can triple the numbers to where r_max + c X is negative, and crowding then aids growth.
+        """
         carry_over = self.typical("carry_over")
-        return -self.typical("growth_rate") / carry_over / 3 if carry_over < 0 else 1e9
+        if carry_over >= 0:
+            return 1e9
+        return -self.typical("growth_rate") / carry_over / 3

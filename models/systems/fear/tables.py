@@ -10,14 +10,15 @@ from allee.data.errors import InputError
 from allee.data.schema import Column, Layout
 from allee.data.table import Table
 from allee.data.text import label_key, listed
-from allee.models.arrays import Floats
+from allee.models.arrays import Floats, Integers
 from allee.models.description.dataset import Dataset
 from allee.models.shared.regression.engine import constants_of
 from allee.models.systems.fear.design import Design, design_of, observed
 from allee.models.systems.fear.settings import FearSettings
 
 _CONTROLS = ("control", "controls", "ctrl", "temoin", "controle", "no predator", "no predators", "none", "safe")
-_MOST_LEVELS = 8
+_MOST_LEVELS = 8  # of density that are compared one by one
+_LEVELS_IF_MORE = 5
 _MOST_LABELS = 60
 
 _TREATMENT = Column("treatment", "label", "The predator treatment, or the control.")
@@ -44,7 +45,10 @@ _EXAMPLE: dict[str, list] = {
 
 
 def layouts(counts: bool) -> tuple[Layout, ...]:
-    """One row a vial, with its fecundity or its count of offspring. A table with both is read for its fecundity."""
+    """One row a vial, with its fecundity or its count of offspring.
+
+    A table with both is read for its fecundity, unless the family is one of `counts`.
+    """
     counted = Layout("offspring counts", (_TREATMENT, _DENSITY, _OFFSPRING, _FEMALES, _MASS, _BLOCK))
     if counts:
         return (counted,)
@@ -53,30 +57,29 @@ def layouts(counts: bool) -> tuple[Layout, ...]:
 
 
 def prepare(model: FearSettings, table: Table) -> Dataset:
-    frame, density = table.frame, table.frame["density"].to_numpy()
+    """Check the experiment, and give one row a vial. Its last columns are the predictors, and `extras` has the design.
+
+    A vial's `arm` and `block` are positions among the design's labels. Its `cell` is its arm and level of density.
+    """
+    frame = table.frame
+    density = frame["density"].to_numpy()
     labels = _treatments(table, model.control)
-    blocks = _blocks(table) if uses_blocks(model, table) else ()
     arm = pd.Index(labels).get_indexer(frame["treatment"])
+    blocks = _blocks(table) if uses_blocks(model, table) else ()
     block = pd.Index(blocks).get_indexer(frame["block"]) if blocks else np.full(len(frame), -1)
-    _require_densities(table, labels, arm, model.shape == "hump")
-    counts = model.family == "negative-binomial"
-    design = Design(labels, _compared(model, density), blocks, model.shape == "hump", counts)
+    is_hump = model.shape == "hump"
+    _require_densities(table, labels, arm, is_hump)
+    design = Design(labels, _compared(model, density), blocks, is_hump, counts=model.family == "negative-binomial")
     matrix = design.matrix(arm, density, block)
 
-    females = frame["females"].to_numpy() if "females" in frame else model.female_share * density
-    if uses_offspring(table):
-        table.refuse(frame["offspring"].isna(), "offspring", "give the count, or remove the row")
-        if "females" in frame:
-            table.refuse(~(females > 0), "females", "give the number of females, above 0")
-        fecundity = frame["offspring"].to_numpy() / females
-    else:
-        fecundity, females = frame["fecundity"].to_numpy(), np.ones(len(frame))
+    fecundity, females = _fecundity_and_females(model, table)
     _require_estimable(table, design, matrix, fecundity, arm)
     mass = frame["offspring_mass"].to_numpy() if "offspring_mass" in frame else np.full(len(frame), np.nan)
     design = replace(design, has_mass=leaves_error(matrix, mass), by_density=model.variance == "by-density")
 
+    response = {"offspring": frame["offspring"]} if design.counts else {"fecundity": fecundity}
     columns = {
-        **({"offspring": frame["offspring"]} if counts else {"fecundity": fecundity}),
+        **response,
         "offspring_mass": mass,
         "females": females,
         "log_density": np.log(density / design.centre),
@@ -90,12 +93,29 @@ def prepare(model: FearSettings, table: Table) -> Dataset:
     return Dataset.of(columns, constants, stratum="cell", extras={"design": design})
 
 
+def _fecundity_and_females(model: FearSettings, table: Table) -> tuple[Floats, Floats]:
+    """Each vial's offspring per female, and its females. Those are 1 where the table gives the fecundity itself."""
+    frame = table.frame
+    if not uses_offspring(table):
+        return frame["fecundity"].to_numpy(), np.ones(len(frame))
+    table.refuse(frame["offspring"].isna(), "offspring", "give the count, or remove the row")
+    if "females" in frame:
+        females = frame["females"].to_numpy()
+        table.refuse(~(females > 0), "females", "give the number of females, above 0")
+    else:
+        females = model.female_share * frame["density"].to_numpy()
+    return frame["offspring"].to_numpy() / females, females
+
+
 def uses_blocks(model: FearSettings, table: Table) -> bool:
-    """Only when asked for, by the setting or by naming the column, since a block changes every test."""
-    return bool(table.options.columns.get("block")) if model.block_effect is None else model.block_effect
+    """Whether blocks are fitted. They change every test, so the setting or `--column` must ask for them."""
+    if model.block_effect is None:
+        return bool(table.options.columns.get("block"))
+    return model.block_effect
 
 
 def uses_offspring(table: Table) -> bool:
+    """Whether fecundity is worked out from counts of offspring: if the table has no other, or they alone were named."""
     named = [role for role, header in table.options.columns.items() if header]
     return "fecundity" not in table.frame or ("offspring" in named and "fecundity" not in named)
 
@@ -103,15 +123,18 @@ def uses_offspring(table: Table) -> bool:
 def levels(density: Floats) -> Floats:
     """The densities tried or, where there are many, five of them from the lowest to the highest."""
     tried = np.unique(density)
-    return tried if len(tried) <= _MOST_LEVELS else tried[np.linspace(0, len(tried) - 1, 5).round().astype(int)]
+    if len(tried) <= _MOST_LEVELS:
+        return tried
+    return tried[np.linspace(0, len(tried) - 1, _LEVELS_IF_MORE).round().astype(int)]
 
 
-def nearest(density: Floats, choices: ArrayLike) -> np.ndarray:
+def nearest(density: Floats, choices: ArrayLike) -> Integers:
     """For each density, the position of the choice that is nearest to it by ratio."""
     return np.abs(np.log(density[:, None] / np.asarray(choices))).argmin(axis=1)
 
 
 def find_label(label: str, labels: tuple[str, ...], option: str) -> int:
+    """The position of `label` among `labels`, whatever its case or spacing. An error names the `option`."""
     keys = [label_key(known) for known in labels]
     if label_key(label) not in keys:
         raise InputError(f"{option} is {label!r}, but no treatment has that label. Labels found: {listed(labels)}.")
@@ -119,7 +142,7 @@ def find_label(label: str, labels: tuple[str, ...], option: str) -> int:
 
 
 def leaves_error(matrix: Floats, values: Floats) -> bool:
-    """Whether the known values settle every coefficient, and scatter about the fit."""
+    """Whether the known `values` settle the coefficient of every column of `matrix`, and scatter about the fit."""
     known = ~np.isnan(values)
     if known.sum() < matrix.shape[1] + 2:
         return False
@@ -136,7 +159,9 @@ def can_bend(data: Dataset) -> bool:
 
 
 def _treatments(table: Table, control: str | None) -> tuple[str, ...]:
-    labels, header = _labels(table, "treatment"), table.headers.get("treatment", "treatment")
+    """The labels of the treatments, the control first. If that is not named, it must have one of the usual names."""
+    labels = _labels(table, "treatment")
+    header = table.headers.get("treatment", "treatment")
     if len(labels) < 2:
         raise InputError(
             f"{table.source}: column {header!r} holds only {listed(labels)}. The cost of fear is a comparison, so it "
@@ -155,6 +180,7 @@ def _treatments(table: Table, control: str | None) -> tuple[str, ...]:
 
 
 def _blocks(table: Table) -> tuple[str, ...]:
+    """The labels of the blocks, or none if there is only one."""
     if "block" not in table.frame:
         raise InputError(f"{table.source} has no block column to fit. Name it with `--column block=HEADER`.")
     table.refuse(table.frame["block"] == "", "block", "give the block, or fit with `--no-block-effect`")
@@ -163,6 +189,7 @@ def _blocks(table: Table) -> tuple[str, ...]:
 
 
 def _labels(table: Table, role: str) -> tuple[str, ...]:
+    """The different labels in the column of this `role`, in order."""
     labels = tuple(sorted(table.frame[role].unique(), key=label_key))
     if len(labels) > _MOST_LABELS:
         raise InputError(
@@ -172,11 +199,13 @@ def _labels(table: Table, role: str) -> tuple[str, ...]:
     return labels
 
 
-def _require_densities(table: Table, labels: tuple[str, ...], arm: np.ndarray, hump: bool) -> None:
+def _require_densities(table: Table, labels: tuple[str, ...], arm: Integers, hump: bool) -> None:
+    """Refuse a treatment with too few densities for its curve: two for a line, and three for a hump."""
     tried = table.frame["density"].groupby(arm).nunique().to_numpy()
     if (tried == 1).any():
+        is_first_of_arm = ~pd.Series(arm).duplicated().to_numpy()
         table.refuse(
-            (tried == 1)[arm] & ~pd.Series(arm).duplicated().to_numpy(),
+            (tried == 1)[arm] & is_first_of_arm,
             "treatment",
             "this treatment was seen at one density only, so nothing shows how its effect changes with density. "
             "Check its spelling, add vials at another density, or remove its rows",
@@ -190,6 +219,7 @@ def _require_densities(table: Table, labels: tuple[str, ...], arm: np.ndarray, h
 
 
 def _compared(model: FearSettings, density: Floats) -> tuple[float, ...]:
+    """The densities at which treatments are compared: those stated, or else the levels of those tried."""
     if model.densities and not density.min() <= model.densities[0] <= model.densities[-1] <= density.max():
         raise InputError(
             f"`--densities` must lie within those tried, {density.min():g} to {density.max():g}: the experiment says "
@@ -198,14 +228,16 @@ def _compared(model: FearSettings, density: Floats) -> tuple[float, ...]:
     return model.densities or tuple(levels(density).tolist())
 
 
-def _require_estimable(table: Table, design: Design, matrix: Floats, fecundity: Floats, arm: np.ndarray) -> None:
+def _require_estimable(table: Table, design: Design, matrix: Floats, fecundity: Floats, arm: Integers) -> None:
+    """Refuse an experiment that cannot settle every coefficient of fecundity and the scatter about them."""
     if not fecundity[arm == 0].any():
         raise InputError(
             f"{table.source}: the control, {design.labels[0]!r}, had no offspring at all, so there is nothing to "
             "compare with. Check the column and the `--control` label."
         )
-    bred = table.frame["density"].where(fecundity > 0).groupby(arm).nunique()
-    if design.counts and (barren := [design.labels[i] for i in bred.index[bred < len(design.terms)]]):
+    densities_with_offspring = table.frame["density"].where(fecundity > 0).groupby(arm).nunique()
+    barren = [design.labels[i] for i, count in densities_with_offspring.items() if count < len(design.terms)]
+    if design.counts and barren:
         raise InputError(
             f"{table.source}: {listed(barren)} had offspring at fewer than {len(design.terms)} densities, too few to "
             "fit the logarithm of fecundity. Use `--family gaussian`."

@@ -23,15 +23,19 @@ from allee.models.kernels import compiled
 
 Response = Literal["linear", "holling1", "holling2", "holling3", "hassell", "flexible"]
 ANCHORABLE: tuple[Response, ...] = ("holling2", "holling3", "flexible")
+"""The forms that can be fitted by their feeding rate and share of time spent handling, as `trial` describes."""
 POWER, SATURATING, PLATEAU = range(3)
+"""The families of forms: those with A = a N^q, Hassell's, and type I."""
 
 
 @dataclass(frozen=True)
 class Form:
-    """Attributes:
-    family: How the compiled functions know it.
-    power: The q of a N^q, where that is not estimated.
-    shape: The name of its third parameter, if it has one.
+    """One form of the functional response.
+
+    Attributes:
+        family: How the compiled functions know it.
+        power: The q of a N^q, where that is not estimated.
+        shape: The name of its third parameter, if it has one.
     """
 
     family: int
@@ -51,15 +55,20 @@ FORMS = {
 
 @compiled
 def attack(family: int, rate: float, shape: float, prey: float) -> float:
-    """A(N), for N above 0."""
+    """The attack rate A(N) at a density of `prey` above 0. `rate` is a, and `shape` is q or k."""
     if family == SATURATING:
         return rate * prey / (1 + shape * prey)
-    return rate if shape == 0 else rate * prey if shape == 1 else rate * prey**shape
+    # Types II and III avoid the power, which is slow.
+    if shape == 0:
+        return rate
+    if shape == 1:
+        return rate * prey
+    return rate * prey**shape
 
 
 @compiled
 def crowding(strength: float, predators: float) -> float:
-    """I. A predator with no neighbours meets no interference."""
+    """The factor I by which interference slows the search. A predator with no neighbours meets none."""
     return 1 + strength * max(predators - 1, 0.0)
 
 

@@ -26,18 +26,16 @@ Convention = Literal["paper", "mechanistic"]
 FUNCTIONAL: tuple[Functional, ...] = ("I", "II", "III")
 AGGREGATIVE: tuple[Aggregative, ...] = ("constant", "I", "II", "III")
 
-_SCANNED = np.geomspace(1e-4, 1e4, 801)
-_LEVEL = 1e-9
+_SCANNED = np.geomspace(1e-4, 1e4, 801)  # densities, relative to the middle of those at which the responses turn
+_ROUNDING = 1e-9  # a change in log risk that counts as none
+ALLEE_EFFECT = "Allee effect"
+"""The verdict on a pairing whose risk never rises with density, and somewhere falls."""
 
 
 def consumption(
     prey: ArrayLike, functional: Functional, *, alpha: float = 1.0, beta: float = 1.0, critical: float = 1.0
 ) -> Floats:
     """Prey eaten by one predator: α min(N, N_crit), α N/(1 + β N) or α N²/(1 + β N²) (equations 1, 3 and 5).
-
-    Args:
-        prey: The densities N.
-        functional: The type of response, with the coefficients `alpha`, `beta` and, for type I, `critical`.
 
     Args:
         prey: Densities of prey, N.
@@ -64,26 +62,21 @@ def survival(
     """A prey's chance of escaping predation: equations 2, 4 and 6 by default, and 7 to 10 for type II.
 
     Args:
-        prey: The densities N.
-        functional: The type of functional response.
         prey: Densities of prey, N.
         functional: The type of functional response: "I", "II" or "III".
         aggregative: "I" is predators in proportion to prey, which the paper's equations 2, 4 and 6 assume.
         gamma: The coefficient of the functional response, and `delta` that of the aggregative one.
         critical: The density at which a type I functional response levels off.
         convention: "paper" takes risk to rise with predators per prey, and "mechanistic" with predators.
-        convention: "paper" counts predators per prey, and "mechanistic" counts predators.
     """
     risk = _risk(_densities(prey, "prey"), functional, aggregative, gamma, delta, critical, convention)
     return np.clip(1 - risk, 0, 1)
 
 
 def survival_with_predators(prey: ArrayLike, predators: ArrayLike, *, gamma: float = 1.0, delta: float = 1.0) -> Floats:
-    """1 - p(encounter) p(eaten if met), with δP/(1 + δP) and γ/(1 + γN) for the two (equations 11 to 14).
+    """A prey's chance of escaping a given density of predators (equations 11 to 14).
 
-    Args:
-        prey: The densities N, and `predators` the densities P.
-        gamma: The coefficient γ, and `delta` δ.
+    It is 1 - p(encounter) p(eaten if met), with δP/(1 + δP) and γ/(1 + γN) for the two.
 
     Args:
         prey: Densities of prey, N.
@@ -101,31 +94,50 @@ def survival_with_predators(prey: ArrayLike, predators: ArrayLike, *, gamma: flo
 def pairings(gamma: float, delta: float, critical: float, convention: Convention) -> pd.DataFrame:
     """Every pairing of responses, judged from its curve. `allee.predation.verdicts` describes the columns."""
     _check_positive(gamma=gamma, delta=delta, critical=critical)
+    # The densities at which any response turns. The scan is stretched to reach well beyond them on both sides.
     turns = [critical, 1 / gamma, gamma**-0.5, 1 / delta, delta**-0.5]
-    middle, rows = np.sqrt(min(turns) * max(turns)), []
-    for pair in product(FUNCTIONAL, AGGREGATIVE):
-        coefficients = (*pair, gamma, delta, critical, convention)
-        found = _judged(_risk(middle * _SCANNED ** (1 + np.log10(max(turns) / middle)), *coefficients))
-        low, centre, high = _risk(np.array([min(turns) / 10, middle, 10 * max(turns)]), *coefficients)
-        rows.append((*pair, found, low / high, low / centre))
-    table = pd.DataFrame(rows, columns=["functional", "aggregative", "verdict", "strength", "rank"])
-    scores = table[["strength", "rank"]].map(lambda ratio: round(float(np.log(ratio)), 9)).apply(tuple, axis=1)
-    effects = scores[table["verdict"] == "Allee effect"]
-    table["rank"] = pd.Series({i: 1 + sum(other > score for other in effects) for i, score in effects.items()})
+    middle = np.sqrt(min(turns) * max(turns))
+    scanned = middle * _SCANNED ** (1 + np.log10(max(turns) / middle))
+    compared = np.array([min(turns) / 10, middle, 10 * max(turns)])
+
+    rows = []
+    lower_half_strengths = []
+    for functional, aggregative in product(FUNCTIONAL, AGGREGATIVE):
+        arguments = (functional, aggregative, gamma, delta, critical, convention)
+        at_low, at_middle, at_high = _risk(compared, *arguments)
+        rows.append((functional, aggregative, _verdict(_risk(scanned, *arguments)), at_low / at_high))
+        lower_half_strengths.append(at_low / at_middle)
+    table = pd.DataFrame(rows, columns=["functional", "aggregative", "verdict", "strength"])
+    table["rank"] = _ranks(table, lower_half_strengths)
     return table.astype({"rank": "Int64"}).sort_values("rank", kind="stable", ignore_index=True)
 
 
-def _judged(risk: Floats) -> str:
+def _ranks(table: pd.DataFrame, tie_breakers: list[float]) -> pd.Series:
+    """The rank from 1 of each row of `table` that has an Allee effect, by its strength and then its tie-breaker."""
+    scores = {}
+    for row in table.index[table["verdict"] == ALLEE_EFFECT]:
+        # Rounded, so that strengths which are equal on paper tie.
+        scores[row] = [round(float(np.log(ratio)), 9) for ratio in (table["strength"][row], tie_breakers[row])]
+    return pd.Series({row: 1 + sum(other > score for other in scores.values()) for row, score in scores.items()})
+
+
+def _verdict(risk: Floats) -> str:
+    """What the shape of the `risk` at rising densities makes of a pairing."""
     steps = np.diff(np.log(risk))
-    if not np.any(steps < -_LEVEL):
+    if not np.any(steps < -_ROUNDING):
         return "none"
-    return "predator pit" if np.any(steps > _LEVEL) else "Allee effect"
+    if np.any(steps > _ROUNDING):
+        return "predator pit"
+    return ALLEE_EFFECT
 
 
 def _risk(
     prey: Floats, functional: str, aggregative: str, gamma: float, delta: float, critical: float, convention: str
 ) -> Floats:
-    """Uncut. Each term is a power of N times a factor that is finite at 0, so that the limit there is exact."""
+    """A prey's risk under one pairing of responses, not yet cut to lie from 0 to 1.
+
+    Each term is a power of N times a factor that is finite at 0, so that the limit there is exact.
+    """
     _check_positive(gamma=gamma, delta=delta, critical=critical)
     if aggregative not in AGGREGATIVE:
         raise unknown_name("aggregative response", aggregative, AGGREGATIVE)
@@ -133,31 +145,38 @@ def _risk(
         raise unknown_name("convention", convention, ("paper", "mechanistic"))
     power, factor = _shape(prey, functional, gamma, critical)
     if aggregative in ("II", "III"):
-        more, gathered = _shape(prey, aggregative, delta, critical)
-        power, factor = power + more, factor * gathered
-    if convention == "mechanistic":
+        predators_power, predators_factor = _shape(prey, aggregative, delta, critical)
+        power += predators_power
+        factor = factor * predators_factor
+    if convention == "mechanistic":  # predators, and not predators per prey
         power += 1
-    if aggregative == "constant":
+    if aggregative == "constant":  # predators per prey go as 1/N
         power -= 1
+    if functional == "I":
+        factor = gamma * factor
     with np.errstate(divide="ignore"):
-        return (gamma if functional == "I" else 1.0) * factor * prey ** float(power)
+        return factor * prey ** float(power)
 
 
 def _per_capita(prey: Floats, kind: str, coefficient: float, critical: float = 1.0) -> Floats:
+    """A response of this `kind`, divided by the density of prey."""
     power, factor = _shape(prey, kind, coefficient, critical)
     return prey**power * factor
 
 
 def _shape(prey: Floats, kind: str, coefficient: float, critical: float) -> tuple[int, Floats]:
-    """A response per prey, as N^power × factor."""
+    """A response of this `kind` divided by the density N, as the power and the factor of N^power × factor."""
     if kind not in FUNCTIONAL:
         raise unknown_name("functional response", kind, FUNCTIONAL)
     if kind == "I":
         return 0, critical / np.maximum(prey, critical)
-    return (0, 1 / (1 + coefficient * prey)) if kind == "II" else (1, 1 / (1 + coefficient * prey**2))
+    if kind == "II":
+        return 0, 1 / (1 + coefficient * prey)
+    return 1, 1 / (1 + coefficient * prey**2)
 
 
 def _densities(values: ArrayLike, name: str) -> Floats:
+    """The `values` as an array, once it is checked that they can be densities of `name`."""
     densities = np.asarray(values, dtype=float)
     if not np.all(np.isfinite(densities) & (densities >= 0)):
         raise InputError(f"Every density of {name} must be a finite number from 0 up.")

@@ -1,4 +1,4 @@
-"""The functional response as the core sees it."""
+"""`FunctionalResponse`: the hooks by which the package fits feeding trials, each handed to a file beside it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
@@ -18,11 +18,12 @@ from allee.models.description.draws import Draws, Quantity
 from allee.models.description.findings import Findings, Misfit
 from allee.models.description.optional.resampling import IntervalMethod, Resampling
 from allee.models.description.parameters import Parameter
-from allee.models.description.settings import distribution, settings_of
+from allee.models.description.raw_figures import RawFigure
+from allee.models.description.settings import typical
 from allee.models.kernels import Kernel
-from allee.models.systems.functional_response import cautions, findings, likelihood, quantities, scatter, tables
+from allee.models.systems.functional_response import cautions, findings, likelihood, quantities, raw, scatter, tables
 from allee.models.systems.functional_response.curves import Curves
-from allee.models.systems.functional_response.design import Design, design_of, eaten, offered
+from allee.models.systems.functional_response.design import Design, design_of, offered
 from allee.models.systems.functional_response.forms import ANCHORABLE
 from allee.models.systems.functional_response.parameters import parameters, starts
 from allee.models.systems.functional_response.settings import Settings
@@ -48,7 +49,7 @@ class FunctionalResponse(Settings):
 
     @property
     def _has_corner(self) -> bool:
-        """Type I with prey replaced has a kink in its likelihood wherever the corner passes a density tried."""
+        """Whether the likelihood has kinks: type I with prey replaced, wherever its corner passes a density tried."""
         return self.response == "holling1" and not self.depleted
 
     def layouts(self) -> Sequence[Layout]:
@@ -63,7 +64,8 @@ class FunctionalResponse(Settings):
     def stated_parameters(self, names: Sequence[str]) -> Sequence[Parameter]:
         if self.anchored:
             raise InputError("`--anchored` needs trials to anchor to. Leave it out, and state attack_rate.")
-        return [p for p in parameters(self, Design.without_trials(list(names))) if p.name != "dispersion"]
+        design = Design.without_trials(list(names))
+        return [parameter for parameter in parameters(self, design) if parameter.name != "dispersion"]
 
     def starts(self, data: Dataset) -> Sequence[Values]:
         return starts(self, data)
@@ -78,23 +80,28 @@ class FunctionalResponse(Settings):
         return "resample", "percentile"
 
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
-        """Means are too few to draw among. Each varies as it would if the trials behind it were resampled."""
+        """Draw among the trials of each group. Means are too few to draw among, so each moves by its own error."""
         if design_of(data).means:
-            return data.with_columns(scatter.about_means(eaten(data), data, rng))
+            return scatter.resampled_means(data, rng)
         return data.resampled(rng)
 
     def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:
-        return {"misfit of the curve's shape": Misfit(scatter.trend_misfit(np.fromiter(values.values(), float), data))}
+        theta = np.fromiter(values.values(), float)
+        return {"misfit of the curve's shape": Misfit(scatter.trend_misfit(theta, data))}
 
     def rival_models(self, data: Dataset) -> Mapping[str, Self]:
         return self.other_types(design_of(data), self.compare_responses)
 
     def restated_like(self, other: Self) -> Self:
+        """This model with the parameters of `other`, anchored or not, so that its held values and priors apply."""
         anchored = isinstance(other, FunctionalResponse) and other.anchored and self.response in ANCHORABLE
         return self.changed(anchored=anchored)
 
     def why_unbound(self, name: str) -> str:
-        return "negative_exponent" if self.response == "flexible" and name.startswith("handling") else ""
+        """A held handling time does not bind the flexible curve, which an exponent below 0 levels off in its place."""
+        if self.response == "flexible" and name.startswith("handling"):
+            return "negative_exponent"
+        return ""
 
     def observed(self, data: Dataset) -> str:
         return f"numbers eaten, with prey {'depleted' if self.depleted else 'replaced'}"
@@ -106,11 +113,20 @@ class FunctionalResponse(Settings):
         return findings.examine(self, context)
 
     def derive(self, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
-        return quantities.derive(Curves.of(self, draws, data), draws.is_point and data is None)
+        return quantities.derive(Curves.of(self, draws, data), exact=draws.is_point and data is None)
 
     def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
-        quick: dict[str, Any] = {"risk_ratio": quantities.risk_ratio, "long_run_density": quantities.long_run_density}
-        return quick[name](Curves.of(self, draws, data)) if name in quick else super().outcome(name, draws, data)
+        """One quantity. The two that decisions ask for again and again are worked out without the rest."""
+        if name == "risk_ratio":
+            return quantities.risk_ratio(Curves.of(self, draws, data))
+        if name == "long_run_density":
+            return quantities.long_run_density(Curves.of(self, draws, data))
+        return super().outcome(name, draws, data)
+
+    def raw_figures(
+        self, table: Table, data: Dataset, draws: Draws, derived: Mapping[str, Quantity]
+    ) -> Sequence[RawFigure]:
+        return raw.kills_at_the_ends(table, data, Curves.of(self, draws, data))
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
         return cautions.about_settings(self, data)
@@ -118,13 +134,14 @@ class FunctionalResponse(Settings):
     def objective(self, data: Dataset | None) -> Objective | None:
         if self.current_density is None:
             return None
-        usual = min(self._central("current_density"), self._central("carrying_capacity") / 2)
-        return Objective("long_run_density", "at_least", self.target or float(f"{usual:.3g}"))
+        usual = min(typical(self, "current_density"), typical(self, "carrying_capacity") / 2)
+        target = self.target or float(f"{usual:.3g}")
+        return Objective("long_run_density", "at_least", target)
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
         if self.current_density is None:
             return ()
-        most = max(self._central("carrying_capacity") / 2, self.released)
+        most = max(typical(self, "carrying_capacity") / 2, self.released)
         return (
             Lever(
                 "predators_removed", "share of predators removed", self.predators_removed, 1, (0, 1), unit="proportion"
@@ -139,9 +156,10 @@ class FunctionalResponse(Settings):
         return len(data), "means" if design_of(data).means else "trials"
 
     def designs(self, data: Dataset, effort: int) -> Mapping[str, Dataset]:
-        """As now, and with three times the weight on the lowest third of the densities, where the types differ."""
-        prey = offered(data)[:, self.focus(design_of(data))[1]]
+        """The present design, and one with three times the weight on the lowest third of the densities."""
+        prey = offered(data)[:, self.focal_kind(design_of(data))]
         levels = np.unique(prey[prey > 0])
+        # The types of response differ most where prey are scarce.
         scarce = (prey > 0) & (prey <= levels[(len(levels) - 1) // 3])
         weighted = data.of_units(np.repeat(np.arange(len(data)), np.where(scarce, 3, 1)))
         return {"As now": data.resized(effort), "More at low density": weighted.resized(effort)}
@@ -149,7 +167,3 @@ class FunctionalResponse(Settings):
     @classmethod
     def example_settings(cls) -> dict[str, Any]:
         return {"depleted": True}
-
-    def _central(self, name: str) -> float:
-        value, entry = getattr(self, name), settings_of(type(self))[name]
-        return float(distribution(value, entry).quantile(0.5)) if isinstance(value, str) else value

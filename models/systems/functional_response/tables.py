@@ -1,4 +1,4 @@
-"""The tables of feeding trials, and their numeric form."""
+"""The tables of feeding trials: their layouts, what is refused, and their numeric form."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from allee.data.schema import Column, Kind, Layout
 from allee.data.table import Exclusion, Table
 from allee.models.arrays import Floats
 from allee.models.description.dataset import Dataset
+from allee.models.systems.functional_response import means
 from allee.models.systems.functional_response.design import Design, predators_vary
 from allee.models.systems.functional_response.parameters import with_design
 from allee.models.systems.functional_response.settings import Settings
@@ -23,6 +24,11 @@ _SPREADS = {
     "sd": ("The standard deviation among the trials.", ("stdev", "std dev", "standard deviation", "écart type")),
 }
 _REPLICATES = ("replicates", "reps", "nrep", "nreps", "trials", "sample size", "répétitions", "réplicats")
+_OPTIONAL = (
+    Column("predators", "number", "Predators in the trial.", required=False, minimum=0),
+    Column("duration", "number", "The length of the trial, in one unit of time.", required=False, above=0),
+    Column("group", "label", "A species, size or treatment with a curve of its own.", required=False),
+)
 _EXAMPLE = {
     "prey": [2, 2, 2, 4, 4, 4, 8, 8, 8, 16, 16, 16, 32, 32, 32, 64, 64, 64],
     "eaten": [1, 2, 2, 2, 3, 3, 4, 5, 6, 6, 8, 9, 8, 10, 13, 10, 12, 15],
@@ -30,73 +36,76 @@ _EXAMPLE = {
 
 
 def layouts(depleted: bool) -> list[Layout]:
-    kind: Kind = "count" if depleted else "number"
-    optional = (
-        Column("predators", "number", "Predators in the trial.", required=False, minimum=0),
-        Column("duration", "number", "The length of the trial, in one unit of time.", required=False, above=0),
-        Column("group", "label", "A species, size or treatment with a curve of its own.", required=False),
-    )
-
-    def trials(numbered: bool) -> tuple[Column, ...]:
-        prey = Column("prey", kind, "Prey at the start of the trial.", minimum=0, numbered=numbered)
-        return prey, Column("eaten", "count", "Prey eaten by all the predators together.", numbered=numbered), *optional
-
-    def means(numbered: bool, spread: str) -> tuple[Column, ...]:
-        title, names = _SPREADS[spread]
-        synonyms = (*names, *(f"{name} {what}" for name in (spread, *names) for what in _EATEN))
-        return (
-            Column("prey", "number", "Prey at the start of each trial.", minimum=0, numbered=numbered),
-            Column("eaten", "number", "The mean number eaten.", synonyms=_MEANS, minimum=0, numbered=numbered),
-            Column(spread, "number", title, synonyms=synonyms, minimum=0, numbered=numbered),
-            Column("n", "count", "The trials behind the mean.", required=spread == "sd", synonyms=_REPLICATES),
-            *optional,
-        )
-
+    """Single trials or their means, each with one kind of prey or with several in numbered columns."""
     return [
-        Layout("trials", trials(False), example=_EXAMPLE),
-        Layout("trials with several prey", trials(True)),
-        Layout("means of trials", means(False, "se")),
-        Layout("means of trials with SD", means(False, "sd")),
-        Layout("means of trials with several prey", means(True, "se")),
-        Layout("means of trials with several prey and SD", means(True, "sd")),
+        Layout("trials", _columns_of_trials(depleted, numbered=False), example=_EXAMPLE),
+        Layout("trials with several prey", _columns_of_trials(depleted, numbered=True)),
+        Layout("means of trials", _columns_of_means("se", numbered=False)),
+        Layout("means of trials with SD", _columns_of_means("sd", numbered=False)),
+        Layout("means of trials with several prey", _columns_of_means("se", numbered=True)),
+        Layout("means of trials with several prey and SD", _columns_of_means("sd", numbered=True)),
     ]
 
 
+def _columns_of_trials(depleted: bool, numbered: bool) -> tuple[Column, ...]:
+    # Prey that are replaced stand at a density, which need not be a whole number.
+    kind: Kind = "count" if depleted else "number"
+    return (
+        Column("prey", kind, "Prey at the start of the trial.", minimum=0, numbered=numbered),
+        Column("eaten", "count", "Prey eaten by all the predators together.", numbered=numbered),
+        *_OPTIONAL,
+    )
+
+
+def _columns_of_means(spread: str, numbered: bool) -> tuple[Column, ...]:
+    """The columns of a table of means whose `spread` is given as "se" or as "sd"."""
+    meaning, names = _SPREADS[spread]
+    synonyms = (*names, *(f"{name} {what}" for name in (spread, *names) for what in _EATEN))
+    return (
+        Column("prey", "number", "Prey at the start of each trial.", minimum=0, numbered=numbered),
+        Column("eaten", "number", "The mean number eaten.", synonyms=_MEANS, minimum=0, numbered=numbered),
+        Column(spread, "number", meaning, synonyms=synonyms, minimum=0, numbered=numbered),
+        Column("n", "count", "The trials behind the mean.", required=spread == "sd", synonyms=_REPLICATES),
+        *_OPTIONAL,
+    )
+
+
 def prepare(model: Settings, table: Table) -> Dataset:
+    """Check the table, and give its trials that had a predator in the rows that `likelihood` describes."""
     if model.depleted is None:
         raise InputError(
             "Were prey replaced as they were eaten? Say `--replaced` if they were, or if kills hardly changed their "
             "density, and `--depleted` if not (in Python and study files, depleted is true or false). The two give "
             "different attack rates, and the table cannot tell which is right."
         )
-    prey = sorted(roles(table, "prey"), key=lambda role: (len(role), role))
-    eaten = [role.replace("prey", "eaten") for role in prey]
+    prey, eaten = prey_and_eaten(table)
     _refuse_impossible(table, prey, eaten, model.depleted)
+    are_means = bool(roles(table, "se", "sd"))
+    errors = _errors_of_means(model, table, eaten) if are_means else {}
 
-    errors = _errors_of_means(model, table, eaten) if roles(table, "se", "sd") else {}
-    given = {"predators": model.predators, "duration": model.duration, **table.frame, **errors}
-    names = ["predators", "duration", *prey, *eaten, *errors]
-    columns = {name: np.broadcast_to(np.asarray(given[name], dtype=float), len(table.frame)) for name in names}
-    hunted = columns["predators"] > 0
+    # A column of the table takes the place of the setting of the same name.
+    every_trial = pd.DataFrame({"predators": model.predators, "duration": model.duration, **table.frame, **errors})
+    hunted = every_trial["predators"] > 0
     if not hunted.any():
         raise InputError(f"No trial in {table.source} had a predator. Check the column {table.headers['predators']!r}.")
-    excluded = () if hunted.all() else (Exclusion("no predator was present", tuple(table.frame.index[~hunted])),)
-    codes, labels = pd.factorize(given["group"][hunted]) if "group" in given else (0, [""])
-    data = Dataset.of({"group": codes, **{name: values[hunted] for name, values in columns.items()}})
-    _refuse_uninformative(model, table, data, list(labels), eaten)
+    trials = every_trial[hunted]
 
-    present = [data[role][data[role] > 0] for role in prey]
-    design = Design(
-        groups=tuple(labels) if len(labels) > 1 else ("",),
-        lowest=tuple(float(densities.min()) for densities in present),
-        typical=tuple(float(np.median(densities)) for densities in present),
-        highest=tuple(float(densities.max()) for densities in present),
-        predators=float(np.median(data["predators"])),
-        exposure=float(np.median(data["predators"] * data["duration"])),
-        means=bool(errors),
-    )
-    model.focus(design)
-    data = replace(data, rows=data.rows[np.lexsort(data.rows.T[::-1])], stratum="group", excluded=excluded)
+    codes, labels = 0, [""]
+    if "group" in trials:
+        codes, labels = pd.factorize(trials["group"])
+    columns = {"group": codes, **trials[["predators", "duration", *prey, *eaten, *errors]]}
+    if are_means:
+        columns |= _weights_of_means(trials, prey, eaten, list(errors), model.depleted)
+    data = Dataset.of(columns, stratum="group")
+    _refuse_uninformative(model, table, data, list(labels), eaten)
+    design = replace(_design(data, list(labels), prey, are_means), shares_ends=table.earlier_rules)
+    model.focus(design)  # refuses a focal group or prey that the table lacks
+
+    # The kernel solves a run of replicates once, so they are put next to one another.
+    data = data.with_rows(data.rows[np.lexsort(data.rows.T[::-1])])
+    if not hunted.all():
+        controls = Exclusion("no predator was present", tuple(table.frame.index[~hunted]), expected=True)
+        data = replace(data, excluded=(controls,))
     return with_design(data, model, design)
 
 
@@ -105,12 +114,34 @@ def roles(table: Table, *kinds: str) -> list[str]:
     return [role for role in table.frame if role.partition("_")[0] in kinds]
 
 
-def _errors_of_means(model: Settings, table: Table, eaten: list[str]) -> dict[str, Floats]:
-    """The standard errors of each of `eaten`, then the degrees of freedom, which are 0 where n is not given.
+def prey_and_eaten(table: Table) -> tuple[list[str], list[str]]:
+    """The roles of the prey offered and of those eaten, each with one for every kind of prey, in order."""
+    prey = sorted(roles(table, "prey"), key=lambda role: (len(role), role))  # prey_10 comes after prey_9
+    return prey, [role.replace("prey", "eaten") for role in prey]
 
-    A standard error of 0 would make its mean exact. It becomes 1/n, which is what it would have been had one trial
-    differed by one prey, or without n the smallest of the others.
-    """
+
+def _design(data: Dataset, labels: list[str], prey: list[str], are_means: bool) -> Design:
+    """The design of the trials in `data`, whose columns `prey` hold the densities."""
+    present = [data[role][data[role] > 0] for role in prey]
+    spans = []
+    for code in range(len(labels)):
+        in_group = data["group"] == code
+        own = [data[role][in_group & (data[role] > 0)] for role in prey]
+        spans.append(tuple((float(densities.min()), float(densities.max())) for densities in own))
+    return Design(
+        groups=tuple(labels) if len(labels) > 1 else ("",),
+        lowest=tuple(float(densities.min()) for densities in present),
+        typical=tuple(float(np.median(densities)) for densities in present),
+        highest=tuple(float(densities.max()) for densities in present),
+        predators=float(np.median(data["predators"])),
+        exposure=float(np.median(data["predators"] * data["duration"])),
+        means=are_means,
+        spans=tuple(spans),
+    )
+
+
+def _errors_of_means(model: Settings, table: Table, eaten: list[str]) -> dict[str, Floats]:
+    """The standard errors of each of the columns `eaten`, by their roles: `se`, or `se_1` and so on."""
     if model.overdispersion:
         raise InputError(
             f"The rows of {table.source} are means, and their standard errors already hold the scatter between trials. "
@@ -119,21 +150,46 @@ def _errors_of_means(model: Settings, table: Table, eaten: list[str]) -> dict[st
     if "n" in table.frame:
         remedy = "A mean with a standard error needs two trials or more. Correct the row, or remove it."
         table.refuse(table.frame["n"] < 2, "n", remedy)
-    frame, columns = table.frame, {}
-    trials = frame["n"].to_numpy() if "n" in frame else None
-    for role in eaten:
-        name, spread = role.replace("eaten", "se"), role.replace("eaten", "sd")
-        errors = frame[name].to_numpy() if name in frame else frame[spread].to_numpy() / np.sqrt(frame["n"].to_numpy())
-        if trials is None and not errors.any():
-            raise InputError(
-                f"Every standard error in the column {table.headers[name]!r} of {table.source} is 0. Give the real "
-                "ones or, if each row is a single trial, remove the column."
-            )
-        columns[name] = np.where(errors > 0, errors, errors[errors > 0].min() if trials is None else 1 / trials)
-    return columns | {"freedom": np.zeros(len(frame)) if trials is None else trials - 1}
+    names = [role.replace("eaten", "se") for role in eaten]
+    return {name: _standard_errors(table, name) for name in names}
+
+
+def _standard_errors(table: Table, role: str) -> Floats:
+    """One column of standard errors, as given or from the standard deviations.
+
+    An error of 0 would make its mean exact. It becomes 1/n, which is what it would have been had one trial differed by
+    one prey, or without n the smallest of the others.
+    """
+    frame = table.frame
+    if role in frame:
+        errors = frame[role].to_numpy()
+    else:
+        errors = frame[role.replace("se", "sd")].to_numpy() / np.sqrt(frame["n"].to_numpy())
+    if "n" in frame:
+        return np.where(errors > 0, errors, 1 / frame["n"].to_numpy())
+    if not errors.any():
+        raise InputError(
+            f"Every standard error in the column {table.headers[role]!r} of {table.source} is 0. Give the real "
+            "ones or, if each row is a single trial, remove the column."
+        )
+    return np.where(errors > 0, errors, errors[errors > 0].min())
+
+
+def _weights_of_means(
+    rows: pd.DataFrame, prey: list[str], eaten: list[str], errors: list[str], depleted: bool
+) -> dict[str, Floats]:
+    """The last columns of a `Dataset` of means: each prey's effective trials, then n (0 if unknown) and `freedom`."""
+    trials = rows["n"].to_numpy() if "n" in rows else None
+    weights = means.weigh(rows[prey].to_numpy(), rows[eaten].to_numpy(), rows[errors].to_numpy(), trials, depleted)
+    names = [role.replace("eaten", "effective_trials") for role in eaten]
+    columns = dict(zip(names, weights.effective_trials.T, strict=True))
+    columns["n"] = np.zeros(len(rows)) if trials is None else trials
+    columns["freedom"] = weights.freedom
+    return columns
 
 
 def _refuse_impossible(table: Table, prey: list[str], eaten: list[str], depleted: bool) -> None:
+    """Refuse rows in which prey were eaten that were not there."""
     frame = table.frame
     for offered, taken in zip(prey, eaten, strict=True):
         header = table.headers.get(offered, offered)
@@ -148,6 +204,7 @@ def _refuse_impossible(table: Table, prey: list[str], eaten: list[str], depleted
 
 
 def _refuse_uninformative(model: Settings, table: Table, data: Dataset, labels: list[str], eaten: list[str]) -> None:
+    """Refuse a table that cannot give each of its groups a curve under these settings."""
     if len(labels) > _MOST_GROUPS:
         raise InputError(
             f"The column {table.headers['group']!r} of {table.source} has {len(labels):,} groups, and each would get a "

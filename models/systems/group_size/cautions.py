@@ -1,6 +1,6 @@
 """Warnings about a prediction, and the features of the data that are checked against the fit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -13,41 +13,56 @@ from allee.models.systems.group_size.settings import GroupSizeSettings
 from allee.models.systems.group_size.tables import COUNTED, GROUPS, POWER, SIZE, X, surveys
 
 
-def cautions(model: GroupSizeSettings, fitted: GroupSizeSettings | None, data: Dataset | None) -> list[Note]:
-    notes = []
+def cautions(model: GroupSizeSettings, fitted: GroupSizeSettings | None, data: Dataset | None) -> Iterator[Note]:
+    """Cautions about a prediction at the settings of `model`, from a fit that was made at those of `fitted`."""
     if data is not None:
         low, high = data.extras["range"]
-        if outside := [size for size in dict.fromkeys(model.herd_sizes(data)) if not low <= size <= high]:
-            notes.append(Note.of("group_size.extrapolated", sizes=outside, observed=[low, high]))
-    used, idle = "predators", "groups_per_predator"
-    if model.numerical_response == "linear":
-        used, idle = idle, used
-    if given(model, [idle]):
-        notes.append(Note.of("group_size.other_response", idle=[idle], used=[used], response=model.numerical_response))
-    needed = ("search_rate", "handling_time", used, "primary_prey", "area")
-    if left := [name for name in needed if not given(model, [name])]:
-        advises = model.objective(data) is not None
-        notes.append(Note.of("group_size.illustrative_advice" if advises else "group_size.illustrative", names=left))
+        outside = [size for size in dict.fromkeys(model.herd_sizes(data)) if not low <= size <= high]
+        if outside:
+            yield Note.of("group_size.extrapolated", sizes=outside, observed=[low, high])
+    yield from _about_predators(model, data)
+    # Rates that change after the fit have usually come from a functional response, in its own units.
     if fitted and (model.search_rate, model.handling_time) != (fitted.search_rate, fitted.handling_time):
-        notes.append(Note.of("group_size.units"))
-    if not model.has_primary_prey and (names := given(model, ["primary_group_size", "primary_prey_removed"])):
-        notes.append(Note.of("group_size.no_primary_prey", names=names))
+        yield Note.of("group_size.units")
+    of_primary_prey = given(model, ["primary_group_size", "primary_prey_removed"])
+    if of_primary_prey and not model.has_primary_prey:
+        yield Note.of("group_size.no_primary_prey", names=of_primary_prey)
     if model.recruitment is None and given(model, ["predation_days"]):
-        notes.append(Note.of("group_size.no_growth"))
-    return notes
+        yield Note.of("group_size.no_growth")
+
+
+def _about_predators(model: GroupSizeSettings, data: Dataset | None) -> Iterator[Note]:
+    """Notes on a setting that the numerical response ignores, and on those left at the paper's illustrative values."""
+    if model.numerical_response == "linear":
+        used = "groups_per_predator"
+        idle = "predators"
+    else:
+        used = "predators"
+        idle = "groups_per_predator"
+    if given(model, [idle]):
+        yield Note.of("group_size.other_response", idle=[idle], used=[used], response=model.numerical_response)
+    needed = ("search_rate", "handling_time", used, "primary_prey", "area")
+    illustrative = [name for name in needed if not given(model, [name])]
+    if illustrative:
+        gives_advice = model.objective(data) is not None
+        code = "group_size.illustrative_advice" if gives_advice else "group_size.illustrative"
+        yield Note.of(code, names=illustrative)
 
 
 def discrepancies(values: Mapping[str, float], data: Dataset) -> dict[str, float]:
-    """Features of the survey means about the curve and, for counts, of the sizes themselves."""
+    """Features for the predictive check: of the survey means about the curve and, for counts, of the sizes."""
     rows = surveys(data)
+    fitted, _ = curve(values["intercept"], values["slope"], rows[:, X], bool(data.constants[POWER]))
+    residuals = rows[:, SIZE] - fitted
+    residuals *= np.sqrt(np.minimum(rows[:, GROUPS], np.median(rows[:, GROUPS])))  # a few groups give a loose mean
+    found: dict[str, float] = {"misfit of the survey furthest from the curve": Misfit(np.abs(residuals).max())}
+
     x = rows[:, X] - rows[:, X].mean()
-    apart = rows[:, SIZE] - curve(values["intercept"], values["slope"], rows[:, X], bool(data.constants[POWER]))[0]
-    apart *= np.sqrt(np.minimum(rows[:, GROUPS], np.median(rows[:, GROUPS])))  # a few groups give a loose mean
+    # The part of x² that a straight line cannot follow. With only two population sizes there is none.
     bend = x**2 - np.mean(x**2) - x * np.mean(x**3) / np.mean(x**2)
-    found: dict[str, float] = {"misfit of the survey furthest from the curve": Misfit(np.abs(apart).max())}
     if np.ptp(bend) > 1e-9 * np.mean(x**2):
-        found["upward bend of group size"] = float(apart @ bend)
-        found["growth of the scatter with population size"] = float(np.abs(apart) @ x)
+        found["upward bend of group size"] = float(residuals @ bend)
+        found["growth of the scatter with population size"] = float(np.abs(residuals) @ x)
     if data.constants[COUNTED]:
         found["number of lone animals"] = float(data["tally"] @ (data["group_size"] == 1))
         found["largest group"] = float(data["group_size"].max())

@@ -1,8 +1,9 @@
-"""The group-size model as the core sees it."""
+"""`GroupSize`: the hooks by which the package fits group sizes, each handed to a file beside it."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any, Self, get_args
 
 import numpy as np
@@ -18,10 +19,11 @@ from allee.models.description.decisions import Lever, Objective
 from allee.models.description.draws import Draws, Quantity
 from allee.models.description.findings import Findings
 from allee.models.description.parameters import Parameter
+from allee.models.description.raw_figures import RawFigure
 from allee.models.kernels import Kernel
-from allee.models.systems.group_size import cautions, findings, gaussian, mixed, parameters, simulation, tables
-from allee.models.systems.group_size.curve import Shape
-from allee.models.systems.group_size.quantities import quantities
+from allee.models.systems.group_size import cautions, findings, gaussian, mixed, parameters, raw, simulation, tables
+from allee.models.systems.group_size.curve import Family, Shape
+from allee.models.systems.group_size.quantities import herd_of, quantities
 from allee.models.systems.group_size.settings import GroupSizeSettings
 
 
@@ -57,11 +59,12 @@ class GroupSize(GroupSizeSettings):
     def bootstrap_values(
         self, values: Values, data: Dataset, held: Collection[str], rng: np.random.Generator
     ) -> Iterator[Values]:
+        """Simulate each data set at variances of its own, so that the intervals allow for their error."""
         while True:
             yield simulation.plausible_variances(self.family, values, data, rng)
 
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
-        """Whole herds or surveys. A resample with a single population size has no slope, and is drawn again."""
+        """Draw whole herds or surveys. A resample with one population size has no slope, and is drawn again."""
         while True:
             drawn = data.resampled(rng)
             if np.ptp(drawn["x"]) > 0 or np.ptp(data["x"]) == 0:
@@ -71,14 +74,15 @@ class GroupSize(GroupSizeSettings):
         return cautions.discrepancies(values, data)
 
     def rival_models(self, data: Dataset) -> Mapping[str, Self]:
-        plain = {"compare_shapes": False, "compare_families": False}
-        rivals = [
-            replace(self, family=family, shape=shape, **plain)  # type: ignore[arg-type, type-var]
-            for family in (("gaussian", "gamma") if self.compare_families else (self.family,))
-            for shape in (get_args(Shape) if self.compare_shapes else (self.shape,))
-            if (family, shape) != (self.family, self.shape)
-        ]
-        return {rival.variant_name(): rival for rival in rivals}
+        """Every other pairing of the families and shapes that are to be compared."""
+        families: tuple[Family, ...] = ("gaussian", "gamma") if self.compare_families else (self.family,)
+        shapes = get_args(Shape) if self.compare_shapes else (self.shape,)
+        rivals = {}
+        for family, shape in product(families, shapes):
+            if (family, shape) != (self.family, self.shape):
+                rival = replace(self, family=family, shape=shape, compare_shapes=False, compare_families=False)  # type: ignore[type-var]
+                rivals[rival.variant_name()] = rival
+        return rivals
 
     def observed(self, data: Dataset) -> str:
         return "the probability of each count" if self.family == "negative-binomial" else "the density of each size"
@@ -93,24 +97,41 @@ class GroupSize(GroupSizeSettings):
         return dict(quantities(self, draws, data))
 
     def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
-        found = (quantity for each, quantity in quantities(self, draws, data) if each == name)
-        return next(found, None) or super().outcome(name, draws, data)
+        """One quantity, without the searches that those after it need."""
+        for each, quantity in quantities(self, draws, data):
+            if each == name:
+                return quantity
+        return super().outcome(name, draws, data)
+
+    def raw_figures(
+        self, table: Table, data: Dataset, draws: Draws, derived: Mapping[str, Quantity]
+    ) -> Sequence[RawFigure]:
+        return raw.group_sizes_at_the_ends(table, herd_of(self, draws.thinned(raw.DRAWS)))
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
-        return cautions.cautions(self, fitted, data)
+        return list(cautions.cautions(self, fitted, data))
 
     def objective(self, data: Dataset | None) -> Objective | None:
         if self.target is not None:
             return Objective("predation_rate", "at_most", self.target)
-        return None if self.recruitment is None else Objective("growth_rate", "at_least", 0.0)
+        if self.recruitment is not None:
+            return Objective("growth_rate", "at_least", 0.0)
+        return None
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
         size, reference = self.herd_sizes(data)
+        # The charts go up to a release that doubles the herd or brings it to the reference, whichever is more.
         shown = float(math.ceil(max(reference - size, size) + self.released))
-        levers = [Lever("released", "number of animals added", self.released, 10 * shown, (0, shown), whole=True)]
-        for name, whom in (("predators_removed", "predators"), ("primary_prey_removed", "primary prey")):
-            levers.append(Lever(name, f"share of {whom} removed", getattr(self, name), 1, (0, 1), unit="proportion"))
-        return levers if self.has_primary_prey else levers[:2]
+        levers = [
+            Lever("released", "number of animals added", self.released, 10 * shown, (0, shown), whole=True),
+            Lever(
+                "predators_removed", "share of predators removed", self.predators_removed, 1, (0, 1), unit="proportion"
+            ),
+        ]
+        if self.has_primary_prey:
+            label = "share of primary prey removed"
+            levers.append(Lever("primary_prey_removed", label, self.primary_prey_removed, 1, (0, 1), unit="proportion"))
+        return levers
 
     def headlines(self, data: Dataset) -> Mapping[str, float | None]:
         return {"slope": 0.0, "grouping_ratio": 1.0, "predation_rate": None}
@@ -119,9 +140,14 @@ class GroupSize(GroupSizeSettings):
         return len(data.unit_starts), "herds" if data.constants[tables.HERD_SLOT] else "surveys"
 
     def designs(self, data: Dataset, effort: int) -> Mapping[str, Dataset]:
-        """A slope is best measured at the ends of the range, though that leaves its shape untested."""
-        order = np.argsort(np.add.reduceat(data["x"], data.unit_starts) / np.diff(data.unit_starts, append=len(data)))
+        """The present design, and one of the smallest and largest quarters only.
+
+        A slope is best measured at the ends of the range, though that leaves its shape untested.
+        """
+        mean_x = np.add.reduceat(data["x"], data.unit_starts) / np.diff(data.unit_starts, append=len(data))
+        order = np.argsort(mean_x)
         quarter = max(len(order) // 4, 1)
+        # The smallest, the largest, the next smallest and so on, so that any number of them is balanced.
         ends_first = np.column_stack([order[:quarter], order[::-1][:quarter]]).ravel()
         return {
             "As now": data.resized(effort),

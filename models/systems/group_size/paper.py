@@ -1,8 +1,7 @@
 """The scenarios of figures 1 and 3 in McLellan et al. 2010, at the paper's own values and with no fit."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allee.models.arrays import Floats
 from allee.models.systems.group_size.curve import possible
@@ -16,12 +15,18 @@ FIGURE_3 = (1, 2, 5, 10)
 
 
 def community(primary_prey: float, linear: bool) -> Community:
-    """The paper does not give its constant number of predators. Here it is one."""
+    """The paper's predators and solitary primary prey, under a `linear` numerical response or a constant one."""
     return Community(
-        (1.0, 1.0), (5.0, 5.0), (primary_prey,), 0.0 if linear else 1.0, 1 / 50 if linear else 0.0, 1000, 30
+        search_rate=(1.0, 1.0),
+        handling_time=(5.0, 5.0),
+        other_groups=(primary_prey,),
+        predators=0.0 if linear else 1.0,  # the paper does not give its constant number
+        predators_per_group=1 / 50 if linear else 0.0,
+        area=1000,
+        days=30,
     )
 
 
-def straight_line(herd: Any, at_largest: float) -> Floats:
+def straight_line(herd: ArrayLike, at_largest: float) -> Floats:
     """Group size from 1 for the last animal to `at_largest` at 300 animals."""
     return possible(1 + (at_largest - 1) * (np.asarray(herd) - 1) / (LARGEST - 1), herd)

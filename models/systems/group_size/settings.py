@@ -10,7 +10,7 @@ from allee.models.systems.group_size.curve import Family, Shape
 
 _PAPER = "McLellan et al. 2010"
 _EACH = "Give one for all prey, or one for the herd and then one for each primary prey."
-_WITHOUT_DATA = (50.0, 300.0)
+_WITHOUT_DATA = (50.0, 300.0)  # the herd sizes that are compared if there is no table
 
 
 class GroupSizeSettings(Model):
@@ -33,6 +33,7 @@ class GroupSizeSettings(Model):
         unit="animals",
         minimum=1,
         maximum=1e9,
+        label="size of the herd in question",
     )
     reference_size: float | None = setting(
         "The herd size to compare its risk with. By default the largest in the data, or 300 with no data.",
@@ -40,6 +41,7 @@ class GroupSizeSettings(Model):
         unit="animals",
         minimum=1,
         maximum=1e9,
+        label="herd size to compare its risk with",
     )
     area: float = setting(
         "The area that herd, predators and primary prey share, in km².",
@@ -49,7 +51,12 @@ class GroupSizeSettings(Model):
         source=_PAPER,
     )
     period: float = setting(
-        "The days over which a predation rate is counted.", default=30.0, unit="days", above=0, source=_PAPER
+        "The days over which a predation rate is counted.",
+        default=30.0,
+        unit="days",
+        above=0,
+        source=_PAPER,
+        label="days over which a predation rate is counted",
     )
     search_rate: tuple[Uncertain, ...] = setting(
         f"The km² that one predator clears of groups in a day of searching. {_EACH}",
@@ -71,6 +78,7 @@ class GroupSizeSettings(Model):
         unit="animals",
         minimum=0,
         source=_PAPER,
+        label="number of animals of each other prey species in the area",
     )
     primary_group_size: tuple[Uncertain, ...] = setting(
         "The mean group size of the primary prey: one for all, or one for each.",
@@ -78,6 +86,7 @@ class GroupSizeSettings(Model):
         unit="animals",
         minimum=1,
         source=_PAPER,
+        label="mean group size of the primary prey",
     )
     numerical_response: Literal["constant", "linear"] = setting(
         "Whether predators are constant (type 0) or in proportion to the groups of all prey (type I).",
@@ -89,9 +98,14 @@ class GroupSizeSettings(Model):
         default=1.0,
         above=0,
         source="a placeholder, as the paper gives none",
+        label="number of predators",
     )
     groups_per_predator: Uncertain = setting(
-        "The groups of prey that support one predator, under a linear response.", default=50.0, above=0, source=_PAPER
+        "The groups of prey that support one predator, under a linear response.",
+        default=50.0,
+        above=0,
+        source=_PAPER,
+        label="groups of prey that support one predator",
     )
     target: float | None = setting(
         "The highest acceptable predation rate, as a proportion of the herd per period.",
@@ -99,6 +113,7 @@ class GroupSizeSettings(Model):
         unit="proportion",
         above=0,
         maximum=1,
+        label="highest acceptable predation rate",
     )
     recruitment: Uncertain | None = setting(
         "The young that join the herd in a year, per animal in it.", default=None, minimum=0, maximum=10
@@ -117,9 +132,16 @@ class GroupSizeSettings(Model):
         above=0,
         maximum=366,
         source="all year",
+        label="days in a year on which the herd is open to these predators",
     )
     released: float = setting(
-        "Animals added to the herd.", default=0.0, unit="animals", minimum=0, maximum=1e9, source="no action"
+        "Animals added to the herd.",
+        default=0.0,
+        unit="animals",
+        minimum=0,
+        maximum=1e9,
+        source="no action",
+        label="animals added to the herd",
     )
     predators_removed: float = setting(
         "The proportion of predators removed, and kept away.",
@@ -128,6 +150,7 @@ class GroupSizeSettings(Model):
         minimum=0,
         maximum=1,
         source="no action",
+        label="proportion of predators removed",
     )
     primary_prey_removed: float = setting(
         "The proportion of every primary prey removed, and kept away.",
@@ -136,6 +159,7 @@ class GroupSizeSettings(Model):
         minimum=0,
         maximum=1,
         source="no action",
+        label="proportion of every primary prey removed",
     )
 
     def __post_init__(self) -> None:
@@ -164,6 +188,7 @@ class GroupSizeSettings(Model):
         return any(self.primary_prey)
 
     def herd_sizes(self, data: Dataset | None) -> tuple[float, float]:
-        """The herd in question, with any animals released, and the herd that it is compared with."""
+        """The size of the herd in question, with any animals released, and that of the herd it is compared with."""
         smallest, largest = _WITHOUT_DATA if data is None else data.extras["range"]
-        return (self.current_size or smallest) + self.released, self.reference_size or largest
+        size = (self.current_size or smallest) + self.released
+        return size, self.reference_size or largest

@@ -15,25 +15,30 @@ The negative binomial needs every distinct size, so there a survey runs on over 
 and its `tally`. Only the first has `groups`. Rows with no tally leave room for the sizes in simulated data.
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from allee.data.errors import InputError
 from allee.data.schema import Column, Layout, Rule
 from allee.data.table import Table
-from allee.models.arrays import Floats
+from allee.models.arrays import Floats, Integers
 from allee.models.description.dataset import Dataset
 from allee.models.systems.group_size.curve import Family, Shape, covariate
 
 UNIT, POPULATION, X, GROUPS, WEIGHT, SIZE, SPREAD = range(7)
+"""The columns of the `Dataset`."""
 TALLY = SPREAD
 POWER, COUNTED, POOLED, SURVEY_SLOT, HERD_SLOT = range(5)
-"""The constants. A slot is the position of that level's variance among the parameters, or 0 if it has none."""
+"""The constants: whether the shape is the power, the family the negative binomial, and the slope the pooled one.
 
-_ROOM = 256
+A slot is the position of that level's variance among the parameters, or 0 if it has none.
+"""
+
+_FIRST_SLOT = 3  # after the intercept, the slope and the scatter
+_ROOM = 256  # rows for the distinct sizes of one simulated survey, at least
+_MOST_GROUPS = 5_000_000
 _CLUSTERED = 1.35  # rows in the average row's cluster; two chance ties among 13 herds give 1.31
 
 LAYOUT = Layout(
@@ -44,6 +49,14 @@ LAYOUT = Layout(
             "group_size", "number", "The size of one group, or the mean of a survey's groups.", "animals", minimum=1
         ),
         Column("population", "label", "The herd's name, where some herds were surveyed again.", required=False),
+        Column(
+            "frequency",
+            "count",
+            "How many groups were of this size, if the sizes are tallied.",
+            required=False,
+            keep_missing=True,
+            synonyms=("freq", "tally", "groups", "number of groups", "n groups", "groups seen", "groups counted"),
+        ),
     ),
     rules=(
         Rule(
@@ -60,56 +73,116 @@ LAYOUT = Layout(
 )
 
 
+@dataclass(frozen=True)
+class Clusters:
+    """Which rows of a `Dataset` are alike.
+
+    Attributes:
+        by_survey: Surveys hold several groups, and so have a random effect.
+        by_herd: Herds were surveyed more than once, and so have a random effect.
+        copies: Surveys hold several rows, but only as exact copies, so each counts as one observation.
+    """
+
+    by_survey: bool
+    by_herd: bool
+    copies: bool
+
+    @classmethod
+    def of(cls, data: Dataset) -> "Clusters":
+        return cls(bool(data.constants[SURVEY_SLOT]), bool(data.constants[HERD_SLOT]), data.extras["copies"])
+
+    @property
+    def surveys_repeat(self) -> bool:
+        """Whether a survey has several rows of the table, as groups or as copies."""
+        return self.by_survey or self.copies
+
+
 def labelled(table: Table) -> pd.DataFrame:
-    """The table's rows in order of herd and population size, with the number of each one's `herd` and `survey`."""
-    frame = table.frame if "population" in table.frame else table.frame.assign(population="")
+    """One row an observation, in order of herd and population size, with the number of its `herd` and its `survey`.
+
+    A row of a tally is repeated for each of its groups.
+    """
+    frame = table.frame
+    if is_tally(table):
+        frame = frame.iloc[np.repeat(np.arange(len(frame)), frame["frequency"].astype(int))]
+    if "population" not in frame:
+        frame = frame.assign(population="")
     frame = frame.sort_values(["population", "population_size", "group_size"], kind="stable")
-    herd = pd.factorize(frame["population"])[0]
-    new = (np.diff(herd, prepend=-1) != 0) | (np.diff(frame["population_size"], prepend=0) != 0)
-    return frame.assign(herd=herd, survey=np.cumsum(new) - 1)
+    herd, _ = pd.factorize(frame["population"])
+    starts_survey = (np.diff(herd, prepend=-1) != 0) | (np.diff(frame["population_size"], prepend=0) != 0)
+    return frame.assign(herd=herd, survey=np.cumsum(starts_survey) - 1)
+
+
+def is_tally(table: Table) -> bool:
+    """Whether the column `frequency` counts the groups of each size.
+
+    It does not where it gives the groups in the whole survey, beside the survey's mean or beside each of its groups.
+    """
+    frame = table.frame
+    if "frequency" not in frame or (frame["group_size"] % 1 != 0).any():
+        return False
+    survey = frame.groupby(list(frame.filter(["population", "population_size"]))).ngroup().to_numpy()
+    rows_in_survey = np.bincount(survey)[survey]
+    return _repeats(survey) and not (frame["frequency"] == rows_in_survey).all()
 
 
 def reduce(table: Table, family: Family, shape: Shape) -> Dataset:
-    _check(table, family)
-    frame, counted = labelled(table), family == "negative-binomial"
-    sizes, survey = frame["group_size"].to_numpy(), frame["survey"].to_numpy()
-    repeats = _repeats(survey)
-    if not repeats:
+    """Check the table, and reduce it to the `Dataset` that the head of this file describes."""
+    _check_tally(table)
+    frame = labelled(table)
+    _check(table, frame, family)
+    is_counted = family == "negative-binomial"
+    sizes = frame["group_size"].to_numpy()
+    survey = frame["survey"].to_numpy()
+    surveys_repeat = _repeats(survey)
+    if not surveys_repeat:  # chance ties are taken apart
         survey = np.arange(len(frame))
-    first, weight = np.flatnonzero(np.diff(survey, prepend=-1)), np.bincount(survey)
-    copies = repeats and not counted and bool(np.all(sizes == sizes[first][survey]))
+    first = np.flatnonzero(np.diff(survey, prepend=-1))  # each survey's first row
+    herd = frame["herd"].to_numpy()[first]
+    population_size = frame["population_size"].to_numpy()[first]
+
+    copies = surveys_repeat and not is_counted and bool(np.all(sizes == sizes[first][survey]))
     if copies and len(first) < 3:
         raise InputError(f"{table.source} holds copies of only two rows. A curve and its scatter need at least three.")
-    herd, population = frame["herd"].to_numpy()[first], frame["population_size"].to_numpy()[first]
-    by_survey, by_herd = repeats and not copies, bool(herd.max() > 0 and _repeats(herd))
-    columns: dict[str, Any] = {
-        "unit": herd if by_herd else np.arange(len(first)),
-        "population_size": population,
-        "x": covariate(shape, population),
+    clusters = Clusters(surveys_repeat and not copies, bool(herd.max() > 0 and _repeats(herd)), copies)
+
+    weight = np.bincount(survey)
+    columns: dict[str, np.ndarray] = {
+        "unit": herd if clusters.by_herd else np.arange(len(first)),
+        "population_size": population_size,
+        "x": covariate(shape, population_size),
         "groups": np.ones(len(first)) if copies else weight,
         "weight": weight,
     }
-    columns = _tallied(columns, survey, sizes) if counted else columns | summaries(family, survey, sizes)
-    pooled = family == "gaussian" and shape != "power" and (repeats or by_herd)
-    survey_slot = 3 if by_survey else 0
-    herd_slot = max(survey_slot + 1, 3) if by_herd else 0
+    if is_counted:
+        columns = _tallied(columns, survey, sizes)
+    else:
+        columns |= summaries(family, survey, sizes)
     return Dataset.of(
         columns,
-        [shape == "power", counted, pooled, survey_slot, herd_slot],
-        cluster="unit" if by_survey or by_herd else None,
-        extras={"range": (float(population.min()), float(population.max())), "copies": copies},
+        _constants(family, shape, clusters),
+        cluster="unit" if clusters.by_survey or clusters.by_herd else None,
+        extras={"range": (float(population_size.min()), float(population_size.max())), "copies": copies},
     )
 
 
-def summaries(family: Family, survey: NDArray[np.intp], sizes: Floats) -> dict[str, Floats]:
-    """The sufficient statistics of each survey, for the Gaussian and gamma families."""
+def _constants(family: Family, shape: Shape, clusters: Clusters) -> list[int]:
+    """POWER, COUNTED, POOLED, SURVEY_SLOT and HERD_SLOT."""
+    is_pooled = family == "gaussian" and shape != "power" and (clusters.surveys_repeat or clusters.by_herd)
+    survey_slot = _FIRST_SLOT if clusters.by_survey else 0
+    herd_slot = _FIRST_SLOT + clusters.by_survey if clusters.by_herd else 0
+    return [shape == "power", family == "negative-binomial", is_pooled, survey_slot, herd_slot]
+
+
+def summaries(family: Family, survey: Integers, sizes: Floats) -> dict[str, Floats]:
+    """The sufficient statistics of each survey, for the Gaussian and the gamma. `survey` numbers each of `sizes`."""
     means = np.bincount(survey, sizes) / np.bincount(survey)
-    apart = (sizes - means[survey]) ** 2 if family == "gaussian" else np.log(means[survey] / sizes)
-    return {"group_size": means, "spread": np.bincount(survey, apart).astype(float)}
+    spread = (sizes - means[survey]) ** 2 if family == "gaussian" else np.log(means[survey] / sizes)
+    return {"group_size": means, "spread": np.bincount(survey, spread).astype(float)}
 
 
 def surveys(data: Dataset) -> Floats:
-    """One row a survey in every family, with its mean group size."""
+    """The rows of `data` as one for each survey, with its mean group size, whatever the family."""
     if not data.constants[COUNTED]:
         return data.rows
     first = np.flatnonzero(data["groups"])
@@ -118,26 +191,51 @@ def surveys(data: Dataset) -> Floats:
     return rows
 
 
-def _repeats(cluster: NDArray[np.intp]) -> bool:
+def _repeats(cluster: Integers) -> bool:
     """Whether rows share clusters by design. A few chance ties are too little to estimate a variance from."""
     return bool(np.bincount(cluster)[cluster].mean() >= _CLUSTERED)
 
 
-def _tallied(columns: dict[str, Floats], survey: NDArray[np.intp], sizes: Floats) -> dict[str, Floats]:
-    runs = np.flatnonzero((np.diff(survey, prepend=-1) != 0) | (np.diff(sizes, prepend=0) != 0))
-    distinct = np.bincount(survey[runs])
-    room = np.minimum(columns["groups"], np.maximum(2 * distinct, _ROOM)).astype(np.intp)
-    first = np.cumsum(room) - room
-    longer = {name: np.repeat(values, room) for name, values in columns.items()}
-    longer |= {name: np.zeros(room.sum()) for name in ("groups", "group_size", "tally")}
-    places = np.arange(len(runs)) + np.repeat(first - (np.cumsum(distinct) - distinct), distinct)
-    longer["groups"][first] = columns["groups"]
-    longer["group_size"][places], longer["tally"][places] = sizes[runs], np.diff(runs, append=len(sizes))
-    return longer
+def _tallied(columns: dict[str, np.ndarray], survey: Integers, sizes: Floats) -> dict[str, np.ndarray]:
+    """Stretch `columns`, which have a row for each survey, to a row for each distinct size and some to spare.
+
+    `sizes` has every group, sorted within its `survey`.
+    """
+    # A run is the groups of one size in one survey.
+    run_starts = np.flatnonzero((np.diff(survey, prepend=-1) != 0) | (np.diff(sizes, prepend=0) != 0))
+    runs_in_survey = np.bincount(survey[run_starts])
+    first_run = np.cumsum(runs_in_survey) - runs_in_survey
+
+    rows_in_survey = np.minimum(columns["groups"], np.maximum(2 * runs_in_survey, _ROOM)).astype(np.intp)
+    first_row = np.cumsum(rows_in_survey) - rows_in_survey
+    row_of_run = np.arange(len(run_starts)) + np.repeat(first_row - first_run, runs_in_survey)
+
+    stretched = {name: np.repeat(values, rows_in_survey) for name, values in columns.items()}
+    for name in ("groups", "group_size", "tally"):
+        stretched[name] = np.zeros(rows_in_survey.sum())
+    stretched["groups"][first_row] = columns["groups"]
+    stretched["group_size"][row_of_run] = sizes[run_starts]
+    stretched["tally"][row_of_run] = np.diff(run_starts, append=len(sizes))
+    return stretched
 
 
-def _check(table: Table, family: Family) -> None:
-    population, sizes = table.frame["population_size"], table.frame["group_size"]
+def _check_tally(table: Table) -> None:
+    """Refuse a tally with blanks, or with more groups than can be listed one by one."""
+    if not is_tally(table):
+        return
+    frequency = table.frame["frequency"]
+    table.refuse(frequency.isna(), "frequency", "Give the number of groups of this size, or 0 if there were none.")
+    if not 0 < frequency.sum() <= _MOST_GROUPS:
+        raise InputError(
+            f"The column {table.headers['frequency']!r} of {table.source} tallies {frequency.sum():,.0f} groups, where "
+            f"from 3 to {_MOST_GROUPS:,} can be fitted. If it does not count groups, give `--column frequency=`."
+        )
+
+
+def _check(table: Table, observations: pd.DataFrame, family: Family) -> None:
+    """Refuse a table whose `observations` cannot give a curve and its scatter in this family."""
+    population = observations["population_size"]
+    sizes = observations["group_size"]
     if population.nunique() == 1:
         raise InputError(
             f"{table.source} has a single population size ({population.iloc[0]:g} in column "
@@ -154,4 +252,4 @@ def _check(table: Table, family: Family) -> None:
         )
     if family == "negative-binomial":
         remedy = "The negative binomial takes one whole group to a row. For mean group sizes, use `--family gamma`."
-        table.refuse(sizes % 1 != 0, "group_size", remedy)
+        table.refuse(table.frame["group_size"] % 1 != 0, "group_size", remedy)

@@ -13,14 +13,17 @@ _OWN_RATES = "For another population, give your own {names:options}, as numbers 
 
 
 def _unequal_scatter(response: Response, correlation: float) -> str:
+    """The sentence on scatter that changes with density, by the `correlation` of squared residuals with it."""
+    end = "low" if correlation < 0 else "high"
     return (
-        f"The scatter of {TITLE[response]} is greater at {'low' if correlation < 0 else 'high'} density, but this "
+        f"The scatter of {TITLE[response]} is greater at {end} density, but this "
         "model takes it as constant. The F tests and the posterior are too sure of themselves there; the verdicts and "
         "the default bootstrap allow for it."
     )
 
 
 def _ratio_held(share: float, draws: int, limit: float, **_: object) -> str:
+    """The sentence on ratios that were kept from 0 to `limit`, in this `share` of the `draws`."""
     where = "At the best estimate" if draws == 1 else f"In {chance(share, draws)} of draws"
     return (
         f"{where}, a ratio that carries fear into the population model had to be held between 0 and {limit:g}, because "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from enum import Enum, auto
 
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
@@ -17,12 +18,23 @@ from allee.reports.systems.fear.costs import differences
 from allee.reports.wording.phrases import best, phrase, spoken, stated, value
 from allee.reports.wording.rounding import whole
 
+
+class _Effect(Enum):
+    """What is known of fear's effect on the risk of extinction."""
+
+    NOT_SHOWN = auto()  # the experiment shows no effect of the treatments that stand for fear
+    NOT_MEASURED = auto()
+    RAISES = auto()
+    LOWERS = auto()
+    UNSETTLED = auto()
+
+
 _EFFECTS = {
-    "not shown": "The data do not show that fear changes this risk.",
-    "not measured": "This run did not measure how sure the difference is.",
-    "raises": "Fear raises the risk here.",
-    "lowers": "Fear lowers the risk here, as it can where fast growth would overshoot a small habitat.",
-    "unsettled": "Whether fear raises or lowers it is not settled.",
+    _Effect.NOT_SHOWN: "The data do not show that fear changes this risk.",
+    _Effect.NOT_MEASURED: "This run did not measure how sure the difference is.",
+    _Effect.RAISES: "Fear raises the risk here.",
+    _Effect.LOWERS: "Fear lowers the risk here, as it can where fast growth would overshoot a small habitat.",
+    _Effect.UNSETTLED: "Whether fear raises or lowers it is not settled.",
 }
 _NEXT_STEPS = {
     SUPPORTED: "Shield small populations from predators first, even from those that kill none. To learn how many "
@@ -32,12 +44,24 @@ _NEXT_STEPS = {
 }
 
 
+def premise(model: Fear, design: Design) -> str:
+    """What the first screen takes for granted. It speaks of the population only if there is a target to advise on."""
+    if model.target is None:
+        return f"This covers densities from {stated(design.ends[0])} to {stated(design.ends[1])} only."
+    strength = "as tested" if model.fear_level == 1 else f"at {model.fear_level:.0%} strength"
+    return f"This assumes habitat for {_size(model, 'carrying_capacity')}, and fear continuing {strength}."
+
+
 def extinction(fit: FitResult, model: Fear, design: Design) -> str:
+    """The paragraph on the risk of extinction, with fear and without."""
     seasons = seasons_of(model, design)
     roles = ((seasons.non_breeding, "non-breeding"), (seasons.breeding, "breeding"))
     fears = listed([f"“{design.labels[arm]}” in the {season} season" for arm, season in roles if arm is not None])
-    calm, effect = best(fit, "extinction_risk_without_fear"), _EFFECTS[_effect_on_risk(fit, model, design)]
-    without = spoken(calm, fit.options.interval) if calm.lower > 0 or calm.upper > 3 / model.runs else value(calm)
+    calm = best(fit, "extinction_risk_without_fear")
+    without = value(calm)
+    if calm.lower > 0 or calm.upper > 3 / model.runs:  # otherwise the interval is all below what the runs can show
+        without = spoken(calm, fit.options.interval)
+    effect = _EFFECTS[_effect_on_risk(fit, model, design)]
     return (
         f"For a population that starts at {_size(model, 'initial_size')} in habitat for "
         f"{_size(model, 'carrying_capacity')}, the risk of extinction within {model.horizon} generations is "
@@ -46,7 +70,9 @@ def extinction(fit: FitResult, model: Fear, design: Design) -> str:
 
 
 def stability(fit: FitResult, model: Fear) -> str:
-    calm, afraid = best(fit, "instability_without_fear"), best(fit, "instability_before_fear")
+    """The paragraph on the growth rates at which numbers begin to cycle."""
+    calm = best(fit, "instability_without_fear")
+    afraid = best(fit, "instability_before_fear")
     if math.isnan(calm.estimate) or math.isnan(afraid.estimate):
         return "Fear's effect on booms and busts cannot be given, since with it or without it they never begin."
     text = (
@@ -61,6 +87,7 @@ def stability(fit: FitResult, model: Fear) -> str:
 
 
 def across_grid(fit: FitResult, model: Fear, design: Design) -> str:
+    """A sentence on how many cells of the grid have a risk that fear changes by more than two errors of simulation."""
     cells = grid.stored(fit.findings.arrays)
     if not _is_established(fit, model, design):
         return "The data do not show that fear changes the risk of extinction; the differences drawn may be chance."
@@ -72,17 +99,23 @@ def across_grid(fit: FitResult, model: Fear, design: Design) -> str:
 
 
 def baseline(model: Fear) -> str:
+    """What the scenario with nothing changed is called."""
     return f"Keep the starting number at {_size(model, 'initial_size')}"
 
 
 def orders(model: Fear) -> dict[str, Callable[[float], str]]:
+    """For each lever, a function that words the order to move it to a value."""
+
     def shelter(level: float) -> str:
         if level >= model.fear_level:
             return "Give the animals no more shelter than now."
+        if level == 0:
+            return "Keep predators away altogether."
         cut = math.ceil(round(100 * (1 - level / model.fear_level), 6))  # up, so that it is still enough
-        return f"Give enough shelter to cut the cost of fear by {cut}%." if level else "Keep predators away altogether."
+        return f"Give enough shelter to cut the cost of fear by {cut}%."
 
-    start, habitat = _size(model, "initial_size"), _size(model, "carrying_capacity")
+    start = _size(model, "initial_size")
+    habitat = _size(model, "carrying_capacity")
     return {
         "initial_size": lambda size: f"Start with {size:,.0f} animals instead of {start}.",
         "carrying_capacity": lambda size: f"Enlarge the habitat to hold {size:,.0f} animals instead of {habitat}.",
@@ -91,7 +124,9 @@ def orders(model: Fear) -> dict[str, Callable[[float], str]]:
 
 
 def recommend(fit: FitResult, model: Fear, design: Design, decision: Decision) -> str:
-    course, target = course_of(decision), decision.objective.target
+    """The action that meets the target, or "" for an objective of the user's own."""
+    course = course_of(decision)
+    target = decision.objective.target
     if decision.objective != Objective("extinction_risk", "at_most", target):
         return ""
     goal = f"keeping the {model.horizon}-generation risk of extinction to {stated(target, 'proportion')} or less"
@@ -103,35 +138,39 @@ def recommend(fit: FitResult, model: Fear, design: Design, decision: Decision) -
     text = f"{orders(model)[setting](course.action.value)} "
     text += f"That raises from {course.now} to {course.after} the chance of {goal}."
     if setting == "fear_level" and not _is_established(fit, model, design):
-        return f"{text} {_EFFECTS['not shown']}"
+        return f"{text} {_EFFECTS[_Effect.NOT_SHOWN]}"
     return text
 
 
 def next_step(fit: FitResult, model: Fear, design: Design) -> str:
+    """What to do where there is no target, and so no decision to make."""
     verdict = fit.findings.verdicts["allee_effect"]
     if model.target is not None:
         return ""  # the next step is the decision
-    if verdict == SUPPORTED and _effect_on_risk(fit, model, design) == "lowers":
+    if verdict == SUPPORTED and _effect_on_risk(fit, model, design) is _Effect.LOWERS:
         return "Do not assume that keeping predators away would help: here, fear lowers the risk of extinction."
     if verdict == UNKNOWN and fit.findings.verdicts["fear_effect"] == SUPPORTED:
         return "Allow for a cost of fear, which is clear, but do not assume that it is worse in small populations."
     return _NEXT_STEPS[verdict]
 
 
-def _effect_on_risk(fit: FitResult, model: Fear, design: Design) -> str:
-    """A key of `_EFFECTS`."""
-    added, error = (best(fit, f"extinction_risk_difference{end}") for end in ("", "_simulation_error"))
+def _effect_on_risk(fit: FitResult, model: Fear, design: Design) -> _Effect:
+    """Fear changes the risk if the interval of the difference clears 0 by two errors of simulation."""
     if not _is_established(fit, model, design):
-        return "not shown"
+        return _Effect.NOT_SHOWN
+    added = best(fit, "extinction_risk_difference")
     if math.isnan(added.lower) or not fit.can_advise:
-        return "not measured"
-    if added.lower > 2 * error.estimate:
-        return "raises"
-    return "lowers" if added.upper < -2 * error.estimate else "unsettled"
+        return _Effect.NOT_MEASURED
+    margin = 2 * best(fit, "extinction_risk_difference_simulation_error").estimate
+    if added.lower > margin:
+        return _Effect.RAISES
+    if added.upper < -margin:
+        return _Effect.LOWERS
+    return _Effect.UNSETTLED
 
 
 def _size(model: Fear, name: str) -> str:
-    """A setting that is a distribution is given by its median."""
+    """The setting `name` as a whole number of animals. A distribution is given as "about" its median."""
     size = whole(model.typical(name))
     return f"about {size}" if isinstance(getattr(model, name), str) else size
 

@@ -4,13 +4,18 @@ from functools import partial
 
 from allee.inference.result import FitResult
 from allee.models.systems.fear.design import Design, design_of
-from allee.models.systems.fear.evidence import RULED_OUT, SUPPORTED
+from allee.models.systems.fear.evidence import RULED_OUT, SUPPORTED, UNKNOWN
 from allee.models.systems.fear.model import Fear
 from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
 from allee.reports.systems.fear import costs, outlook
 
-_MOST_LINES = 3
+_MOST_LINES = 3  # treatments in the lead figure
+_ANY_COST = {
+    SUPPORTED: "Fear has a cost.",
+    RULED_OUT: "Fear has little or no cost.",
+    UNKNOWN: "No cost of fear is clear.",
+}
 _MAPPINGS = {
     "rates": "Fear outside the breeding season changes the population's growth, and the after-effect of crowding, as "
     "much as it changed offspring in the experiment. Fear during breeding slows growth as much as it cut their mass.",
@@ -20,8 +25,9 @@ _MAPPINGS = {
 
 
 def story(fit: FitResult) -> Story:
-    model, design = fit.model, design_of(fit.data)
+    model = fit.model
     assert isinstance(model, Fear)
+    design = design_of(fit.data)
     return Story(
         question="Does fear of predators cost more when numbers are low?",
         answer=[
@@ -30,6 +36,7 @@ def story(fit: FitResult) -> Story:
             outlook.extinction(fit, model, design),
             outlook.stability(fit, model),
         ],
+        premise=outlook.premise(model, design),
         charts=partial(_charts, fit, model, design),
         key_figures=("extinction_risk", "extinction_risk_without_fear"),
         tables=costs.table(fit, design),
@@ -56,14 +63,17 @@ def story(fit: FitResult) -> Story:
 
 
 def _charts(fit: FitResult, model: Fear, design: Design) -> list[Chart]:
-    from allee.reports.systems.fear import experiment, population
-
+    """The experiment first, and then the population."""
     bands = "" if fit.draws().is_point else f" Bands are {100 * fit.options.interval:g}% intervals."
-    projected, (response, arm) = population.Population(fit, model), costs.leading(fit, design)
-    arms = design.treated if len(design.treated) <= _MOST_LINES else [arm]
-    cost = {SUPPORTED: "Fear has a cost.", RULED_OUT: "Fear has little or no cost."}.get(
-        fit.findings.verdicts["fear_effect"], "No cost of fear is clear."
-    )
+    return _charts_of_experiment(fit, design, bands) + _charts_of_population(fit, model, design, bands)
+
+
+def _charts_of_experiment(fit: FitResult, design: Design, bands: str) -> list[Chart]:
+    """The costs of fear and the measurements. `bands` is the sentence that ends a caption."""
+    from allee.reports.systems.fear import experiment  # here, so that the terminal need not wait for matplotlib
+
+    response, leading_arm = costs.leading(fit, design)
+    arms = design.treated if len(design.treated) <= _MOST_LINES else [leading_arm]
     charts = [
         Chart(
             "ratios",
@@ -72,19 +82,25 @@ def _charts(fit: FitResult, model: Fear, design: Design) -> list[Chart]:
             partial(experiment.ratios, fit, response, arms),
         )
     ]
-    if design.has_mass or len(arms) < len(design.treated):
+    if design.has_mass or len(arms) < len(design.treated):  # the first chart leaves something out
         caption = f"Each treatment against the control. Below the grey line, it does worse.{bands}"
         alt = "The change from the control against density, in one panel for each treatment."
         charts.append(Chart("treatments", caption, alt, partial(experiment.each_treatment, fit)))
+    caption = (
+        f"{_ANY_COST[fit.findings.verdicts['fear_effect']]} Points are means with their standard errors, and lines the "
+        f"fit.{bands} At one density, treatments that share a letter do not differ clearly in the fit."
+    )
+    alt = "What was measured, against density, by treatment."
+    charts.append(Chart("responses", caption, alt, partial(experiment.responses, fit)))
+    return charts
+
+
+def _charts_of_population(fit: FitResult, model: Fear, design: Design, bands: str) -> list[Chart]:
+    """The seasonal population with and without fear. `bands` is the sentence that ends a caption."""
+    from allee.reports.systems.fear import population
+
+    projected = population.Population(fit, model)
     return [
-        *charts,
-        Chart(
-            "responses",
-            f"{cost} Points are means with their standard errors, and lines the fit.{bands} At one density, treatments "
-            "that share a letter do not differ clearly in the fit.",
-            "What was measured, against density, by treatment.",
-            partial(experiment.responses, fit),
-        ),
         Chart(
             "extinction",
             f"{outlook.across_grid(fit, model, design)} Risks are of extinction within {model.horizon} generations. "

@@ -9,7 +9,9 @@ from allee.reports.story import Story
 from allee.reports.systems.functional_response.phrases import MEASURE_IT, SOURCE, compared, is_measured
 from allee.reports.wording.phrases import best
 
-_CLEARLY_FEWER, _NEARLY_AS_MANY = 0.9, 0.8  # the curve cannot fall, so an interval just short of 1 is no evidence
+# Limits on the ratio of predators. The curve cannot fall, so an interval just short of 1 is no evidence.
+_CLEARLY_FEWER = 0.9
+_NEARLY_AS_MANY = 0.8
 _COMBINE = (
     "Combine these counts with feeding trials before you act: only together do they give the risk to scarce prey."
 )
@@ -17,7 +19,8 @@ _COMBINE = (
 
 def story(fit: FitResult) -> Story:
     answer, next_step = _answer(fit)
-    per_prey = compared(fit, "predators_per_prey_ratio", fit.data.extras["range"])
+    low, high = fit.data.extras["range"]
+    per_prey = compared(fit, "predators_per_prey_ratio", (low, high))
     return Story(
         question="Do predators leave where prey are scarce?",
         answer=[
@@ -25,6 +28,7 @@ def story(fit: FitResult) -> Story:
             f"The number of predators for each prey is {per_prey}. Predators that leave scarce prey lessen an Allee "
             "effect and can remove it, but that also depends on how many prey each one kills.",
         ],
+        premise=f"This covers prey densities from {number(low)} to {number(high)} only.",
         charts=partial(_charts, fit),
         key_figures=["predator_ratio", "predators_per_prey_ratio"],
         assumptions=["Counts are independent, and prey densities are exact."],
@@ -35,10 +39,11 @@ def story(fit: FitResult) -> Story:
 
 
 def _answer(fit: FitResult) -> tuple[str, str]:
-    """With the next step."""
-    ratio, densities = best(fit, "predator_ratio"), fit.data.extras["range"]
+    """The first paragraph, on whether predators are fewer where prey are scarce, and the next step to take."""
+    ratio = best(fit, "predator_ratio")
+    densities = fit.data.extras["range"]
     size = f"the number of predators is {compared(fit, 'predator_ratio', densities)}"
-    if any(p.name == "aggregation_exponent" and p.fixed is not None for p in fit.parameters):
+    if best(fit, "aggregation_exponent").role == "fixed":
         return (
             f"This fit cannot tell, because the shape of the curve was assumed. Under that shape, {size}.",
             "Have the fit run again with the shape left free. No new counts are needed for that.",
@@ -59,6 +64,7 @@ def _answer(fit: FitResult) -> tuple[str, str]:
 
 
 def _charts(fit: FitResult) -> list[Chart]:
+    # Imported here, so that the terminal need not wait for matplotlib.
     from allee.reports.systems.functional_response.figures import aggregation
 
     return [aggregation(fit)]

@@ -13,13 +13,14 @@ from allee.models.systems.functional_response.framework import (
 from allee.reports.plotting import BLUE, COLOURS, DASHES, ORANGE, as_percent, panels
 
 _PREY = np.linspace(0, 8, 401)
-_TYPE_I = {"critical": 3.0, "gamma": 0.6}  # so that both parts of its curve show
+_TYPE_I = (3.0, 0.6)  # its critical density and γ, chosen so that both parts of its curve show
 
 
 def _responses() -> Figure:
+    """For each type of functional response, the prey eaten by a predator beside the survival of the prey."""
     figure, grid = panels(3, 2, height=6.4, sharex=True)
     for (left, right), kind in zip(grid, FUNCTIONAL, strict=True):
-        critical, gamma = _TYPE_I.values() if kind == "I" else (1.0, 1.0)
+        critical, gamma = _TYPE_I if kind == "I" else (1.0, 1.0)
         left.plot(_PREY, consumption(_PREY, kind, alpha=1 / critical, critical=critical), color=BLUE)
         right.plot(_PREY, survival(_PREY, kind, gamma=gamma, critical=critical), color=ORANGE)
         left.set(title=f"Type {kind}", ylabel="Eaten per predator", ylim=(0, 1.05))
@@ -31,6 +32,7 @@ def _responses() -> Figure:
 
 
 def _aggregation() -> Figure:
+    """The survival of prey under type II predation, for each type of aggregative response."""
     figure, axes = panels()
     for kind, colour, dash in zip(AGGREGATIVE, COLOURS, DASHES, strict=False):
         label = "Constant predators" if kind == "constant" else f"Type {kind} aggregation"
@@ -42,6 +44,7 @@ def _aggregation() -> Figure:
 
 
 def _contours() -> Figure:
+    """Contours of the survival of prey, over the densities of prey and predators."""
     figure, axes = panels(height=4.6)
     surface = survival_with_predators(_PREY[None, :], _PREY[:, None])
     levels = [0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95]

@@ -2,6 +2,9 @@
 
 import pandas as pd
 
+from allee.models.systems.functional_response.framework import ALLEE_EFFECT
+
+# Table 1 grades an Allee effect once by the functional response, and once by the aggregative. Type III gives none.
 _BY_FUNCTIONAL = {"I": "weak", "II": "yes"}
 _BY_AGGREGATIVE = {"constant": "strong", "I": "weak", "II": "yes"}
 
@@ -36,17 +39,18 @@ def cases() -> pd.DataFrame:
 
 
 def beside_table_1(pairings: pd.DataFrame, convention: str) -> pd.DataFrame:
+    """The table of `pairings`, with the columns `table_1`, `agrees` and `why` added."""
     rows = [_in_table_1(row.functional, row.aggregative, row.verdict, convention) for row in pairings.itertuples()]
     return pairings.join(pd.DataFrame(rows, columns=["table_1", "agrees", "why"]))
 
 
 def _in_table_1(functional: str, aggregative: str, found: str, convention: str) -> tuple[str, bool, str]:
     """What table 1 says of a pairing, whether `found` agrees that there is an Allee effect or not, and any reason."""
-    if "III" in (functional, aggregative):
-        stated = ["no"]
-    else:
+    has_effect_there = "III" not in (functional, aggregative)
+    stated = ["no"]
+    if has_effect_there:
         stated = list(dict.fromkeys([_BY_FUNCTIONAL[functional], _BY_AGGREGATIVE[aggregative]]))
-    agrees = (found == "Allee effect") == (stated != ["no"])
+    agrees = (found == ALLEE_EFFECT) == has_effect_there
     if not agrees and convention == "mechanistic":
         why = "The paper counts predators per prey. Counting predators, risk vanishes as they leave scarce prey."
     elif not agrees:

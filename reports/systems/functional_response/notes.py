@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from allee.data.text import row_list
 from allee.models.shared.formatting import listed, sentence
+from allee.models.systems.functional_response.findings import Obstacle
 from allee.reports.wording.notes import Wording
 
 TYPES = {
@@ -14,7 +15,7 @@ TYPES = {
     "hassell": "Hassell's type III",
     "flexible": "the flexible curve",
 }
-_NO_VERDICT = {
+_NO_VERDICT: dict[Obstacle, str] = {
     "one_density": "only one density of prey was offered",
     "all_eaten": "every prey was eaten in every trial",
     "type_assumed": "the types of response that were fitted cannot tell type II from type III",
@@ -29,7 +30,7 @@ _NO_VERDICT = {
 _BETTER_TYPE = "A shape of curve that was left out fits these trials clearly better, and could change the answer."
 
 
-def _no_verdict(reason: str, population: str) -> str:
+def _no_verdict(reason: Obstacle, population: str) -> str:
     where = f" in {population}" if population else ""
     return f"There is no verdict on an Allee effect{where}, because {_NO_VERDICT[reason]}."
 
@@ -46,10 +47,11 @@ def _type_unsettled(responses: Sequence[str]) -> str:
 
 
 def _means(spread: str, headers: Sequence[str], n: str) -> str:
+    """The sentence on how means were read, with a `spread` of "se" or "sd" in the columns `headers`."""
+    kind = "error" if spread == "se" else "deviation"
     return (
-        f"Each row was read as the mean of the trials that {n!r} counts, with the standard "
-        f"{'error' if spread == 'se' else 'deviation'} in {listed(list(map(repr, headers)))}. Its distance from the "
-        "curve, in standard errors, is taken as Student's t with n - 1 degrees of freedom."
+        f"Each row was read as the mean of the trials that {n!r} counts, with the standard {kind} in "
+        f"{listed(list(map(repr, headers)))}."
     )
 
 

@@ -22,12 +22,14 @@ _NEXT_STEPS = {
 
 
 def baseline(model: GroupSize) -> str:
+    """What the scenario with nothing changed is called."""
     if model.released or model.predators_removed or model.primary_prey_removed:
         return "Keep to the present plan"
     return "Leave the herd and its predators as they are"
 
 
 def orders(model: GroupSize) -> dict[str, Callable[[float], str]]:
+    """For each lever, a function that words the order to move it to a value."""
     when = "in all" if model.released else "now"
     return {
         "released": lambda count: f"Release {counted_as(math.ceil(count), 'animal')} {when}.",
@@ -37,7 +39,9 @@ def orders(model: GroupSize) -> dict[str, Callable[[float], str]]:
 
 
 def recommend(fit: FitResult, model: GroupSize, decision: Decision) -> str:
-    course, goal = course_of(decision), _goal(model, decision.objective)
+    """The action that meets the objective, and another that would do. It is "" for an objective of the user's own."""
+    course = course_of(decision)
+    goal = _goal(model, decision.objective)
     if not goal:
         return ""
     if course.status == "met" or course.action is None:
@@ -50,9 +54,11 @@ def recommend(fit: FitResult, model: GroupSize, decision: Decision) -> str:
     action = course.action
     text = f"{orders(model)[action.lever.setting](action.value)} "
     text += f"That raises from {course.now} to {course.after} the chance that {goal}."
-    size = model.herd_sizes(fit.data)[0] - model.released + action.value
-    if action.lever.setting == "released" and size > fit.data.extras["range"][1]:
-        text += " No herd that large was surveyed."
+    if action.lever.setting == "released":
+        size, _ = model.herd_sizes(fit.data)  # with the release already planned, which the action's value includes
+        _, largest_surveyed = fit.data.extras["range"]
+        if size - model.released + action.value > largest_surveyed:
+            text += " No herd that large was surveyed."
     other = next((each for each in decision.actions if each.status == "needed" and each is not action), None)
     if other:
         text += f" Removing {share_up(other.value)} of {_REMOVED[other.lever.setting]} would also do."
@@ -60,15 +66,17 @@ def recommend(fit: FitResult, model: GroupSize, decision: Decision) -> str:
 
 
 def next_step(fit: FitResult, model: GroupSize) -> str:
-    """With an objective, the next step is the decision."""
-    return "" if model.objective(fit.data) else _NEXT_STEPS[fit.findings.verdicts["allee_effect"]]
+    """What to do where there is no objective. With one, the next step is the decision."""
+    if model.objective(fit.data):
+        return ""
+    return _NEXT_STEPS[fit.findings.verdicts["allee_effect"]]
 
 
 def _goal(model: GroupSize, objective: Objective) -> str:
-    """To follow "the chance that". It is empty for an objective of the user's own."""
+    """The objective in words that follow "the chance that", or "" for an objective of the user's own."""
     if objective == Objective("growth_rate", "at_least", 0):
         return "the herd grows"
     if objective == Objective("predation_rate", "at_most", objective.target):
-        share, days = stated(objective.target, "proportion"), stated(model.period)
-        return f"predators take at most {share} of the herd in {days} days"
+        share = stated(objective.target, "proportion")
+        return f"predators take at most {share} of the herd in {stated(model.period)} days"
     return ""

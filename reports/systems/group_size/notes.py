@@ -24,6 +24,7 @@ _OWN_VALUES = "Unless those happen to be true of your herd's range, give your ow
 
 
 def _extrapolated(sizes: Sequence[float], observed: Sequence[float]) -> str:
+    """The sentence on herd `sizes` that lie outside the range `observed`."""
     return (
         f"A herd of {listed([number(size) for size in sizes], 'or')} is outside the observed range of "
         f"{observed[0]:,.0f} to {observed[1]:,.0f} animals, so its group size rests on the shape of the curve alone."
@@ -31,6 +32,7 @@ def _extrapolated(sizes: Sequence[float], observed: Sequence[float]) -> str:
 
 
 def _illustrative(names: Sequence[str]) -> str:
+    """The sentence on the settings `names`, which were left at the paper's values."""
     return f"The losses to predators rest on illustrative values for {listed([_VALUES[name] for name in names])}."
 
 
@@ -59,6 +61,10 @@ NOTES = {
         "A few rows share a herd or a population size, too few to measure their likeness. Each counts as one."
     ),
     "group_size.copies": Wording("Rows with the same population size are copies, so each set counts as one survey."),
+    "group_size.frequency_unused": Wording(
+        "The column {header!r} gives the groups in each survey, and not a tally of their sizes, so it was not used. "
+        "Each row counts once."
+    ),
     "group_size.tests_hold_nothing": Wording(
         "The F tests and the classical regression are least squares on the table, in which nothing can be held. The "
         "estimates and predictions use the values that you hold.",

@@ -123,7 +123,7 @@ def test_cells_without_extinctions_show_no_zero_and_no_infinite_ratio(flies):
     assert spared.any() and not np.isinf(cells.to_numpy()).any()
     assert cells["ratio"][spared].isna().all()
     assert set(words["without_fear"][spared]) == {"<0.2%"}
-    assert all(text.startswith(">") or text == grid.UNRESOLVED for text in words["ratio"][spared])
+    assert all(text.startswith(">") or text == "too few extinctions" for text in words["ratio"][spared])
 
 
 def test_a_cell_of_the_grid_is_the_prediction_for_that_population(flies):

@@ -26,27 +26,44 @@ def holling(prey, attack, handling):
 
 
 def loglik(attack, handling):
+    """Binomial, for as many trials as the pooled dispersion leaves. It is widened by the variance of t with 42 df."""
     prey, eaten, se, n = MEANS.to_numpy().T
-    return stats.t.logpdf(eaten, n - 1, rogers(prey, attack[..., None], handling[..., None]), se).sum(axis=-1)
+    dispersion = np.mean(n * se**2 / (eaten * (1 - eaten / prey))) * 42 / 40
+    expected = rogers(prey, attack[..., None], handling[..., None])
+    deviance = 2 * (special.rel_entr(eaten, expected) + special.rel_entr(prey - eaten, prey - expected))
+    return stats.norm.logpdf(se * np.sqrt(deviance * n / dispersion), 0, se).sum(axis=-1)
 
 
-def test_means_with_n_have_students_likelihood(quick):
+def as_means(prey, eaten):
+    """The table of means for trials of shape (replicates, densities)."""
+    return pd.DataFrame({"prey": prey, "eaten": eaten.mean(axis=0), "se": stats.sem(eaten), "n": len(eaten)})
+
+
+def test_means_with_n_have_the_binomial_quasi_likelihood(quick):
     best = optimize.minimize(lambda u: -loglik(*map(np.array, np.exp(u))), [0, -2], method="Nelder-Mead", tol=1e-10)
     fit = quick(MEANS, depleted=True)
     assert fit.mle.values == approx(np.exp(best.x), rel=1e-5) and fit.mle.loglik == approx(-best.fun, abs=1e-8)
-    assert fit.mle.values == approx([0.855, 0.0888], rel=2e-3)
-    assert "6 means of 48 trials" in assert_readable(fit).answer[-1] and "Student's t" in fit.to_dict()["notes"][0]
+    assert fit.mle.values == approx([0.8567, 0.0887], rel=2e-3)
+    assert (
+        "6 means of 48 trials" in assert_readable(fit).answer[-1]
+        and "standard error in 'se'" in fit.to_dict()["notes"][0]
+    )
 
 
-def test_means_without_n_are_weighted_least_squares_and_say_so():
+def test_means_without_n_count_as_the_poisson_trials_that_their_errors_are_worth():
     prey, eaten, se = pd.read_csv(CASES / "means3.csv").to_numpy().T
-    best = optimize.curve_fit(holling, prey, eaten, [0.5, 0.1], sigma=se, absolute_sigma=True)[0]
+
+    def deviances(logs):
+        return 2 * special.kl_div(eaten, holling(prey, *np.exp(logs))) * eaten / se**2
+
+    logs = optimize.minimize(lambda u: deviances(u).sum(), [0, -2], method="Nelder-Mead", tol=1e-12).x
+    best = np.exp(logs)
     options = ("--replaced", "--decimal", ".", "--method", "mle", "--bootstrap", 200, "--json")
     found = cli("fit", "functional-response", CASES / "means3.csv", *options).json
     assert [found["mle"]["estimates"][name]["estimate"] for name in ("attack_rate", "handling_time")] == approx(
         best, rel=1e-4
     )
-    assert found["mle"]["loglik"] == approx(stats.norm.logpdf(eaten, holling(prey, *best), se).sum(), abs=1e-7)
+    assert found["mle"]["loglik"] == approx(stats.norm.logpdf(se * np.sqrt(deviances(logs)), 0, se).sum(), abs=1e-7)
     assert found["verdicts"]["allee_effect"] == "cannot tell" and "taken as exact" in found["warnings"][0]
 
 
@@ -99,11 +116,28 @@ def test_other_spellings_and_a_standard_deviation_give_the_same_fit(quick):
 def test_each_standard_error_is_obeyed(quick):
     usual, doubled = (quick(MEANS.assign(se=MEANS.se * k), depleted=True, **ALONE).mle for k in (1, 2))
     assert doubled.standard_errors == approx(2 * usual.standard_errors, rel=0.1)
-    vague = pd.concat([MEANS, pd.DataFrame({"prey": [50], "eaten": [45.0], "se": [1e4], "n": [8]})])
-    assert quick(vague, depleted=True, **ALONE).mle.values == approx(usual.values, rel=1e-4)
+    vague = [pd.DataFrame({"prey": [50], "eaten": [eaten], "se": [1e4], "n": [8]}) for eaten in (45.0, 2.0)]
+    high, low = (quick(pd.concat([MEANS, row]), depleted=True, **ALONE).mle.values for row in vague)
+    assert high == approx(low, rel=1e-4)
     scattered = quick(MEANS.assign(se=MEANS.se / 20), depleted=True, **ALONE)
     assert any("as far from this curve" in text for text in scattered.warnings)
     assert any("fewer than 5 trials" in text for text in quick(MEANS.assign(n=3), depleted=True, **ALONE).warnings)
+
+
+@pytest.mark.parametrize(("depleted", "attack", "handling"), [(False, 0.15, 0.3), (True, 0.2, 0.3), (True, 2.0, 0.09)])
+def test_means_give_the_curve_of_their_single_trials(quick, depleted, attack, handling):
+    """Weighted by their errors, the means of so few kills put the attack rate about 12% too low, and often far more."""
+    rng, prey, ratios = np.random.default_rng(1), np.array([2, 4, 8, 16, 32, 64]), []
+    for _ in range(10):
+        if depleted:
+            eaten = rng.binomial(prey, rogers(prey, attack, handling) / prey, (5, 6))
+        else:
+            eaten = rng.poisson(holling(prey, attack, handling), (5, 6))
+        singly = pd.DataFrame({"prey": np.tile(prey, 5), "eaten": eaten.ravel()})
+        of_means, of_trials = (quick(t, depleted=depleted, **ALONE).mle.values for t in (as_means(prey, eaten), singly))
+        ratios.append(of_means[0] / of_trials[0])
+    assert np.isclose(ratios, 1, rtol=1e-4).sum() >= 8  # the rest have dispersions that differ by chance
+    assert np.mean(ratios) == approx(1, abs=0.03)
 
 
 def test_a_standard_error_of_zero_does_not_pin_the_curve(quick):
@@ -133,8 +167,7 @@ def test_intervals_hold_for_the_means_of_overdispersed_counts(quick):
     share, n, dispersion = rogers(prey, 0.9, 0.09) / prey, 8, 0.1
     for _ in range(200):
         eaten = rng.binomial(prey, rng.beta(share / dispersion, (1 - share) / dispersion, (n, 6)))
-        table = pd.DataFrame({"prey": prey, "eaten": eaten.mean(axis=0), "se": stats.sem(eaten), "n": n})
-        found = quick(table, depleted=True, bootstrap=200, **ALONE).estimates["mle"]
+        found = quick(as_means(prey, eaten), depleted=True, bootstrap=200, **ALONE).estimates["mle"]
         hits.append([found[k].lower < v < found[k].upper for k, v in (("attack_rate", 0.9), ("handling_time", 0.09))])
     assert (np.mean(hits, axis=0) > 0.9).all()
 

@@ -45,12 +45,22 @@ def test_a_plateau_that_no_trial_reached_gives_no_advice_on_predators(quick):
     assert chapter.trust.judgement.startswith("Do not act") and "Remove" not in chapter.recommendation
 
 
-def test_groups_offered_different_densities_are_warned_of(quick, trials):
+def test_groups_offered_different_densities_are_each_judged_over_their_own(quick, trials):
     table = trials(lambda n: 0.05 * n**2 / (1 + 0.05 * n**2 / 20))
-    apart = quick(table.assign(group=np.where(table["prey"] > 10, "Dense", "Sparse")), depleted=False)
-    assert {"population": "Dense", "tried": [16, 64]} in noted(apart, "beyond_group")
-    assert noted(apart, "groups_under_poor_type")
-    assert assert_readable(apart).trust.judgement.startswith("Treat this answer as provisional")
+    grouped = table.assign(group=np.where(table["prey"] > 10, "Dense", "Sparse"))
+    apart = quick(grouped, depleted=False, compare_responses="none")
+    found = {name: each.estimate for name, each in apart.estimates["mle"].items()}
+    load = found["attack_rate[Dense]"] * found["handling_time[Dense]"]
+    assert found["risk_ratio[Dense]"] == pytest.approx((1 + 64 * load) / (1 + 16 * load))
+    assert apart.estimates["mle"]["risk_ratio"].label == "risk to prey at density 2, relative to 8"
+    [shown] = assert_readable(apart).story.tables.values()
+    assert shown.iloc[0, 2].endswith("at 16 relative to 64") and not noted(apart, "beyond_group")
+    assert apart.figures()["risk"].axes[0].get_ylabel().endswith("(1 at the highest density)")
+
+    stretched = quick(grouped, depleted=False, low_density=2, high_density=64)
+    assert {"population": "Dense", "tried": [16, 64]} in noted(stretched, "beyond_group")
+    assert noted(stretched, "groups_under_poor_type")
+    assert assert_readable(stretched).trust.judgement.startswith("Treat this answer as provisional")
     alike = quick(table.assign(group=["A", "B"] * 60), depleted=False, response="holling3")
     assert not noted(alike, "beyond_group") and not noted(alike, "groups_under_poor_type")
 
