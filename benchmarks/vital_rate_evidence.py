@@ -135,7 +135,7 @@ def covered(scenario: str, seed: int) -> dict[str, bool]:
         frame = frame.drop(columns="year").assign(population=[f"Herd {n}" for n in range(len(frame))])
         small, large = expit(1.2 + curve(np.array([SMALL, LARGE])))
         truth = {"rate_ratio": small / large, "rate_when_small": small}
-    fit, found = _bare_fit(model, frame, seed), {}
+    fit, found = bare_fit(model, frame, seed), {}
     for source in ("bootstrap", "posterior"):
         draws = fit.draws(source)
         for name, value in truth.items():
@@ -145,9 +145,9 @@ def covered(scenario: str, seed: int) -> dict[str, bool]:
     return found
 
 
-def _bare_fit(model, frame, seed: int) -> FitResult:
+def bare_fit(model, frame, seed: int, refits: int = 199, draws: int = 100) -> FitResult:
     """The draws of a fit, fewer than by default, without its profiles, tests and checks."""
-    table, options = read_table(frame, model.layouts()), FitOptions(bootstrap=199, draws=100, seed=seed)
+    table, options = read_table(frame, model.layouts()), FitOptions(bootstrap=refits, draws=draws, seed=seed)
     search = Search(likelihood := Likelihood.of(model, model.prepare(table)))
     mle = find_maximum(search)
     parts = {"mle": mle, "bootstrap": run_bootstrap(search, mle.values, options)}
