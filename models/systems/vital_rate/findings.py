@@ -9,8 +9,10 @@ from scipy import special
 from allee.data.notes import Note
 from allee.models.description.context import FitContext
 from allee.models.description.findings import Findings, HypothesisTest
+from allee.models.systems.vital_rate.averaging import choice_of_year
 from allee.models.systems.vital_rate.design import Design, design_of, shaped
 from allee.models.systems.vital_rate.evidence import allee_evidence
+from allee.models.systems.vital_rate.quantities import rates_of
 from allee.models.systems.vital_rate.settings import VitalRateSettings
 from allee.models.systems.vital_rate.sizes import SIZE
 from allee.models.systems.vital_rate.slopes import held_in
@@ -31,6 +33,9 @@ def examine(model: VitalRateSettings, context: FitContext) -> Findings:
     if not (model.overdispersion or seen.is_estimated or seen.is_implied or seen.is_binary):
         parts.append(_overdispersion_test(model, context))
     parts.append(weights_of_shapes(context))
+    draws = context.draws()
+    if draws:
+        parts.append(choice_of_year(rates_of(model, draws, context.data)))
     parts.append(Findings(notes=(*notes_on_sizes(design), *_notes_on_scatter(model, design))))
     return joined(parts)
 

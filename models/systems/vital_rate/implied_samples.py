@@ -55,6 +55,18 @@ def samples_from_limits(estimates: Floats, lower: Floats, upper: Floats, is_shar
     return half_widths.mean(axis=1).to_numpy() ** -2
 
 
+def samples_at_bounds(estimates: Floats, errors: Floats, is_share: bool, largest: float) -> Floats:
+    """The samples behind estimates of 0, or shares of 1, that were given an error although the usual formula gives 0.
+
+    The error is read as that of a flat prior, which is about 1 / (n + 2) for a share and 1 / n for a count. It may have
+    been a mere token, so no sample is taken to be above the `largest` that the other rows imply.
+    """
+    at_bound = (_unit_variance(estimates, is_share) == 0) & (errors > 0)
+    with np.errstate(all="ignore"):
+        samples = np.maximum(1 / errors - 2, 1.0) if is_share else 1 / errors
+    return np.where(at_bound, np.minimum(samples, largest), np.nan)
+
+
 def with_typical_samples(samples: Floats, populations: pd.Series, sizes: pd.Series | None) -> Floats:
     """The `samples`, with the median of its population wherever one is missing.
 

@@ -28,7 +28,7 @@ _BAD_THINGS = frozenset({"mortality", "mortalities", "deaths", "dead", "died", "
 _MOSTLY = 0.8
 # The squared coefficient of variation of deaths between months, beyond chance. A typical month misses about half this
 # share of the deaths.
-_SEASONAL = 0.1
+SEASONAL = 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -208,7 +208,7 @@ def _is_seasonal(rows: Rows, response: Response) -> bool:
     deaths = months["effort"] - months["response"]
     expected = months["effort"] * deaths.sum() / months["effort"].sum()
     beyond_chance = ((deaths - expected) ** 2 / expected).sum() - (len(months) - 1)
-    is_seasonal = bool(beyond_chance / deaths.sum() > _SEASONAL)
+    is_seasonal = bool(beyond_chance / deaths.sum() > SEASONAL)
     if is_seasonal:
         rows.notes.append(Note.of("vital_rate.seasons", "info"))
     return is_seasonal

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from allee.data.errors import InputError
 from allee.models.arrays import Floats
@@ -13,6 +14,7 @@ from allee.models.description.draws import Draws, Quantity
 from allee.models.description.units import PROPORTION
 from allee.models.shared.formatting import number
 from allee.models.shared.regression.covariates import stated_pairs
+from allee.models.systems.vital_rate.averaging import is_averaged, over_years
 from allee.models.systems.vital_rate.design import design_of
 from allee.models.systems.vital_rate.evidence import LARGE_SIZE
 from allee.models.systems.vital_rate.observations import Observations
@@ -84,6 +86,7 @@ class Answer:
         self.target = target_of(settings, seen)
         self.is_release = seen.kind == "establishment"
         self.unit = PROPORTION if seen.is_proportion and seen.kind not in ("calves", "young") else ""
+        self.is_averaged = is_averaged(draws)
         self._population = named(settings.focal_population, seen.labels("population"))
         self.rates = rates_of(settings, draws, data, like=self.span.population if seen.has_slope else "")
 
@@ -151,10 +154,23 @@ class Answer:
             return "founders_needed"
         return "threshold_distance" if self.scale.is_distance else "threshold_size"
 
+    @property
+    def when(self) -> str:
+        """Which year the answer is for, as a phrase."""
+        return "on average over the years" if self.is_averaged else "in a typical year"
+
+    def rate_at(self, size: ArrayLike | None, rates: Rates | None = None) -> Floats:
+        """The rate that is quoted for the years to come, for each draw: by this answer's `rates`, or by others."""
+        if rates is None:
+            rates = self.rates
+        if self.is_averaged:
+            return over_years(rates.from_link, rates.link(size), rates.year_sd)
+        return rates.at(size)
+
     def recipes(self) -> Recipes:
         """The main quantities."""
         if not self.seen.has_slope:
-            return {"rate": partial(self._rate, None, "in a typical year" if self.rates.years else "overall")}
+            return {"rate": partial(self._rate, None, self.when if self.rates.years else "overall")}
         small, large = self.compared
         measure = "distance" if self.scale.is_distance else "size"
         found: Recipes = {
@@ -215,14 +231,15 @@ class Answer:
         return "at the longest distance" if self.scale.is_distance else "starting from the smallest size"
 
     def _rate(self, size: float | None, where: str) -> Quantity:
-        return Quantity(self.rates.at(size), self.unit, f"{self.name} {where}")
+        return Quantity(self.rate_at(size), self.unit, f"{self.name} {where}")
 
     def _listed_rate(self, rates: Rates, year: float | None, label: str) -> Quantity:
-        return Quantity(rates.at(year=year), self.unit, f"{self.name} in {label}", minor=True)
+        values = self.rate_at(None, rates) if year is None else rates.at(year=year)
+        return Quantity(values, self.unit, f"{self.name} in {label}", minor=True)
 
     def _ratio(self) -> Quantity:
         """The rate when small over that when large, or their difference if the rate can be negative."""
-        when_small, when_large = self.rates.at(self.compared).T
+        when_small, when_large = self.rate_at(self.compared).T
         small, large = ("far apart", "close") if self.scale.is_distance else ("small", "large")
         if self.seen.family == "normal":
             return Quantity(when_small - when_large, "", f"{self.name} when {small}, less that when {large}")
@@ -247,7 +264,11 @@ class Answer:
         The curve may have a hump, so it is followed up a grid, and the first crossing is interpolated on a log scale.
         """
         sizes = self._sizes_to_search()
-        margin = self.rates.link(self.scale.to_stated(sizes)) - self.rates.to_link(target)  # (draws, sizes)
+        stated = self.scale.to_stated(sizes)
+        if self.is_averaged:
+            margin = self.rate_at(stated) - target  # (draws, sizes)
+        else:
+            margin = self.rates.link(stated) - self.rates.to_link(target)
         first = (margin >= 0).argmax(axis=1)
         draw = np.arange(len(margin))
         below = margin[draw, first - 1]

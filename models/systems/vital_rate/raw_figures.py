@@ -14,6 +14,7 @@ from allee.data.cells.units import says_percent
 from allee.data.table import Table
 from allee.models.description.dataset import Dataset
 from allee.models.description.raw_figures import RawFigure
+from allee.models.systems.vital_rate.averaging import over_years
 from allee.models.systems.vital_rate.circumstances import has_bboutools_collars
 from allee.models.systems.vital_rate.design import design_of
 from allee.models.systems.vital_rate.observations import Observations
@@ -151,7 +152,8 @@ class _Sheet:
         rows = chosen(design_of(answer.data).frame)
         links = link_in_rows(rates, rows, of_each_population=is_whole_table)
         family = design_of(answer.data).regression.family
-        fitted = family.rate(links) @ row_weights(answer.seen, rows)
+        in_rows = over_years(family.rate, links, rates.year_sd) if answer.is_averaged else family.rate(links)
+        fitted = in_rows @ row_weights(answer.seen, rows)
         comparison = Comparison(answer.data, answer.draws, rows, links, bool(rates.population), is_whole_table)
         fitted_months = 12 if answer.seen.monthly else 1
         lowest, highest = explained_range(comparison) ** fitted_months

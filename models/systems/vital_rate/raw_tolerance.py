@@ -9,18 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.polynomial.hermite_e import hermegauss
 
 from allee.models.arrays import Floats
 from allee.models.description.dataset import Dataset
 from allee.models.description.draws import Draws
+from allee.models.systems.vital_rate.averaging import over_years
 from allee.models.systems.vital_rate.design import design_of
-from allee.models.systems.vital_rate.observations import Observations
+from allee.models.systems.vital_rate.observations import SEASONAL, Observations
 
 _ERRORS = 3.0  # standard errors of the difference, which allows for a fit having three such figures
 _SLACK = 0.5  # standard errors of the raw figure, for the priors and for taking a median of skewed draws
 _NUDGE = 1e-4
-_NODES, _NODE_WEIGHTS = hermegauss(9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +58,11 @@ def explained_range(comparison: Comparison) -> Floats:
     sds = _sds_left_out(comparison)
 
     typical = float(np.median(family.rate(comparison.links) @ weights))
-    # The months are left out here, since a yearly rate must allow for them itself.
-    sd = np.sqrt(sum(value**2 for factor, value in sds.items() if factor != "month"))
-    over_years = _NODE_WEIGHTS @ family.rate(link + sd * _NODES[:, None]) @ weights / _NODE_WEIGHTS.sum()
-    average = typical + over_years - family.rate(link) @ weights
+    variances = {factor: sd**2 for factor, sd in sds.items()}
+    # Only slight seasons may part the two, since a yearly rate must allow for strong ones itself.
+    variances["month"] = min(variances.get("month", 0.0), SEASONAL)
+    averaged = over_years(family.rate, link, np.sqrt(sum(variances.values())))
+    average = typical + (averaged - family.rate(link)) @ weights
 
     of_raw, of_difference = _variances(comparison, link, weights, sds)
     if comparison.is_whole_table:
@@ -122,6 +122,9 @@ def _row_variances(comparison: Comparison, link: Floats) -> Floats:
     _, variances = regression.moments(theta, data, link - regression.predictor(theta, data))
     if not design.seen.is_estimated:
         variances = variances / data["effort"] ** 2
+    elif design.seen.family != "normal":
+        # Near a bound, an error depends on its estimate. Weighing by it is a fault, and so must excuse no difference.
+        variances = np.full(len(variances), variances.mean())
     return np.maximum(variances, 1e-30)
 
 

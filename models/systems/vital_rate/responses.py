@@ -11,6 +11,7 @@ from allee.data.cells.units import says_percent
 from allee.data.errors import InputError
 from allee.data.notes import Note
 from allee.models.systems.vital_rate.implied_samples import (
+    samples_at_bounds,
     samples_from_errors,
     samples_from_limits,
     with_typical_samples,
@@ -187,6 +188,7 @@ def _imply_counts(rows: Rows, is_share: bool) -> None:
         samples = samples.fillna(pd.Series(samples_from_limits(estimates, lower, upper, is_share)))
     if is_share:
         samples = samples.fillna(pd.Series(frame["trials"].where(frame["trials"] > 0).to_numpy()))
+    samples = samples.fillna(pd.Series(samples_at_bounds(estimates, errors, is_share, samples.max())))
     rows.notes.append(Note.of("vital_rate.implied_samples", "info", typical=int(samples.isna().sum())))
     lacks_error = samples.isna().to_numpy() & ~(errors > 0) & ~(np.abs(upper - lower) > 0)
     if lacks_error.any():

@@ -106,7 +106,7 @@ def _treatments_needed(facts: Facts, decision: Decision, course: Course) -> str:
     needed = []
     for treatment in answer.rates.assumed:
         if treatment.without and not facts.seen.earlier_rules:
-            stopped = answer.rates.under({treatment.header: treatment.without}).at(size)
+            stopped = answer.rate_at(size, answer.rates.under({treatment.header: treatment.without}))
             if not decision.meets(float(np.mean(decision.objective.met(stopped)))):
                 needed.append(state(facts, treatment))
     return f" That holds only while {listed(needed)}." if needed else ""

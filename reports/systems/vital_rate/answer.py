@@ -29,7 +29,7 @@ def lead(facts: Facts) -> str:
     """The answer in two sentences: the verdict and the size of the effect, or the rate and why there is no verdict."""
     if facts.seen.has_slope:
         return f"{_verdict(facts)} {_comparison(facts)}"
-    where = " in a typical year" if facts.answer.rates.years else ""
+    where = f" {facts.answer.when}" if facts.answer.rates.years else ""
     lack = "a single population size" if SIZE in facts.seen.frame else "no population sizes"
     return (
         f"{sentence(facts.name)} is {phrase(facts.fit, 'rate')}{where}{facts.whose}. The table has {lack}, so it holds "
@@ -140,7 +140,7 @@ def _falls_again(facts: Facts, target: float) -> str:
     densest = answer.reach[0] if facts.is_distance else answer.reach[1]
     threshold = best(facts.fit, answer.threshold_name).estimate
     is_met_before = threshold > densest if facts.is_distance else threshold < densest
-    if answer.is_release or not is_met_before or np.median(answer.rates.at(densest)) >= target:
+    if answer.is_release or not is_met_before or np.median(answer.rate_at(densest)) >= target:
         return ""
     denser = "Nearer" if facts.is_distance else "Larger"
     where = f"at a {facts.measure} of {facts.size(densest)}"

@@ -45,7 +45,7 @@ def against_size(fit: FitResult, answer: Answer) -> Figure:
         axes.plot(own[SIZE], own["rate"], "o", color=BLUE, markersize=5, label=population.lstrip("_")[:24])
     ends = answer.scale.to_size([*answer.reach, *answer.compared])
     sizes = answer.scale.to_stated(np.geomspace(ends.min(), ends.max(), _POINTS_ON_CURVE))
-    band(axes, sizes, answer.rates.at(sizes), fit.options.interval, label="Fitted")
+    band(axes, sizes, answer.rate_at(sizes), fit.options.interval, label="Fitted")
     _mark_target(axes, answer)
     axes.set(ylabel=_title(answer))
     _size_axis(axes, answer, [*answer.observed, *answer.compared])

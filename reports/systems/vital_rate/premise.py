@@ -109,4 +109,5 @@ def _rate_without(facts: Facts, treatment: Assumed) -> float:
     fit = facts.fit
     answer = Answer(facts.model, fit.draws("mle") if fit.method == "mle" else fit.draws(), fit.data)
     size = answer.size_after_release if facts.seen.has_slope else None
-    return float(np.median(answer.rates.under({treatment.header: treatment.without}).at(size)))
+    stopped = answer.rates.under({treatment.header: treatment.without})
+    return float(np.median(answer.rate_at(size, stopped)))

@@ -47,7 +47,7 @@ def _tables(facts: Facts) -> dict[str, pd.DataFrame]:
     """The rate of each population. For a single population with no slope, that of each year."""
     name = sentence(facts.name)
     if facts.populations:
-        return {f"{name} in a typical year, the lowest first": _table(facts, "Population", facts.populations)}
+        return {f"{name} {facts.answer.when}, the lowest first": _table(facts, "Population", facts.populations)}
     if not facts.years or facts.seen.has_slope:
         return {}
     table = _table(facts, "Year", facts.years)
@@ -102,6 +102,8 @@ def _assumptions(facts: Facts) -> list[str]:
         found.append("Population size was measured before the births or deaths in question, and with little error.")
     if facts.has_trend:
         found.append("The curve allows for a steady trend in time, and is for the conditions of the latest year.")
+    if facts.answer.is_averaged:
+        found.append("Years differ so much that a typical one would mislead, so rates are averages over good and bad.")
     if seen.kind == "calves":
         adults, yearlings = (stated(share, PROPORTION) for share in seen.cow_shares.values())
         found.append(f"Cows include {adults} of any adults of unknown sex and {yearlings} of any yearlings.")

@@ -100,7 +100,7 @@ def test_estimates_that_can_be_negative_are_normal_and_an_error_of_zero_is_not_b
 @pytest.mark.parametrize(
     ("table", "family", "efforts"),
     [
-        ({"rate": [1.2, 2.5, 0.0], "se": [0.1, 0.25, 0.1]}, "poisson", [120, 40, 80]),
+        ({"rate": [1.2, 2.5, 0.0], "se": [0.1, 0.25, 0]}, "poisson", [120, 40, 80]),
         ({"rate": [1.2, 2.5, 0.0]}, "normal-log", [0, 0, 0]),
         ({"estimate": [-0.1, 0.2, 0.1]}, "normal", [0, 0, 0]),
         ({"Survival (%)": [80, 90, 70]}, "normal-logit", [0, 0, 0]),
