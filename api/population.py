@@ -1,7 +1,7 @@
 """One population under several mechanisms, as users call it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from allee.data.errors import InputError
 from allee.data.notes import Note
 from allee.data.table import Table
+from allee.data.text import label_key
 from allee.fitting import Reported
+from allee.inference.checks.raw_numbers import DISAGREES, raw_notes
 from allee.inference.decisions import scenarios as decisions
 from allee.inference.joining import Joined, draw_count, shared_sources, shuffled, stand_in
 from allee.inference.options import FitOptions, Overrides, seed_or_new
@@ -20,17 +22,21 @@ from allee.inference.summaries.propagation import SIMULATED, summarise
 from allee.inference.versions import versions
 from allee.models.description.decisions import Objective
 from allee.models.description.draws import Draws, Source
+from allee.models.description.raw_figures import RawCheck
 from allee.models.description.settings import build, given
 from allee.models.mechanisms.assembly import about, assemble
+from allee.models.mechanisms.census import size_counted
 from allee.models.mechanisms.options import KINDS, MODELS, OWN, Options, Stated, Study, check_model, kind_of
-from allee.models.mechanisms.rates import size_counted
 from allee.models.runtime.progress import ProgressCallback, progress as working, reporting_progress
 from allee.models.runtime.tasks import Threads, local_cores, using
 from allee.models.shared.population import findings
 from allee.models.shared.population.model import PopulationModel, checked_costs
-from allee.models.shared.population.parts import COUNTS, RATES, Parts, as_dataset, parts_in
+from allee.models.shared.population.parts import COUNTS, RATES, Parts, as_dataset, parts_in, study_label
+from allee.models.shared.population.raw_figures import raw_figures
 from allee.reports.wording.notes import stake
 
+# Codes of the studies' notes: those that a population makes needless, those about the settings under which it uses a
+# fit, and those about illustrative values.
 _ANSWERED_HERE = (SIMULATED, "vital_rate.no_sizes", "vital_rate.one_size")
 _OF_SETTINGS = ("group_size.other_response", "group_size.units", "mating.other_population")
 _PLACEHOLDERS = ("group_size.illustrative", "group_size.illustrative_advice")
@@ -95,7 +101,8 @@ class Mechanism:
             raise InputError("settings change a fit. Give the values of your own function as parameters.")
         if parameters is not None and self.function is None:
             raise InputError("parameters are for a function of your own. Change a fit's values with settings.")
-        self.fit = next((each for each in (source, parameters) if isinstance(each, FitResult)), None)
+        fits = [each for each in (source, parameters) if isinstance(each, FitResult)]
+        self.fit = fits[0] if fits else None
         self.settings = dict(settings or {})
         self.parameters = dict(parameters) if isinstance(parameters, Mapping) else {}
 
@@ -123,7 +130,7 @@ class Population(Joined, Reported):
     """A population with its survival, its recruitment, and the mechanisms that make them depend on its size.
 
     Start with `summary`, `warnings`, `decide` and `report`. `predict` takes changes to any setting that is not about
-    the past, such as `predict(size=80)` or `predict(predators_removed=0.3)`.
+    the past, such as `predict(size=80)`, `predict(predators_removed=0.3)` or `predict(at={"cull": 0})`.
 
     Args:
         size: The number of animals now, as a number or a distribution. By default the last that `counts` estimate.
@@ -135,7 +142,7 @@ class Population(Joined, Reported):
         interval: The probability that every interval holds.
         seed: One is drawn and recorded if none is given.
         progress: As for `allee.fit`.
-        settings: Such as `ceiling`, `horizon`, `quasi_extinction`, `area` and `survival_measured_at`. The manual's page
+        settings: Such as `ceiling`, `horizon`, `quasi_extinction`, `at` and `survival_measured_at`. The manual's page
             on populations lists them all.
 
     Raises:
@@ -168,13 +175,12 @@ class Population(Joined, Reported):
         settings |= {name: named[name] for name in RATES if name not in uses}
         with reporting_progress(progress, "Joining the studies"), working("Projecting the population"):
             notes = []
-            if size is None and counts is not None:
+            if size is not None:
+                settings["size"] = size
+            elif counts is not None:
+                settings["size"] = _size_from(counts, settings.get("focal_population"))
                 notes.append(Note.of("population.size_counted", "info"))
-                counted = Study(COUNTS, counts.model, counts.draws(), counts.data, counts.table)
-                with about(COUNTS):
-                    size = size_counted(counted, settings.get("focal_population"))
-            model = build(PopulationModel, settings if size is None else settings | {"size": size})
-            joined = _joined(model, uses, stated, options, notes)
+            joined = _joined(build(PopulationModel, settings), uses, stated, options, notes)
         super().__init__(**vars(joined) | {"recipe": ", ".join(map(repr, wrapped))})
         object.__setattr__(self, "costs", self._checked_costs(costs or {}))
 
@@ -208,6 +214,7 @@ class Population(Joined, Reported):
         assert isinstance(self.model, PopulationModel)
         prices = dict(self.costs if costs is None else self._checked_costs(costs))
         if "released" in prices:
+            # The lever is the number released each year, so one more of it costs an animal in each of those years.
             prices["released"] *= min(self.model.release_years, self.model.horizon)
         for name in {decisions.CHEAPEST, decisions.TOGETHER} & set(scenarios or ()):
             raise InputError(f"The scenario {name!r} is added where it is needed. Give yours another name.")
@@ -215,6 +222,7 @@ class Population(Joined, Reported):
             return decisions.decide(self, objective, risk_tolerance, scenarios or {}, costs=prices)
 
     def _checked_costs(self, costs: Mapping[str, float]) -> dict[str, float]:
+        """The `costs`, once it is known that each is of an action that can be taken."""
         movable = [lever.setting for lever in self.model.levers(self.data) if lever.furthest != lever.now]
         for name in checked_costs(costs).keys() - movable:
             if name == "predators_removed" and not parts_in(self.data).has_predators:
@@ -228,65 +236,74 @@ class Population(Joined, Reported):
 
 
 def _is_for_a_fit(part: str, value: Any) -> bool:
+    """Whether the `value` given for a part is meant as a fit, and not as a stated rate or as no counts."""
     if value is None and part in RATES:
         raise InputError(f'Give {part} as a fit, a number, or a distribution such as "0.85 ± 0.02".')
     return isinstance(value, FitResult) or (part == COUNTS and value is not None)
 
 
 def _of_model(part: str, fit: Any) -> FitResult:
+    """The `fit`, once it is known to be of the model that this `part` takes."""
     if not isinstance(fit, FitResult):
         raise InputError(f"{part} takes a fit, such as allee.fit(allee.Counts(), table), not {fit!r}.")
     check_model(part, fit.model.name)
     return fit
 
 
+def _size_from(counts: FitResult, focal_population: str | None) -> str:
+    study = Study(COUNTS, counts.model, counts.draws(), counts.data, counts.table)
+    with about(COUNTS):
+        return size_counted(study, focal_population)
+
+
 def _stated(mechanisms: Sequence[Mechanism], uses: dict[str, _Use]) -> list[Stated]:
-    """Adds their fits to `uses`. One fit behind several functions is one study, so that its draws stay joint."""
+    """The mechanisms with their names and rates settled. Their fits are added to `uses`."""
     found: list[Stated] = []
     for each in mechanisms:
-        usual, on = (
-            (f"your mechanism on {each.options.on}", each.options.on) if each.kind == OWN else KINDS[each.kind][:2]
-        )
-        if each.options.predator:
-            usual = f"predation by {each.options.predator}"
-        name, study = each.options.name or usual, ""
-        taken = [*MODELS, *(other.name for other in found)]
-        if name in taken and (each.options.name or each.kind == OWN):
+        name = each.options.name or _usual_name(each)
+        # Two fits of one kind share their usual name, and are refused later with a better reason.
+        is_taken = name in MODELS or any(other.name == name for other in found)
+        if is_taken and (each.options.name or each.kind == OWN):
             raise InputError(f"Two parts of the population are called {name!r}. Give each mechanism a name of its own.")
+        study = ""
         if each.fit is not None:
+            # One fit behind several functions is one study, so that its draws stay joint.
             same = (key for key, use in uses.items() if use.fit is each.fit and use.changes == each.settings)
             study = next(same, name)
             uses.setdefault(study, _Use(each.fit, each.settings))
+        on = each.options.on if each.kind == OWN else KINDS[each.kind].on
         assert on is not None
         found.append(Stated(name, each.kind, on, each.options, each.function, each.parameters, study))
     return found
 
 
+def _usual_name(mechanism: Mechanism) -> str:
+    if mechanism.options.predator:
+        return f"predation by {mechanism.options.predator}"
+    if mechanism.kind == OWN:
+        return f"your mechanism on {mechanism.options.on}"
+    return KINDS[mechanism.kind].name
+
+
 def _joined(
     model: PopulationModel, uses: Mapping[str, _Use], stated: Sequence[Stated], options: FitOptions, notes: list[Note]
 ) -> Joined:
+    """Join the studies' draws, derive the population's quantities from them, and gather every caution."""
     fits = {name: use.fit for name, use in uses.items()}
-    joint: dict[Source, Draws] = {}
-    parts: dict[Source, Parts] = {}
-    sources = shared_sources(fits.values())
-    for source in reversed(sources):  # a mismatch is judged by the draws that the answer rests on
-        count = draw_count(fits.values(), source)
-        studies = {name: _study(name, uses, source, count, options.seed) for name in uses}
-        values = {f"{name}.{key}": each for name, one in studies.items() for key, each in one.draws.values.items()}
-        joint[source] = Draws(values, source, options.seed, np.arange(count))
-        parts[source], own_notes = assemble(model, studies, stated, joint[source])
-    joint = {source: joint[source] for source in sources}
-    data = as_dataset({source: parts[source] for source in sources}, options.seed)
-    herd = model.herd(joint[sources[-1]], data)
+    joint, parts, on_joining = _assembled(model, uses, stated, options.seed)
+    source = list(joint)[-1]  # which the answer rests on
+    data = as_dataset(parts, options.seed)
+    herd = model.herd(joint[source], data)
     findings.require_possible_deaths(herd)
-
-    derived = {source: model.derive(draws, data) for source, draws in joint.items()}
+    derived = {each: model.derive(draws, data) for each, draws in joint.items()}
     estimates, gaps = summarise(derived, None, options.interval)
-    notes = [*_inherited(uses, sources[-1]), *notes, *own_notes]
-    if not np.ptp(derived[sources[-1]]["growth_factor"].values) and not fits:
+
+    raw_checks = (*map(RawCheck.of, raw_figures(herd, derived[source])), *_failed_checks(fits, model.focal_population))
+    notes = [*raw_notes(raw_checks), *_inherited(uses, source), *notes, *on_joining]
+    if not fits and not np.ptp(derived[source]["growth_factor"].values):
         notes.append(Note.of("population.exact_values"))
     can_advise = not any(note.level == "failure" or note.no_advice for note in notes)
-    found = findings.examine(herd, derived[sources[-1]], options.interval, can_advise)
+    found = findings.examine(herd, derived[source], options.interval, can_advise)
     notes = list(dict.fromkeys([*notes, *found.notes]))
     simulated = any(fit.table.simulated for fit in fits.values())
     return Joined(
@@ -298,6 +315,7 @@ def _joined(
         derived=derived,
         estimates=estimates,
         findings=found,
+        raw_checks=raw_checks,
         notes=(*notes, *findings.cautions(herd), *gaps),
         fit_notes=len(notes),
         versions=versions(PopulationModel),
@@ -307,44 +325,99 @@ def _joined(
     )
 
 
+def _assembled(
+    model: PopulationModel, uses: Mapping[str, _Use], stated: Sequence[Stated], seed: int
+) -> tuple[dict[Source, Draws], dict[Source, Parts], list[Note]]:
+    """By source, the joint draws and the parts that are made of them; and notes on how those were put together."""
+    fits = [use.fit for use in uses.values()]
+    sources = shared_sources(fits)
+    joint = {}
+    parts = {}
+    for source in reversed(sources):  # a mismatch is judged by the draws that the answer rests on, which come last
+        count = draw_count(fits, source)
+        studies = {name: _study(name, uses, source, count, seed) for name in uses}
+        values = {f"{name}.{key}": each for name, one in studies.items() for key, each in one.draws.values.items()}
+        joint[source] = Draws(values, source, seed, np.arange(count))
+        parts[source], notes = assemble(model, studies, stated, joint[source])
+    return {source: joint[source] for source in sources}, {source: parts[source] for source in sources}, notes
+
+
 def _study(name: str, uses: Mapping[str, _Use], source: Source, count: int, seed: int) -> Study:
-    """The population decides what is done, so any action in a fit's own settings is taken out."""
-    fit, changes = uses[name].fit, uses[name].changes
-    actions = {"released": 0, "predators_removed": 0} if name not in MODELS else {}
+    """One fit as the population uses it, with `count` of its draws from a `source`."""
+    fit = uses[name].fit
+    changes = uses[name].changes
+    # The population decides what is done, so any action in a mechanism's own settings is taken out.
+    actions = () if name in MODELS else ("released", "predators_removed")
     with about(name):
-        if acted := actions.keys() & changes.keys():
-            raise InputError(f"Give {acted.pop()} to the population, and not to one mechanism.")
-        model, draws_from = fit.under({key: 0 for key in actions if getattr(fit.model, key, 0)} | dict(changes))
-    first_use = next(key for key, use in uses.items() if use.fit is fit)
+        for action in actions:
+            if action in changes:
+                raise InputError(f"Give {action} to the population, and not to one mechanism.")
+        undone = {action: 0 for action in actions if getattr(fit.model, action, 0)}
+        model, draws_from = fit.under({**undone, **changes})
+    first_use = next(key for key, use in uses.items() if use.fit is fit)  # every use of one fit has the same order
     draws = shuffled(draws_from(stand_in(fit, source)), count, seed, first_use)
     return Study(name, model, draws, fit.data, fit.table)
 
 
+def _failed_checks(fits: Mapping[str, FitResult], focal_population: str | None) -> list[RawCheck]:
+    """The figures in which a study disagrees with its own table, other than those of populations that are not used."""
+    return [
+        replace(check, label=f"{check.label} in {study_label(name)}")
+        for name, fit in fits.items()
+        for check in fit.raw_checks
+        if check.agrees is False and _concerns(check.population, focal_population)
+    ]
+
+
+def _concerns(population: str, focal_population: str | None) -> bool:
+    return not population or not focal_population or label_key(population) == label_key(focal_population)
+
+
 def _inherited(uses: Mapping[str, _Use], source: Source) -> list[Note]:
-    """What each study's faults mean for the whole. Counts only check the rates, so they keep their cautions."""
+    """What each study's faults and cautions mean for the whole."""
     notes = [Note.of(SIMULATED)] if any(use.fit.table.simulated for use in uses.values()) else []
     for name, use in uses.items():
-        fit, used = use.fit, stand_in(use.fit, source)
-        if not fit.reliable:
-            notes.append(Note.of("population.study_unreliable", "failure", study=name))
-        elif fit.sources == ["mle"] or (used == "bootstrap" and any(note.no_advice for note in fit.notes)):
-            notes.append(Note.of("population.study_unmeasured", no_advice=True, study=name))
-        if used != source:
-            notes.append(Note.of("population.mixed_methods", "info", study=name))
-        if name == COUNTS:
-            continue
-        method = "posterior" if used == "posterior" else "mle"
-        own = [note for note in fit.notes[: fit.fit_notes] if note.code not in _ANSWERED_HERE]
-        model = fit.under(use.changes)[0]
-        for note in model.cautions(fit.model, fit.data):
-            if note.code in _PLACEHOLDERS:
-                notes.append(Note.of("population.placeholders", study=name, names=note.values["names"]))
-            elif note.code in _OF_SETTINGS:
-                own.append(note)
-        for note in own:
-            if note.level == "warning" and note.about in ("", method) and stake(note) != "method":
-                code = "population.study_doubt" if stake(note) == "decision" else "population.study_caution"
-                notes.append(
-                    Note.of(code, study=name, note={"code": note.code, "values": note.values, "text": note.text})
-                )
+        notes += _on_reliability(name, use.fit, source)
+        # A table that may be misread matters whatever part it plays. Disagreements come through `_failed_checks`.
+        leading = [note for note in use.fit.notes if note.leads and note.code != DISAGREES]
+        notes += [Note.of("population.study_leading", leads=True, study=name, note=_quoted(note)) for note in leading]
+        if name != COUNTS:  # counts only check the rates, so they keep their lesser cautions
+            notes += _lesser_cautions(name, use, source)
     return notes
+
+
+def _on_reliability(name: str, fit: FitResult, source: Source) -> list[Note]:
+    """Notes on a study that failed, whose uncertainty is not known, or that takes part by another method."""
+    used = stand_in(fit, source)
+    notes = []
+    if not fit.reliable:
+        notes.append(Note.of("population.study_unreliable", "failure", study=name))
+    elif fit.sources == ["mle"] or (used == "bootstrap" and any(note.no_advice for note in fit.notes)):
+        notes.append(Note.of("population.study_unmeasured", no_advice=True, study=name))
+    if used != source:
+        notes.append(Note.of("population.mixed_methods", "info", study=name))
+    return notes
+
+
+def _lesser_cautions(name: str, use: _Use, source: Source) -> list[Note]:
+    """A study's cautions that do not lead, where they bear on the method and the settings that the population uses."""
+    fit = use.fit
+    own = [note for note in fit.notes[: fit.fit_notes] if note.code not in _ANSWERED_HERE and not note.leads]
+    notes = []
+    model, _ = fit.under(use.changes)
+    for note in model.cautions(fit.model, fit.data):
+        if note.code in _PLACEHOLDERS:
+            notes.append(Note.of("population.placeholders", study=name, names=note.values["names"]))
+        elif note.code in _OF_SETTINGS:
+            own.append(note)
+    method = "posterior" if stand_in(fit, source) == "posterior" else "mle"
+    for note in own:
+        if note.level == "warning" and note.about in ("", method) and stake(note) != "method":
+            code = "population.study_doubt" if stake(note) == "decision" else "population.study_caution"
+            notes.append(Note.of(code, study=name, note=_quoted(note)))
+    return notes
+
+
+def _quoted(note: Note) -> dict[str, Any]:
+    """A study's note as a value of the population's own."""
+    return {"code": note.code, "values": note.values, "text": note.text}

@@ -1,7 +1,7 @@
 """Several fits as one result. Their draws stand side by side, so predictions and decisions treat it as any other."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ MOST_DRAWS = 4000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Joined(FitResult):
-    """It has no table or parameters of its own.
+    """A result that is made of other fits, and has no table or parameters of its own.
 
     Attributes:
         studies: The fits that it rests on, by the part that each plays.
@@ -50,28 +50,39 @@ class Joined(FitResult):
         return self.joint[source].taken(self.joint[source].index)
 
     def _bars(self, note: Note) -> bool:
-        """One study with no measure of its uncertainty is enough, whatever the method of the others."""
+        """Whether a note bars advice. One study with no measure of its uncertainty does, whatever the method."""
         return note.no_advice
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates by method, the tables and the notes, with the keys that a fit has."""
-        facts = {"model": self.model.name, "reliable": self.reliable, "can_advise": self.can_advise}
-        facts |= {"simulated": self.table.simulated, "method": self.method, **self._notes_json()}
-        facts |= {method: {"estimates": self._estimates_json(method)} for method in self.estimates}
-        facts |= {
+        studies = {
+            name: {"model": fit.model.name, "source": fit.table.source, "sha256": fit.table.digest()}
+            for name, fit in self.studies.items()
+        }
+        facts = {
+            "model": self.model.name,
+            "reliable": self.reliable,
+            "can_advise": self.can_advise,
+            "simulated": self.table.simulated,
+            "method": self.method,
+            **self._notes_json(),
+            **{method: {"estimates": self._estimates_json(method)} for method in self.estimates},
             "verdicts": self.findings.verdicts,
             "tables": {title: frame.to_dict("records") for title, frame in self.findings.tables.items()},
-            "studies": {
-                name: {"model": fit.model.name, "source": fit.table.source, "sha256": fit.table.digest()}
-                for name, fit in self.studies.items()
-            },
+            "raw_checks": [asdict(check) | {"agrees": check.agrees} for check in self.raw_checks],
+            "studies": studies,
+            "settings": self.model.settings(),
+            "interval": self.options.interval,
+            "seed": self.options.seed,
         }
-        options = {"settings": self.model.settings(), "interval": self.options.interval, "seed": self.options.seed}
-        return strict_json(facts | options)
+        return strict_json(facts)
 
 
 def shared_sources(fits: Collection[FitResult]) -> list[Source]:
-    """Maximum likelihood if every fit has it, and the posterior if any has. The last is the one to answer from."""
+    """The sources of joint draws: maximum likelihood if every fit has it, and the posterior if any has.
+
+    The last is the one to answer from.
+    """
     if not fits:
         return ["stated"]
     of_all: list[Source] = [name for name in ("mle", "bootstrap") if all(name in fit.sources for fit in fits)]
@@ -79,12 +90,12 @@ def shared_sources(fits: Collection[FitResult]) -> list[Source]:
 
 
 def stand_in(fit: FitResult, source: Source) -> Source:
-    """Among the posteriors of others, a fit that has none takes part with its bootstrap."""
+    """The source with which a fit takes part. Among the posteriors of others, one that has none uses its bootstrap."""
     return source if source in fit.sources else fit.sources[-1]
 
 
 def draw_count(fits: Collection[FitResult], source: Source) -> int:
-    """As many as the fit with the fewest has, so that no chance is given more digits than they support."""
+    """The number of joint draws: as many as the fit with the fewest has, so that no chance is given false digits."""
     if source == "mle":
         return 1
     counts = [len(fit.draws(stand_in(fit, source))) for fit in fits]

@@ -16,17 +16,16 @@ from allee.models.arrays import Floats
 from allee.models.description.draws import Draws
 from allee.models.description.parameters import split_name
 from allee.models.mechanisms import losses
+from allee.models.mechanisms.census import census_of
 from allee.models.mechanisms.losses import Site
 from allee.models.mechanisms.options import OWN, Stated, Study
-from allee.models.mechanisms.rates import census_of, fitted_rate, own_slope, rates_in, year_start, year_weights
+from allee.models.mechanisms.rates import fitted_rate, rates_in, year_start, year_weights
 from allee.models.shared.population.parts import (
     COUNTS,
     PREDATION,
     RATES,
     Census,
     Effect,
-    FittedRate,
-    Loss,
     Parts,
     RateName,
     study_label,
@@ -34,52 +33,52 @@ from allee.models.shared.population.parts import (
 from allee.models.shared.population.settings import PopulationSettings
 from allee.models.systems.vital_rate.rates import Rates
 
-_SAME_AREA = 0.01
+_SAME_AREA = 0.01  # a relative difference
 
 
 def assemble(
     settings: PopulationSettings, studies: Mapping[str, Study], mechanisms: Sequence[Stated], draws: Draws
 ) -> tuple[Parts, list[Note]]:
-    """`studies` are by the part that they play: "survival", "recruitment", "counts", or the name of a mechanism."""
-    site, rates, census = Site(settings, _area(settings, studies, mechanisms)), {}, None
+    """The parts of a population in its joint `draws`, and notes on how they were put together.
+
+    `studies` are by the part that they play: "survival", "recruitment", "counts", or the name of a mechanism.
+    """
+    site = Site(settings, _area(settings, studies, mechanisms))
+    rates: dict[RateName, Rates] = {}
     for name in RATES:
         if name in studies:
             with about(name):
                 rates[name] = rates_in(studies[name], name, settings)
+    census = None
     if COUNTS in studies:
         with about(COUNTS):
-            census = census_of(studies[COUNTS], settings.focal_population)
+            census = census_of(studies[COUNTS], settings)
     _refuse_double_counting(mechanisms, rates)
     _require_one_year([studies[name] for name in rates])
-    effects = [own_slope(studies[name], each, name) for name, each in rates.items() if each.has_slope]
-    notes = _about_rates(rates)
-    measured_at: dict[str, float] = {}
-    probes = np.array([[settings.quasi_extinction], [settings.typical_size], [3 * settings.typical_size]])
-    unknowns: dict[str, Floats] = {}
-    for name, each in rates.items():
-        unknowns[study_label(name)] = np.column_stack([each.link(), each.year_sd, each.link(probes[:, 0])])
 
+    fitted = {name: fitted_rate(studies[name], each, name) for name, each in rates.items()}
+    effects = [rate.slope for rate in fitted.values() if rate.slope]
+    notes = _about_rates(rates)
+    # What a study leaves unknown is summed up by its curve at a few sizes that matter to the decision.
+    probes = np.array([[settings.quasi_extinction], [settings.typical_size], [3 * settings.typical_size]])
+    unknowns = {
+        study_label(name): np.column_stack([each.link(), each.year_sd, each.link(probes[:, 0])])
+        for name, each in rates.items()
+    }
+    measured_at: dict[str, float] = {}
     for stated in mechanisms:
-        sizes, note = _measured_at(stated.on, settings, rates.get(stated.on), census)
-        weights = np.ones((len(sizes), 1))
-        if stated.on in rates and len(sizes) == len(rates[stated.on].years):
-            weights = year_weights(studies[stated.on], rates[stated.on])
-        weights /= weights.sum(axis=0)
+        sizes, on_sizes = _measured_at(stated.on, settings, rates.get(stated.on), census)
+        weights = _weights_of_sizes(sizes, studies.get(stated.on), rates.get(stated.on))
         with about(stated.name):
             (loss, observed), own_unknowns = _curve(stated, studies.get(stated.study), site, draws, probes)
-            counted = (weights * loss(sizes, 0.0)).sum(axis=0) if stated.options.included else np.zeros(len(draws))
+            counted = np.zeros(len(draws))
+            if stated.options.included:
+                counted = (weights * loss(sizes, 0.0)).sum(axis=0)
+                measured_at[stated.on] = float(np.exp((weights * np.log(sizes)).sum(axis=0).mean()))
+                notes += on_sizes
         effects.append(Effect(stated.name, stated.kind, stated.on, loss, counted, observed))
         unknowns |= own_unknowns
-        if stated.options.included:
-            notes += note
-            measured_at[stated.on] = float(np.exp((weights * np.log(sizes)).sum(axis=0).mean()))
-    for name in RATES:
-        acting = [each for each in mechanisms if each.on == name]
-        if len(acting) > 1 and any(each.kind == OWN for each in acting):
-            notes.append(Note.of("population.may_overlap", "info", names=[each.name for each in acting], rate=name))
-        if getattr(settings, f"{name}_measured_at") and name not in measured_at:
-            notes.append(Note.of("population.measured_at_unused", rate=name))
-    fitted: dict[str, FittedRate] = {name: fitted_rate(each) for name, each in rates.items()}
+    notes += _about_mechanisms(settings, mechanisms, measured_at)
     return Parts(len(draws), fitted, tuple(effects), census, measured_at, unknowns), list(dict.fromkeys(notes))
 
 
@@ -96,9 +95,11 @@ def about(name: str) -> Iterator[None]:
 def _curve(
     stated: Stated, study: Study | None, site: Site, joint: Draws, probes: Floats
 ) -> tuple[losses.Curve, dict[str, Floats]]:
-    """With what is uncertain in it: each assumed value, and apart from those, what its own study leaves open."""
-    seed = zlib.crc32(f"{joint.seed} {stated.name}".encode())
-    draws = replace(study.draws if study else replace(joint, seed=seed), assumptions={})
+    """A mechanism's curve, and what is uncertain in it: each assumed value, and what its own study leaves open."""
+    if study:
+        draws = replace(study.draws, assumptions={})
+    else:  # a seed of its own, so that two mechanisms with the same parameters' names do not move together
+        draws = replace(joint, seed=zlib.crc32(f"{joint.seed} {stated.name}".encode()), assumptions={})
 
     def curve_for(draws: Draws) -> losses.Curve:
         if stated.kind == OWN:
@@ -106,28 +107,40 @@ def _curve(
         assert study is not None
         return losses.OF_FITS[stated.kind](replace(study, draws=draws), stated.options, site)
 
-    curve = curve_for(draws)
+    curve = curve_for(draws)  # which records the values that it assumes in `draws.assumptions`
     assumed = {} if stated.kind == "mating" else dict(draws.assumptions)  # its numbers of breeders were fitted with it
     unknowns = {_assumed_label(key, stated.name): values for key, values in assumed.items()}
     if study:
+        # With the assumed values at their medians, the spread that is left is the study's own.
         medians = {key: np.median(values, keepdims=True) for key, values in assumed.items()}
-        loss: Loss = curve_for(replace(draws, supplied=medians, assumptions={}))[0] if assumed else curve[0]
+        loss, _ = curve_for(replace(draws, supplied=medians, assumptions={})) if assumed else curve
         unknowns[study_label(study.name)] = loss(probes, 0.0).T
     return curve, unknowns
 
 
 def _assumed_label(key: str, mechanism: str) -> str:
     name, item = split_name(key)
-    return f"the {name} assumed for {mechanism}" + (f"[{item}]" if item else "")
+    label = f"the {name} assumed for {mechanism}"
+    return f"{label}[{item}]" if item else label
+
+
+def _weights_of_sizes(sizes: Floats, study: Study | None, rates: Rates | None) -> Floats:
+    """The share of the weight in each row of `sizes`: as in the fitted rate if they are its years, else equal."""
+    weights = np.ones((len(sizes), 1))
+    if study and rates and len(sizes) == len(rates.years):
+        weights = year_weights(study, rates)
+    return weights / weights.sum(axis=0)
 
 
 def _measured_at(
     name: RateName, settings: PopulationSettings, rates: Rates | None, census: Census | None
 ) -> tuple[Floats, list[Note]]:
     """The sizes at which a rate was measured, one to a row: as stated, in its table, counted, or else today's."""
-    if stated := getattr(settings, f"{name}_measured_at"):
+    stated = getattr(settings, f"{name}_measured_at")
+    if stated:
         return np.array(stated)[:, None], []
-    if rates and (in_table := rates.measured_at()):
+    in_table = rates.measured_at() if rates else None
+    if in_table:
         return np.array([[in_table]]), []
     if rates and census and any(census.years[0] <= year <= census.years[-1] for year in rates.years):
         return np.maximum(census.sizes_in(rates.years), 1.0), [Note.of("population.sizes_counted", "info", rate=name)]
@@ -136,6 +149,7 @@ def _measured_at(
 
 
 def _area(settings: PopulationSettings, studies: Mapping[str, Study], mechanisms: Sequence[Stated]) -> float | None:
+    """The population's area in km², if anything states one. Areas that differ are refused."""
     areas = {"the population": settings.area} if settings.area else {}
     areas |= {each.name: studies[each.study].model.area for each in mechanisms if each.kind in ("mating", "group-size")}
     for (one, first), (other, second) in combinations(areas.items(), 2):
@@ -149,6 +163,7 @@ def _area(settings: PopulationSettings, studies: Mapping[str, Study], mechanisms
 
 
 def _require_one_year(studies: Sequence[Study]) -> None:
+    """Refuse rates whose years begin in different months."""
     starts = [year_start(study) for study in studies]
     if len(set(starts) - {None}) > 1:
         raise InputError(
@@ -158,6 +173,7 @@ def _require_one_year(studies: Sequence[Study]) -> None:
 
 
 def _refuse_double_counting(mechanisms: Sequence[Stated], rates: Mapping[RateName, Rates]) -> None:
+    """Refuse a mechanism whose effect a rate's own curve, or another mechanism, already holds."""
     for each in mechanisms:
         if each.on in rates and rates[each.on].has_slope:
             raise InputError(
@@ -177,7 +193,22 @@ def _refuse_double_counting(mechanisms: Sequence[Stated], rates: Mapping[RateNam
             raise InputError(f"Two {one.kind} fits would count one effect twice. Keep one.")
 
 
+def _about_mechanisms(
+    settings: PopulationSettings, mechanisms: Sequence[Stated], measured_at: Mapping[str, float]
+) -> list[Note]:
+    """Notes on mechanisms that may overlap, and on a size of measurement that nothing uses."""
+    notes = []
+    for name in RATES:
+        acting = [each for each in mechanisms if each.on == name]
+        if len(acting) > 1 and any(each.kind == OWN for each in acting):
+            notes.append(Note.of("population.may_overlap", "info", names=[each.name for each in acting], rate=name))
+        if getattr(settings, f"{name}_measured_at") and name not in measured_at:
+            notes.append(Note.of("population.measured_at_unused", rate=name))
+    return notes
+
+
 def _about_rates(rates: Mapping[RateName, Rates]) -> list[Note]:
+    """Notes on fitted rates that may not describe this population, or the same years."""
     notes = [
         Note.of("population.typical_of_several", rate=name, populations=len(each.populations))
         for name, each in rates.items()
@@ -185,7 +216,8 @@ def _about_rates(rates: Mapping[RateName, Rates]) -> list[Note]:
     ]
     if len(rates) < len(RATES):
         return notes
-    survival, recruitment = rates["survival"], rates["recruitment"]
+    survival = rates["survival"]
+    recruitment = rates["recruitment"]
     names = [survival.population, recruitment.population]
     if all(names) and label_key(names[0]) != label_key(names[1]):
         notes.append(Note.of("population.different_populations", names=names))

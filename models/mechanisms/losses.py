@@ -14,7 +14,7 @@ from allee.models.arrays import Floats
 from allee.models.description.draws import Draws
 from allee.models.description.settings import Setting, Uncertain, distribution, is_distribution, typical
 from allee.models.mechanisms.options import Options, Stated, Study
-from allee.models.shared.population.parts import Loss, interpolated
+from allee.models.shared.population.parts import Loss, Sizes, interpolated
 from allee.models.shared.population.settings import PopulationSettings
 from allee.models.systems.fear import mapping
 from allee.models.systems.fear.design import design_of
@@ -26,11 +26,12 @@ from allee.models.systems.mating.success import success_with
 Curve = tuple[Loss, tuple[float, float] | None]
 """A loss, and the population sizes that its study covers."""
 
-_LEAST_LEFT = 1e-9
+_LEAST_LEFT = 1e-9  # of a rate, so that every loss is finite
 _FAR_OUTSIDE = 100  # times beyond the densities tried, which only a slip of units explains
-_SAME_DENSITY = 2.0
+_SAME_DENSITY = 2.0  # a ratio
 _SAME_NUMBER = 1.25  # two estimates of one number may differ by this much
-_MATING_STEP, _MATING_REACH = 0.6, 30  # in ln N, and in times today's size
+_MATING_STEP = 0.6  # in ln N
+_MATING_REACH = 30  # times today's size
 
 
 @dataclass(frozen=True)
@@ -42,50 +43,59 @@ class Site:
 
 
 def mate_finding(study: Study, options: Options, site: Site) -> Curve:
-    """Breeders of each sex keep their present shares of the population. The equations are solved at a few sizes."""
-    from scipy.interpolate import PchipInterpolator
+    """The loss of recruits to females that find no mate. Breeders of each sex keep their shares of the population."""
+    from scipy.interpolate import PchipInterpolator  # which is slow to import
 
-    model, size = study.model, site.settings.typical_size
-    if (breeders := model.males + model.females) > _SAME_NUMBER * size:
+    model = study.model
+    size = site.settings.typical_size
+    breeders = model.males + model.females
+    if breeders > _SAME_NUMBER * size:
         raise InputError(
             f"Its fit has {breeders:g} breeding males and females, but the population has {size:g} animals in all. "
             'Give this population\'s own, as settings={"males": ..., "females": ..., "area": ...}.'
         )
+    # The equations of pairing are slow, so they are solved at a few sizes. Between those, a monotone cubic is drawn
+    # through the complementary log-log of success, which is nearly straight in ln N.
     reach = math.log(_MATING_REACH * size)
     nodes = np.linspace(0, reach, math.ceil(reach / _MATING_STEP) + 1)
     males, females = (np.exp(nodes)[:, None] / size * each for each in model.numbers(study.draws, study.data))
     success = success_with(study.draws.values, males, females, model.area, model.season_days)
-    hazards = np.log(-np.log1p(-np.clip(np.nan_to_num(success), _LEAST_LEFT, 1 - _LEAST_LEFT)))  # nearly straight
+    success = np.clip(np.nan_to_num(success), _LEAST_LEFT, 1 - _LEAST_LEFT)
+    log_hazards = np.log(-np.log1p(-success))
     knots = np.linspace(0, reach, 8 * len(nodes))
-    table = _loss(-np.expm1(-np.exp(PchipInterpolator(nodes, hazards)(knots))))
+    table = _loss(-np.expm1(-np.exp(PchipInterpolator(nodes, log_hazards)(knots))))
     return lambda sizes, removed: interpolated(table, knots, np.log(sizes)), None
 
 
 def grouped_predation(study: Study, options: Options, site: Site) -> Curve:
-    model = study.model
-    herd, periods = herd_of(model, study.draws), model.predation_days / model.period
+    """The yearly hazard from predators that hunt groups, which shrink with the population."""
+    herd = herd_of(study.model, study.draws)
+    periods = study.model.predation_days / study.model.period
     return lambda sizes, removed: herd.predation_rate(sizes) * (periods * (1 - removed)), study.data.extras["range"]
 
 
 def predation(study: Study, options: Options, site: Site) -> Curve:
-    model, curves = study.model, Curves.of(study.model, study.draws, study.data)
+    """The yearly hazard from predators that feed in the field as they did in the trials."""
+    model = study.model
+    curves = Curves.of(model, study.draws, study.data)
     if model.field_predators is None:
         raise InputError(
             'It needs the predators in the field, per the area of a trial: settings={"field_predators": ...}.'
         )
-    kind = model.focus(curves.design)[1]
     per_animal = _trial_share(options, site)
-    observed = _covered((curves.design.lowest[kind], curves.design.highest[kind]), per_animal, site)
+    observed = _covered(curves.design.comparable_span(*model.focus(curves.design)), per_animal, site)
     if model.current_density is not None:
-        stated, implied = typical(model, "current_density"), site.settings.typical_size * per_animal
+        stated = typical(model, "current_density")
+        implied = site.settings.typical_size * per_animal
         if not 1 / _SAME_DENSITY <= stated / implied <= _SAME_DENSITY:
             raise InputError(
                 f"Its fit has a current_density of {stated:g}, but the population's size and area give {implied:.3g} "
                 f"per {options.trial_area}. Check the area, which is in km², and trial_area."
             )
-    field, periods = curves.field(), options.predation_days * 24 / _hours(study, options)
+    field = curves.field()
+    periods = options.predation_days * 24 / _hours(study, options)  # the trials' units of time in a year
 
-    def loss(sizes: Any, removed: float) -> Floats:
+    def loss(sizes: Sizes, removed: float) -> Floats:
         left = field.copy()
         left[:, dynamics.PREDATORS] *= 1 - removed
         densities = per_animal * np.asarray(sizes) * np.ones(len(field))
@@ -96,11 +106,12 @@ def predation(study: Study, options: Options, site: Site) -> Curve:
 
 
 def fear(study: Study, options: Options, site: Site) -> Curve:
-    """The ratio of fecundity with fear to that without, which is held at its ends beyond the densities tried."""
-    model, design = replace(study.model, mapping="fecundity"), design_of(study.data)
+    """The loss of recruits to fear: fecundity with it over that without, held level beyond the densities tried."""
+    model = replace(study.model, mapping="fecundity")
+    design = design_of(study.data)
     per_animal = _trial_share(options, site) * site.settings.female_share / model.female_share
     observed = _covered(design.ends, per_animal, site)
-    ratios = 1 + model.fear_level * (mapping.multipliers(model, design, study.draws)[0].T - 1)
+    ratios = 1 + model.fear_level * (mapping.multipliers(model, design, study.draws).values.T - 1)
     knots = np.linspace(observed[0] ** 0.5, observed[1] ** 0.5, len(ratios))
     return lambda sizes, removed: _loss(interpolated(ratios, knots, np.sqrt(sizes))), observed
 
@@ -114,14 +125,18 @@ OF_FITS: dict[str, Callable[[Study, Options, Site], Curve]] = {
 
 
 def own(stated: Stated, study: Study | None, draws: Draws) -> Curve:
-    """A user's function, or floor + (1 - floor) N / (N + half_saturation). `draws` serves this mechanism alone."""
+    """The loss to a user's own mechanism: a function, or floor + (1 - floor) N / (N + half_saturation).
+
+    `draws` serves this mechanism alone.
+    """
     if stated.function is None:
         half, floor = (draws.assumed(stated.options, name) for name in ("half_saturation", "floor"))
         return lambda sizes, removed: _loss(floor + (1 - floor) * sizes / (sizes + half)), None
-    function, values = stated.function, study.draws.values if study else _drawn(stated.parameters, draws)
+    function = stated.function
+    values = study.draws.values if study else _drawn(stated.parameters, draws)
     takes_values = bool(values) or _required_arguments(function) > 1
 
-    def loss(sizes: Any, removed: float) -> Floats:
+    def loss(sizes: Sizes, removed: float) -> Floats:
         sizes = np.asarray(sizes, dtype=float) * np.ones(len(draws))
         try:
             found = function(sizes, values) if takes_values else function(sizes)
@@ -131,7 +146,8 @@ def own(stated: Stated, study: Study | None, draws: Draws) -> Curve:
                 f"The function of {stated.name} failed ({type(error).__name__}: {error}). It must take an array of "
                 "sizes, and then any parameters as one dictionary, and return an array of the same shape."
             ) from error
-        if (bad := ~(np.isfinite(factors) & (factors >= 0))).any():
+        bad = ~(np.isfinite(factors) & (factors >= 0))
+        if bad.any():
             raise ModelError(
                 f"The function of {stated.name} gives {factors[bad][0]:g} at a size of {sizes[bad][0]:.3g}. It must "
                 f"give what {stated.on} is multiplied by: a finite number from 0 up, and 1 for no effect."
@@ -149,7 +165,10 @@ def _required_arguments(function: Callable[..., Any]) -> int:
 
 
 def _drawn(parameters: Mapping[str, Any], draws: Draws) -> dict[str, Floats]:
-    """Arrays of draws share one order, so that those from one analysis stay joint."""
+    """The `parameters` of a user's function, with one value for each draw.
+
+    Arrays of draws share one order, so that those from one analysis stay joint.
+    """
     found = {}
     for name, value in parameters.items():
         text = str(value).replace("+/-", "±").replace("+-", "±")
@@ -176,6 +195,7 @@ def _numbers(name: str, value: Any) -> Floats:
 
 
 def _loss(factors: Floats) -> Floats:
+    """The loss that multiplies a rate by these `factors`."""
     return -np.log(np.maximum(factors, _LEAST_LEFT))
 
 
@@ -190,7 +210,8 @@ def _trial_share(options: Options, site: Site) -> float:
 
 def _covered(densities: tuple[float, float], per_animal: float, site: Site) -> tuple[float, float]:
     """The population sizes that the densities in the trials stand for."""
-    (low, high), density = densities, site.settings.typical_size * per_animal
+    low, high = densities
+    density = site.settings.typical_size * per_animal
     if not low / _FAR_OUTSIDE <= density <= high * _FAR_OUTSIDE:
         raise InputError(
             f"The population has {density:.3g} animals in the area of one trial, but the trials had {low:g} to "
@@ -200,9 +221,10 @@ def _covered(densities: tuple[float, float], per_animal: float, site: Site) -> t
 
 
 def _hours(study: Study, options: Options) -> float:
-    """The trials' unit of time: the one that is stated, which must be any that their header names."""
+    """The hours in the trials' unit of time. One that is stated must agree with any that their header names."""
     header = study.table.headers.get("duration", "")
-    named = [round_ or square for round_, square in BRACKETED.findall(header)] or header.replace("_", " ").split()[-1:]
+    in_brackets = [round_ or square for round_, square in BRACKETED.findall(header)]
+    named = in_brackets or header.replace("_", " ").split()[-1:]
     in_header = next(filter(None, (measure(unit, "time") for unit in named)), None)
     stated = measure(options.time_unit, "time") if options.time_unit else in_header
     if stated is None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from allee.data.cells.units import measure
 from allee.data.errors import InputError
@@ -12,14 +12,22 @@ from allee.models.description.draws import Draws
 from allee.models.description.settings import Uncertain, convert_settings, given, setting
 from allee.models.shared.population.parts import RateName
 
+
+class Kind(NamedTuple):
+    """The mechanism that one model makes: its usual `name`, the rate that it acts `on`, and its own `options`."""
+
+    name: str
+    on: RateName
+    options: tuple[str, ...]
+
+
 OWN = "own"
-KINDS: dict[str, tuple[str, RateName, tuple[str, ...]]] = {
-    "mating": ("mate shortage", "recruitment", ()),
-    "group-size": ("predation on small groups", "survival", ("predator",)),
-    "functional-response": ("predation", "survival", ("predator", "time_unit", "trial_area", "predation_days")),
-    "fear": ("fear of predators", "recruitment", ("trial_area",)),
+KINDS = {
+    "mating": Kind("mate shortage", "recruitment", ()),
+    "group-size": Kind("predation on small groups", "survival", ("predator",)),
+    "functional-response": Kind("predation", "survival", ("predator", "time_unit", "trial_area", "predation_days")),
+    "fear": Kind("fear of predators", "recruitment", ("trial_area",)),
 }
-"""By model: the usual name of its mechanism, the rate that it acts on, and its own options."""
 MODELS = {"survival": "vital-rate", "recruitment": "vital-rate", "counts": "counts"}
 """The model that each of the other parts takes."""
 _OF_OWN = ("half_saturation", "floor")
@@ -28,6 +36,8 @@ _UNITS = {"time_unit": ("time", '"hour" or "1 day"'), "trial_area": ("area", '"0
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The options of `allee.Mechanism`."""
+
     name: str | None = setting("What the report calls the mechanism.", default=None)
     on: RateName | None = setting("The rate that it acts on.", default=None)
     included: bool = setting("Whether the measured rate already includes its effect.", default=True)
@@ -43,14 +53,16 @@ class Options:
     def __post_init__(self) -> None:
         convert_settings(self)
         for name, (dimension, examples) in _UNITS.items():
-            if (text := getattr(self, name)) is not None and measure(text, dimension) is None:
+            text = getattr(self, name)
+            if text is not None and measure(text, dimension) is None:
                 raise InputError(f"{name} is {text!r}, which is no {dimension}. Give it with its unit, as {examples}.")
 
     def check_for(self, kind: str, has_function: bool = False) -> None:
         """Refuse what this kind of mechanism would ignore."""
-        own = _OF_OWN if kind == OWN else KINDS[kind][2]
-        others = {*_OF_OWN, *(name for *_, names in KINDS.values() for name in names)} - set(own)
-        if idle := given(self, sorted(others)):
+        own = _OF_OWN if kind == OWN else KINDS[kind].options
+        every = {*_OF_OWN, *(name for each in KINDS.values() for name in each.options)}
+        idle = given(self, sorted(every - set(own)))
+        if idle:
             what = "a mechanism of your own" if kind == OWN else f"a {kind} fit"
             raise InputError(f"{idle[0]} has no meaning for {what}. Leave it out.")
         if has_function and given(self, _OF_OWN):
@@ -59,8 +71,8 @@ class Options:
             raise InputError("A mechanism needs a fit, a function of your own, or a half_saturation.")
         if kind == OWN and self.on is None:
             raise InputError('Say which rate your own mechanism acts on: on="survival" or on="recruitment".')
-        if kind != OWN and self.on not in (None, KINDS[kind][1]):
-            raise InputError(f"A {kind} fit acts on {KINDS[kind][1]}, and not on {self.on}. Leave out `on`.")
+        if kind != OWN and self.on not in (None, KINDS[kind].on):
+            raise InputError(f"A {kind} fit acts on {KINDS[kind].on}, and not on {self.on}. Leave out `on`.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +111,6 @@ def kind_of(model: str) -> str:
 
 
 def check_model(part: str, model: str) -> None:
-    """For "survival", "recruitment" or "counts"."""
+    """Refuse a fit of the wrong `model` for the `part` "survival", "recruitment" or "counts"."""
     if model != MODELS[part]:
         raise InputError(f"{part} takes a {MODELS[part]} fit, and this is a {model} fit.")

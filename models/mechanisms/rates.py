@@ -1,36 +1,37 @@
-"""Fitted survival and recruitment, and counts, as the parts of one population."""
+"""Fitted survival and recruitment, as the parts of one population."""
 
 import numpy as np
 
-from allee.data.errors import InputError, unknown_name
-from allee.data.text import label_key
+from allee.data.errors import InputError
 from allee.models.arrays import Floats
 from allee.models.mechanisms.options import Study
-from allee.models.shared.population.parts import SLOPE, Census, Effect, FittedRate, RateName, interpolated
+from allee.models.shared.population.parts import SLOPE, Effect, FittedRate, RateName, RawRate, Sizes, interpolated
 from allee.models.shared.population.settings import PopulationSettings
-from allee.models.systems.counts.outlook import outlook_of, past_log_sizes
-from allee.models.systems.counts.rows import RELEASED, REMOVED, YEAR
-from allee.models.systems.counts.structure import structure_of
 from allee.models.systems.vital_rate.design import design_of
-from allee.models.systems.vital_rate.observations import SIZE
 from allee.models.systems.vital_rate.rates import Rates
+from allee.models.systems.vital_rate.raw_figures import raw_by_year
 
-FEMALE_CALVES = 0.5
 _KNOTS = 257
-_LEAST_SIZE = 0.5
 _BEYOND = 100  # times the largest size seen
 
 
 def rates_in(study: Study, name: RateName, settings: PopulationSettings) -> Rates:
-    """Refuses a fit of anything but that rate."""
-    seen = design_of(study.data).seen
-    focal = settings.focal_population if len(seen.labels("population")) > 1 else None
-    rates = study.model.rates(study.draws, study.data, focal)
-    if name == "survival" and (rates.kind in ("calves", "offspring", "establishment") or not rates.is_proportion):
-        raise InputError("Its table holds no share of animals that survived. Check that the two rates are not swapped.")
-    if name == "recruitment" and rates.kind in ("survival", "establishment"):
+    """The focal population's rate from a fit. A fit of anything but the rate called `name` is refused."""
+    has_several = len(design_of(study.data).seen.labels("population")) > 1
+    rates = study.model.rates(study.draws, study.data, settings.focal_population if has_several else None)
+    if rates.is_distance:
+        raise InputError(
+            "Its curve is against distance to a neighbour, which says nothing of the number of animals. Fit it without "
+            'the distances (columns={"distance": ""}), or give the curve as a mechanism of your own.'
+        )
+    if name == "survival":
+        if rates.kind in ("calves", "young", "offspring", "establishment") or not rates.is_proportion:
+            raise InputError(
+                "Its table holds no share of animals that survived. Check that the two rates are not swapped."
+            )
+    elif rates.kind in ("survival", "establishment"):
         raise InputError(f"Its table holds {rates.kind}, and not young. Check that the two rates are not swapped.")
-    if name == "recruitment" and rates.kind != "calves" and settings.recruitment_factor is None:
+    elif rates.kind != "calves" and settings.recruitment_factor is None:
         raise InputError(
             "Its rate is not calves per cow, so say how many female recruits one unit of it stands for. For young of "
             "both sexes per female, of which 60% live to be recruited, recruitment_factor is 0.5 × 0.6 = 0.3."
@@ -38,8 +39,29 @@ def rates_in(study: Study, name: RateName, settings: PopulationSettings) -> Rate
     return rates
 
 
+def fitted_rate(study: Study, rates: Rates, name: RateName) -> FittedRate:
+    """A fit's `rates` in the plain form that a population takes."""
+    link = rates.link()
+    return FittedRate(
+        typical=rates.from_link(link),
+        in_random_years=lambda deviates: np.maximum(rates.from_link(link + rates.year_sd * deviates), 0.0),
+        varies=len(rates.years) > 1,
+        years=tuple(rates.years),
+        in_year=lambda year: rates.at(year=year),
+        factor=rates.female_share_of_calves if rates.kind == "calves" else 1.0,
+        raw=_raw_rate(study, rates),
+        slope=_own_slope(rates, name) if rates.has_slope else None,
+        population=rates.population,
+        is_typical_of_several=len(rates.populations) > 1 and not rates.population,
+        terms=tuple(design_of(study.data).seen.terms),
+        assumed=tuple(rates.assumed),
+        past={year: rates.stated_in(year) for year in rates.years} if rates.covariates else {},
+        remade=lambda at: fitted_rate(study, rates.under(at), name),
+    )
+
+
 def year_start(study: Study) -> int | None:
-    """The month in which its years begin, if its table has months."""
+    """The month in which a study's years begin, if its table has months."""
     if not {"year", "month"} <= set(study.table.frame):
         return None
     notes = design_of(study.data).seen.notes
@@ -47,7 +69,7 @@ def year_start(study: Study) -> int | None:
 
 
 def year_weights(study: Study, rates: Rates) -> Floats:
-    """How much each of its years counts in the fitted rate, of shape (years, draws).
+    """How much each of a study's years counts in the fitted rate, of shape (years, draws).
 
     It is one over the sum of the year's sampling variance and the variance between years, both on the scale of the
     link. Samples are often largest when the population is, so equal weights would flatter a small one.
@@ -56,68 +78,40 @@ def year_weights(study: Study, rates: Rates) -> Floats:
     if seen.is_estimated:
         return np.ones((len(rates.years), 1))
     rows = seen.frame[seen.frame["population"] == rates.population] if rates.population else seen.frame
+    # The pooled rate stands in for each year's own, so that no year's weight depends on its estimate.
     pooled = seen.frame["response"].sum() / seen.frame["effort"].sum()
-    information = rows.groupby("year")["effort"].sum().to_numpy() * pooled * (1 - pooled if rates.is_proportion else 1)
+    information = rows.groupby("year")["effort"].sum().to_numpy() * pooled
+    if rates.is_proportion:
+        information = information * (1 - pooled)
     return 1 / (1 / information[:, None] + rates.year_sd**2)
 
 
-def fitted_rate(rates: Rates) -> FittedRate:
-    link = rates.link()
-    return FittedRate(
-        typical=rates.from_link(link),
-        in_random_years=lambda deviates: np.maximum(rates.from_link(link + rates.year_sd * deviates), 0.0),
-        varies=len(rates.years) > 1,
-        years=tuple(rates.years),
-        in_year=lambda year: rates.at(year=year),
-        factor=FEMALE_CALVES if rates.kind == "calves" else 1.0,
+def _raw_rate(study: Study, rates: Rates) -> RawRate:
+    table = raw_by_year(study.table, study.data, rates.population)
+    sizes = [rates.measured_at(None if np.isnan(year) else year) for year in table["year"]]
+    return RawRate(
+        years=table["year"].to_numpy(dtype=float),
+        rates=table["rate"].to_numpy(dtype=float),
+        samples=table["sample"].to_numpy(dtype=float),
+        sizes=np.array(sizes, dtype=float),
     )
 
 
-def own_slope(study: Study, rates: Rates, name: RateName) -> Effect:
+def _own_slope(rates: Rates, name: RateName) -> Effect:
     """The rate's fitted curve, as a loss from its best over the sizes seen. Beyond them it may fall, but never rise."""
-    seen = design_of(study.data).seen.frame[SIZE]
-    low, high = float(seen.min()), float(seen.max())
-    sizes = np.union1d(np.geomspace(min(1.0, low), _BEYOND * high, _KNOTS), [low, high, rates.measured_at() or low])
-    curve, within = np.maximum(rates.at(sizes).T, 1e-12), (low <= sizes) & (sizes <= high)
-    curve[sizes < low] = np.minimum(curve[sizes < low], curve[within][0])
-    curve[sizes > high] = np.minimum(curve[sizes > high], curve[within][-1])
-    table, knots = np.log(curve[within].max(axis=0) / curve), np.log(sizes)
+    assert rates.span is not None
+    smallest, largest = rates.span
+    smallest = smallest or min(1.0, largest / 2)  # a size of 0 has no log
+    measured_at = rates.measured_at() or smallest
+    sizes = np.union1d(np.geomspace(min(1.0, smallest), _BEYOND * largest, _KNOTS), [smallest, largest, measured_at])
+    curve = np.maximum(rates.at(sizes).T, 1e-12)  # (sizes, draws)
+    within = curve[(smallest <= sizes) & (sizes <= largest)]
+    curve[sizes < smallest] = np.minimum(curve[sizes < smallest], within[0])
+    curve[sizes > largest] = np.minimum(curve[sizes > largest], within[-1])
+    losses = np.log(within.max(axis=0) / curve)
+    knots = np.log(sizes)
 
-    def loss(at: Floats, removed: float) -> Floats:
-        return interpolated(table, knots, np.log(at))
+    def loss(at: Sizes, removed: float) -> Floats:
+        return interpolated(losses, knots, np.log(at))
 
-    counted = loss(np.array(rates.measured_at()), 0.0)
-    return Effect(f"the effect of size on {name}", SLOPE, name, loss, counted, (low, high))
-
-
-def counted_population(study: Study, focal: str | None) -> int:
-    labels = structure_of(study.data).labels
-    if len(labels) == 1:
-        return 0
-    if focal is None:
-        raise InputError(f"It holds {len(labels)} populations. Name this one with focal_population.")
-    keys = [label_key(label) for label in labels]
-    if label_key(focal) not in keys:
-        raise unknown_name("population", focal, labels)
-    return keys.index(label_key(focal))
-
-
-def census_of(study: Study, focal: str | None) -> Census:
-    """One true number for each year of the table, given all the counts. Its error is drawn anew for each year."""
-    outlook = outlook_of(study.model, study.draws, study.data, counted_population(study, focal))
-    assert outlook.rows is not None
-    years, first, year_of_row = np.unique(outlook.rows[:, YEAR], return_index=True, return_inverse=True)
-    means, sds = (each.T[first] for each in past_log_sizes(outlook, study.draws.source))
-    noise = 0.0 if study.draws.is_point else study.draws.rng("past sizes").standard_normal(means.shape)
-    sizes = np.clip(np.exp(np.nan_to_num(means + sds * noise)), _LEAST_SIZE, 1e12)
-    moves = np.bincount(year_of_row, outlook.rows[:, RELEASED] - outlook.rows[:, REMOVED])
-    return Census(years, sizes, np.maximum(sizes + moves[:, None], _LEAST_SIZE))
-
-
-def size_counted(study: Study, focal: str | None) -> float | str:
-    """The number at the last count, with its standard error."""
-    sizes = outlook_of(study.model, study.draws, study.data, counted_population(study, focal)).size_now
-    lower, middle, upper = np.quantile(sizes, [0.16, 0.5, 0.84])
-    if not middle >= 1:
-        raise InputError("The counts end with no animals. Give the size to start from.")
-    return f"{middle:.0f} ± {(upper - lower) / 2:.2g}"
+    return Effect(f"the effect of size on {name}", SLOPE, name, loss, loss(measured_at, 0.0), (smallest, largest))

@@ -58,3 +58,12 @@ def otherwise(reliance: Reliance) -> str:
     if isinstance(reliance.assumed.value, str):
         return f"at {reliance.state}"
     return "with it every year"
+
+
+def in_state(assumed: Assumed, state: str) -> str:
+    """Another `state` of a covariate that has not been named yet: 'without cull'."""
+    if assumed.without:
+        return f"without {assumed.header}"
+    if isinstance(assumed.value, str):
+        return f"with {assumed.header} at {state}"
+    return f"with {assumed.header} every year"

@@ -1,6 +1,7 @@
 """Chance in single births and deaths, as quantiles at given normal deviates.
 
-A scenario that reuses the deviates meets the same luck, so it differs from another by its settings alone.
+A scenario that reuses the deviates meets the same luck, so it differs from another by its settings alone. Small means
+are inverted exactly, term by term. Large ones take the Cornish-Fisher expansion: a normal corrected for skew.
 """
 
 import math
@@ -9,39 +10,57 @@ import numpy as np
 
 from allee.models.kernels import compiled
 
+_LARGE_VARIANCE = 9
+_LARGE_MEAN = 20
+
 
 @compiled
-def some(count: float, chance: float, deviate: float) -> float:
-    """The binomial quantile at a normal deviate, or the mean at NaN.
-
-    Where the variance is 9 or more, it is the Cornish-Fisher approximation.
-    """
+def binomial_quantile(count: float, chance: float, deviate: float) -> float:
+    """How many of `count` animals meet an event of this `chance`, at a normal `deviate`. At NaN it is the mean."""
     if math.isnan(deviate):
         return count * chance
-    rare, z = (chance, deviate) if chance <= 0.5 else (1 - chance, -deviate)
-    variance = count * rare * (1 - rare)
-    if variance >= 9:
-        events = np.floor(count * rare + math.sqrt(variance) * z + (1 - 2 * rare) * (z * z - 1) / 6 + 0.5)
-        events = min(max(events, 0.0), count)
-    else:
-        events, odds, term = 0.0, rare / (1 - rare), (1 - rare) ** int(count)
-        left = math.erfc(-z / math.sqrt(2)) / 2 - term
-        while left > 0 and events < count:
-            events += 1
-            term *= odds * (count - events + 1) / events
-            left -= term
-    return events if chance <= 0.5 else count - events
+    if chance <= 0.5:
+        return _rare_events(count, chance, deviate)
+    return count - _rare_events(count, 1 - chance, -deviate)  # counting the rarer outcome takes fewer terms
 
 
 @compiled
-def births(mean: float, deviate: float) -> float:
-    """The Poisson quantile at a normal deviate. From a mean of 20, it is the Cornish-Fisher approximation."""
-    if mean >= 20:
+def poisson_quantile(mean: float, deviate: float) -> float:
+    """How many are born, where `mean` are expected, at a normal `deviate`."""
+    if mean >= _LARGE_MEAN:
         return max(np.floor(mean + math.sqrt(mean) * deviate + (deviate * deviate - 1) / 6 + 0.5), 0.0)
-    events, term = 0.0, math.exp(-mean)
-    left = math.erfc(-deviate / math.sqrt(2)) / 2 - term
-    while left > 0 and term > 0:
+    events = 0.0
+    term = math.exp(-mean)  # the chance of exactly so many events
+    unspent = _normal_cdf(deviate) - term
+    while unspent > 0 and term > 0:
         events += 1
         term *= mean / events
-        left -= term
+        unspent -= term
     return events
+
+
+@compiled
+def _rare_events(count: float, chance: float, deviate: float) -> float:
+    """The binomial quantile for a `chance` of at most a half."""
+    variance = count * chance * (1 - chance)
+    if variance >= _LARGE_VARIANCE:
+        skew = (1 - 2 * chance) * (deviate * deviate - 1) / 6
+        events = np.floor(count * chance + math.sqrt(variance) * deviate + skew + 0.5)
+        return min(max(events, 0.0), count)
+    events = 0.0
+    odds = chance / (1 - chance)
+    term = (1 - chance) ** int(count)  # the chance of exactly so many events
+    unspent = _normal_cdf(deviate) - term
+    while unspent > 0 and events < count:
+        events += 1
+        term *= odds * (count - events + 1) / events
+        unspent -= term
+    return events
+
+
+@compiled
+def _normal_cdf(deviate: float) -> float:
+    return math.erfc(-deviate / math.sqrt(2)) / 2
+
+
+some = binomial_quantile  # its first name, which the harvest model imports

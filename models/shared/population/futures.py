@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from allee.models.arrays import Floats
 from allee.models.description.draws import stream
 from allee.models.kernels import compiled
-from allee.models.shared.population.chance import births, some
+from allee.models.shared.population.chance import binomial_quantile, poisson_quantile
 
 NODES = 64
 FUTURES = 4000
@@ -22,20 +22,23 @@ DEATHS, BIRTHS, SURVIVAL_YEARS, RECRUITMENT_YEARS = range(4)
 
 
 def table_sizes(largest: float) -> Floats:
-    """As a column."""
+    """The sizes at which rates are tabulated, as a column."""
     return np.geomspace(1, largest, NODES)[:, None]
 
 
 @lru_cache(maxsize=4)
 def deviates(seed: int, years: int, draws: int) -> Floats:
-    """Standard normal, of shape (4, years, runs, draws). A longer horizon leaves the earlier years as they are."""
-    shape = years, 4, max(FUTURES // draws, 1), draws
+    """The luck of every future, as standard normal numbers of shape (4, years, runs, draws): see `DEATHS`.
+
+    They are drawn year by year, so a longer horizon leaves the earlier years as they are.
+    """
+    shape = (years, 4, max(FUTURES // draws, 1), draws)
     return np.ascontiguousarray(stream(seed, "population futures").standard_normal(shape).swapaxes(0, 1))
 
 
 @lru_cache(maxsize=4)
 def roundings(seed: int, draws: int) -> Floats:
-    """Uniform, of shape (runs, draws). They settle the sex of an odd animal."""
+    """A uniform number for each future, of shape (runs, draws), which settles the sex of an odd animal."""
     return ndtr(stream(seed, "population rounding").standard_normal((max(FUTURES // draws, 1), draws)))
 
 
@@ -64,31 +67,41 @@ def project(
         deaths_left: The share of deaths that are not prevented.
     """
     horizon, runs, draws = years[0].shape
-    paths, females, spare = np.zeros((horizon + 1, runs, draws)), np.zeros((runs, draws)), rounding.copy()
-    scale, most = (NODES - 1) / math.log(largest), max(np.floor(ceiling * female_share + 0.5), 1.0)
+    paths = np.zeros((horizon + 1, runs, draws))
+    females = np.zeros((runs, draws))
+    part_female = rounding.copy()  # what is left over when the females among arrivals are made whole
+    rows_per_log = (NODES - 1) / math.log(largest)
+    most_females = max(np.floor(ceiling * female_share + 0.5), 1.0)
     for year in range(horizon):
         for run in range(runs):
             for i in range(draws):
-                joining = (start[i] if year == 0 else 0.0) + (released[i] if year < release_years else 0.0)
-                size = min(females[run, i] / female_share + joining, ceiling)
+                # The animals there now are treated as arrivals in the first year.
+                arrivals = start[i] if year == 0 else 0.0
+                if year < release_years:
+                    arrivals += released[i]
+                size = min(females[run, i] / female_share + arrivals, ceiling)
                 if year == 0:
                     paths[0, run, i] = size
                 if size == 0:
                     continue
-                spare[run, i] += joining * female_share
-                whole = np.floor(spare[run, i])
-                spare[run, i] -= whole
-                place = min(math.log(max(size, 1.0)) * scale, NODES - 1.000001)
-                hazard = _read(tables[0], place, i) * years[0][year, run, i]
+                part_female[run, i] += arrivals * female_share
+                new_females = np.floor(part_female[run, i])
+                part_female[run, i] -= new_females
+
+                row = min(math.log(max(size, 1.0)) * rows_per_log, NODES - 1.000001)
+                hazard = _between_rows(tables[0], row, i) * years[0][year, run, i]
                 survival = 1 - deaths_left * (1 - math.exp(-hazard))
-                alive = some(min(females[run, i] + whole, most), survival, luck[DEATHS, year, run, i])
-                expected = alive * _read(tables[1], place, i) * years[1][year, run, i]
-                females[run, i] = min(alive + births(expected, luck[BIRTHS, year, run, i]), most)
+                at_risk = min(females[run, i] + new_females, most_females)
+                survivors = binomial_quantile(at_risk, survival, luck[DEATHS, year, run, i])
+                expected_recruits = survivors * _between_rows(tables[1], row, i) * years[1][year, run, i]
+                recruits = poisson_quantile(expected_recruits, luck[BIRTHS, year, run, i])
+                females[run, i] = min(survivors + recruits, most_females)
                 paths[year + 1, run, i] = min(np.floor(females[run, i] / female_share + 0.5), ceiling)
     return paths
 
 
 @compiled
-def _read(table: Floats, place: float, draw: int) -> float:
-    below = int(place)
-    return table[below, draw] + (place - below) * (table[below + 1, draw] - table[below, draw])
+def _between_rows(table: Floats, row: float, draw: int) -> float:
+    """One draw's value at a fractional `row` of a table, by linear interpolation."""
+    below = int(row)
+    return table[below, draw] + (row - below) * (table[below + 1, draw] - table[below, draw])

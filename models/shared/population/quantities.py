@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Flags, Floats
 from allee.models.description.draws import Quantity
 from allee.models.shared.formatting import number
 from allee.models.shared.population.counted import Growths, growths
@@ -24,12 +24,16 @@ class Answer:
     """
 
     def __init__(self, herd: Herd, each_future: bool = False) -> None:
-        self.herd, self.settings, self.each_future = herd, herd.settings, each_future
+        self.herd = herd
+        self.settings = herd.settings
+        self.each_future = each_future
         self.names = [effect.name for effect in herd.parts.effects]
         self._thresholds: dict[frozenset[str], Floats] = {}
 
     def recipes(self) -> Recipes:
-        herd, large = self.herd, self.settings.size_when_large
+        """By the name of each quantity, the function that computes it."""
+        herd = self.herd
+        large = self.settings.size_when_large
         found: Recipes = {
             "growth_factor": lambda: _factor(self._growth, "now"),
             "probability_declining": lambda: _chance(self._growth < 1, "chance of decline in a typical year"),
@@ -44,7 +48,9 @@ class Answer:
         if self.names:
             found |= {
                 "growth_factor_when_large": lambda: _factor(herd.growth(large), f"at {large:,.0f} animals"),
-                "probability_threshold": lambda: _chance(_exists(self._without()), "chance that there is a threshold"),
+                "probability_threshold": lambda: _chance(
+                    _exists(self._threshold_without()), "chance that there is a threshold"
+                ),
                 "probability_below_threshold": self._below,
                 "settling_size": self._settling,
             }
@@ -60,6 +66,7 @@ class Answer:
 
     @cached_property
     def counted(self) -> Growths:
+        """Past growth by the counts and by the rates."""
         assert self.herd.parts.census is not None
         return growths(self.herd, self.herd.parts.census)
 
@@ -68,16 +75,19 @@ class Answer:
         return self.herd.growth(self.herd.size)
 
     def _of_mechanism(self, name: str) -> Recipes:
-        herd, without = self.herd, self.herd.without(name)
+        """The quantities that say what one mechanism costs the population."""
+        herd = self.herd
+        without = herd.without(name)
         others = [other for other in self.names if other != name]
 
         def growth_gained(other: Herd, label: str) -> Quantity:
             return Quantity(other.growth(herd.size) - self._growth, _POINTS, f"{label} (percentage points)", minor=True)
 
         def threshold_added() -> Quantity:
-            now, less = self._without(), self._without(name)
-            with np.errstate(invalid="ignore"):
-                added = np.where(now == less, 0.0, now - less)
+            with_it = self._threshold_without()
+            without_it = self._threshold_without(name)
+            with np.errstate(invalid="ignore"):  # two infinite thresholds differ by nothing
+                added = np.where(with_it == without_it, 0.0, with_it - without_it)
             never = "with it, or without it, the population declines at every size"
             return Quantity(added, "animals", f"rise in the threshold due to {name}", if_infinite=never, minor=True)
 
@@ -115,21 +125,24 @@ class Answer:
         }
 
     def _in_year(self, year: float) -> Quantity:
-        herd = self.herd
-        survival, recruitment = herd.in_year("survival", year), herd.in_year("recruitment", year)
-        survival = herd.measured("survival") if survival is None else survival
-        recruitment = herd.measured("recruitment") if recruitment is None else recruitment
+        """Growth in a past `year`, from its own rates. A rate that is stated is the same in every year."""
+        survival = self.herd.in_year("survival", year)
+        if survival is None:
+            survival = self.herd.measured("survival")
+        recruitment = self.herd.in_year("recruitment", year)
+        if recruitment is None:
+            recruitment = self.herd.measured("recruitment")
         return _factor(survival * (1 + recruitment), f"in {year:g}", minor=True)
 
-    def _without(self, *absent: str) -> Floats:
-        """The threshold."""
+    def _threshold_without(self, *absent: str) -> Floats:
+        """The threshold with the `absent` mechanisms gone."""
         if frozenset(absent) not in self._thresholds:
             self._thresholds[frozenset(absent)] = self.herd.without(*absent).threshold()
         return self._thresholds[frozenset(absent)]
 
     def _threshold(self, case: str = "", *absent: str) -> Quantity:
         return Quantity(
-            self._without(*absent),
+            self._threshold_without(*absent),
             "animals",
             f"size at which decline turns to growth{case}",
             if_infinite=f"the population declines at every size up to {self.settings.largest_size:,.0f} animals",
@@ -138,16 +151,17 @@ class Answer:
         )
 
     def _below(self) -> Quantity:
-        below = _exists(self._without()) & (self.herd.size < self._without())
+        below = _exists(self._threshold_without()) & (self.herd.size < self._threshold_without())
         return _chance(below, "chance that there is a threshold, and the population is below it")
 
     def _settling(self) -> Quantity:
-        label, never = "size at which the decline would stop", "the population is growing, or declines until it is lost"
+        label = "size at which the decline would stop"
+        never = "the population is growing, or declines until it is lost"
         return Quantity(self.herd.settling_size(), "animals", label, if_missing=never, minor=True)
 
     def _only_in_combination(self) -> Quantity:
-        alone = [self._without(*(other for other in self.names if other != name)) for name in self.names]
-        only = _exists(self._without()) & np.all(np.equal(alone, 0), axis=0)
+        alone = [self._threshold_without(*(other for other in self.names if other != name)) for name in self.names]
+        only = _exists(self._threshold_without()) & np.all(np.equal(alone, 0), axis=0)
         return _chance(only, "chance of a threshold that no mechanism would make alone")
 
     def _risk(self, herd: Herd, case: str = "") -> Quantity:
@@ -158,15 +172,18 @@ class Answer:
         return Quantity(values, label=label, probability=True, minor=bool(case))
 
     def _size(self, sizes: Floats, label: str) -> Quantity:
-        """One future for each draw, or for a single best estimate the middle one."""
+        """A quantity from `sizes` of shape (runs, draws): one future for each draw, or a best estimate's middle one."""
         if self.each_future:
             values = sizes.T.ravel()
+        elif self.herd.draws.is_point:
+            values = np.median(sizes, axis=0)
         else:
-            values = np.median(sizes, axis=0) if self.herd.draws.is_point else sizes[0]
+            values = sizes[0]
         return Quantity(values, "animals", f"{label} {self.settings.horizon} years")
 
 
-def _exists(threshold: Floats) -> np.ndarray:
+def _exists(threshold: Floats) -> Flags:
+    """Whether each draw has a threshold, with decline below it and growth above."""
     return (threshold > 0) & np.isfinite(threshold)
 
 
@@ -174,5 +191,5 @@ def _factor(values: Floats, when: str, minor: bool = False) -> Quantity:
     return Quantity(values, "ratio", f"yearly growth factor {when}", minor=minor)
 
 
-def _chance(events: np.ndarray, label: str) -> Quantity:
+def _chance(events: Flags, label: str) -> Quantity:
     return Quantity(events.astype(float), label=label, probability=True)

@@ -1,48 +1,40 @@
-"""Searches along a curve of growth, for all draws at once. A condition takes one size, or one size for each draw."""
+"""Where a curve of growth crosses zero, for all draws at once.
+
+`grows` takes one size, or one size for each draw, and says for each draw whether the population grows there.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Flags, Floats
+from allee.models.shared.roots import bisect_each, least_each
 
-_HALVINGS = 32
-
-
-def crossing(holds: Callable[[Any], Any], failing: Floats, holding: Floats) -> Floats:
-    """For each draw, where `holds` turns true between a value at which it does not and one at which it does."""
-    for _ in range(_HALVINGS):
-        middle = (failing + holding) / 2
-        good = holds(middle)
-        failing, holding = np.where(good, failing, middle), np.where(good, middle, holding)
-    return holding
+Grows = Callable[[float | Floats], Flags]
 
 
-def least(holds: Callable[[Any], Any], steps: Floats) -> Floats:
-    """For each draw, the first value along `steps` at which `holds`, or infinity. It need not go on holding."""
-    held = np.array([holds(step) for step in steps])
-    first = held.argmax(axis=0)
-    return np.where(held.any(axis=0), crossing(holds, steps[np.maximum(first - 1, 0)], steps[first]), np.inf)
-
-
-def settling(grows: Callable[[Any], Any], now: float, steps: int) -> Floats:
+def settling(grows: Grows, now: float, steps: int) -> Floats:
     """For each draw, the size at which a population that is declining would stop. NaN if it grows, or is lost."""
-    found = -least(lambda size: grows(-size), -np.geomspace(now, 1, steps))
+    # The search finds a least value, so it is given the sizes with their signs turned, from `now` down to 1.
+    found = -least_each(lambda size: grows(-size), -np.geomspace(now, 1, steps))
     return np.where(np.isfinite(found) & ~grows(now), found, np.nan)
 
 
-def threshold(grows: Callable[[Any], Any], sizes: Floats, now: float) -> Floats:
-    """For each draw, the size below which a population declines and above which it grows.
+def threshold(grows: Grows, sizes: Floats, now: float) -> Floats:
+    """For each draw, the size below which a population declines and above which it grows, sought among `sizes`.
 
     Of several, it is the one that a declining population must next climb past, or else the nearest below `now`. It is
     infinite if the population declines at every size, and 0 if no decline ends as it grows.
     """
     sizes = np.union1d(sizes, [now])
-    growing, here = np.array([grows(size) for size in sizes]), int(np.searchsorted(sizes, now))
-    turns, places = growing[1:] & ~growing[:-1], np.arange(len(sizes) - 1)[:, None]
-    above = np.where(turns & (places >= here) & ~growing[here], places, len(sizes)).min(axis=0)
-    below = np.where(turns & (places < here), places, -1).max(axis=0)
-    place = np.where(above < len(sizes), above, below)
-    found = crossing(grows, sizes[place], sizes[place + 1])
-    return np.where(place >= 0, found, np.where(growing.any(axis=0), 0.0, np.inf))
+    here = int(np.searchsorted(sizes, now))
+    is_growing = np.array([grows(size) for size in sizes])  # (sizes, draws)
+    turns_to_growth = is_growing[1:] & ~is_growing[:-1]  # in the gap after each size
+    gaps = np.arange(len(sizes) - 1)[:, None]
+
+    next_above = np.where(turns_to_growth & (gaps >= here) & ~is_growing[here], gaps, len(sizes)).min(axis=0)
+    next_below = np.where(turns_to_growth & (gaps < here), gaps, -1).max(axis=0)
+    gap = np.where(next_above < len(sizes), next_above, next_below)  # -1 where there is none
+    found = bisect_each(grows, sizes[gap], sizes[gap + 1])
+    without_one = np.where(is_growing.any(axis=0), 0.0, np.inf)
+    return np.where(gap >= 0, found, without_one)

@@ -17,12 +17,13 @@ from allee.models.description.dataset import Dataset
 from allee.models.description.draws import Draws, Quantity
 from allee.models.description.raw_figures import RawFigure
 from allee.models.shared.formatting import number
+from allee.models.shared.population.changes import Changes
 from allee.models.systems.counts.dynamics import EFFECTS, ERROR, growth_along
 from allee.models.systems.counts.filtering import FORECAST, SMOOTHED, SMOOTHED_VARIANCE
 from allee.models.systems.counts.outlook import Outlook, histories_of, outlook_of
 from allee.models.systems.counts.rows import COUNT, COVARIATES, DISCRETE, KNOWN_ERROR, MINIMUM, SIGHTABILITY, YEAR
 from allee.models.systems.counts.settings import CountsSettings
-from allee.models.systems.counts.sheet import Changes, Sheet, sheets_of
+from allee.models.systems.counts.sheet import Sheet, sheets_of
 from allee.models.systems.counts.structure import structure_of
 
 FEWEST_FOR_THIRDS = 9  # steps

@@ -69,18 +69,35 @@ class CountsSettings(Model):
         unit="animals",
         minimum=0,
         maximum=1e13,
+        label="animals to release into each population",
     )
-    release_years: int = setting("For how many years releases go on.", default=1, unit="years", minimum=1)
+    release_years: int = setting(
+        "For how many years releases go on.", default=1, unit="years", minimum=1, label="years for which releases go on"
+    )
     removed: float = setting(
-        "Animals to remove from each population, now and every year.", default=0.0, unit="animals", minimum=0
+        "Animals to remove from each population, now and every year.",
+        default=0.0,
+        unit="animals",
+        minimum=0,
+        label="animals to remove from each population",
     )
     current_size: Uncertain | None = setting(
-        "The number to project from, in place of the fit's estimate.", default=None, unit="animals", above=0
+        "The number to project from, in place of the fit's estimate.",
+        default=None,
+        unit="animals",
+        above=0,
+        label="number to project from",
     )
     generation_time: float | None = setting(
         "The length of a generation, for IUCN criterion E.", default=None, unit="years", above=0, maximum=1000
     )
-    runs: int = setting("Futures simulated for each draw.", default=100, minimum=10, maximum=10_000)
+    runs: int = setting(
+        "Futures simulated for each draw.",
+        default=100,
+        minimum=10,
+        maximum=10_000,
+        label="futures simulated for each draw",
+    )
     covariate: tuple[str, ...] = setting(
         "The header of a column that acts on growth: numbers, yes and no, or labels.", default=(), structural=True
     )
@@ -88,6 +105,7 @@ class CountsSettings(Model):
         'The value of a covariate in the years to come, as HEADER=VALUE, or as "HEADER=about VALUE" for the mean of '
         "one that varies. Otherwise a number varies as it has, and a treatment stays as it last was.",
         default=(),
+        label="value of a covariate in the years to come",
     )
     wandering: bool | None = setting(
         "Let growth wander through good and bad spells. It does by default only when the forms are weighed.",
@@ -125,6 +143,7 @@ class CountsSettings(Model):
     assume: Literal["either", "allee-effect", "no-allee-effect"] = setting(
         "Forecast from all the weighed forms of growth, or only from those with an Allee effect or without one.",
         default="either",
+        label="form of growth that the forecast assumes",
     )
     measure: Literal["auto", "animals", "index"] = setting(
         "Whether the counts are numbers of animals, or an index such as biomass or density. auto goes by their header, "

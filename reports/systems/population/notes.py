@@ -10,7 +10,7 @@ from allee.reports.wording.notes import Wording, for_manager
 
 
 def yearly(factor: float) -> str:
-    """'a fall of 4.2% a year'."""
+    """A yearly growth `factor` in words: 'a fall of 4.2% a year'."""
     return f"{'a fall' if factor < 1 else 'a rise'} of {abs(factor - 1):.1%} a year"
 
 
@@ -57,6 +57,7 @@ NOTES = {
     "population.study_unmeasured": Wording(
         _unmeasured, "Fit it again with the posterior, or with a bootstrap that succeeds.", stake="decision"
     ),
+    "population.study_leading": Wording(_passed_on, plain=_passed_on_plainly, stake="decision"),
     "population.study_doubt": Wording(_passed_on, plain=_passed_on_plainly, stake="decision"),
     "population.study_caution": Wording(_passed_on, plain=_passed_on_plainly),
     "population.mixed_methods": Wording(_mixed),
@@ -118,6 +119,16 @@ NOTES = {
         "The counts cover few of the years in which the rates were measured, so they are a weak check on them."
     ),
     # The future
+    "population.states_differ": Wording(
+        "Survival and recruitment take {header} to be in different states in the years to come, so together they "
+        "describe no one future.",
+        "State it for both, with the population's at.",
+        stake="decision",
+    ),
+    "population.stated_beyond_data": Wording(
+        "In the years when {rate} was measured, {header} was never {value:number}, so this forecast is an "
+        "extrapolation."
+    ),
     "population.no_bad_years": Wording(
         "Nothing is known of good and bad years for {rates:and}, so the risk is understated.",
         _state_spreads,

@@ -12,7 +12,7 @@ from scipy import special, stats
 import allee
 from allee.inference.decisions.least_action import Action
 from allee.inference.decisions.mixes import best_mix
-from allee.models.shared.population.chance import births
+from allee.models.shared.population.chance import poisson_quantile
 
 QUICK = {"seed": 1, "horizon": 10}
 SHORT = {"survival": "0.85 ± 0.01", "recruitment": "0.15 ± 0.01", "survival_sd": 0.03, "recruitment_sd": 0.04}
@@ -129,7 +129,7 @@ def test_the_interval_of_the_threshold_is_that_of_its_closed_form():
 @pytest.mark.parametrize("mean", [0.0, 0.3, 4.0, 19.9, 20.0, 60.0])
 def test_births_are_poisson(mean):
     levels = (np.arange(4000) + 0.5) / 4000
-    found = np.array([births(mean, z) for z in special.ndtri(levels)])
+    found = np.array([poisson_quantile(mean, z) for z in special.ndtri(levels)])
     assert np.mean(found == stats.poisson.ppf(levels, mean)) > 0.99
 
 
