@@ -167,11 +167,11 @@ def test_a_study_file_stops_the_cull_with_the_default_fits(tmp_path):
     (tmp_path / "study.toml").write_text("\n".join(lines))
     ran = cli("run", tmp_path / "study.toml", "--out", tmp_path / "out")
     text = " ".join(ran.out.split())
-    assert ran.status == 0 and "increasing by 9% a year" in text and "That depends on cull going on" in text
+    assert ran.status == 0 and "increasing by 8% a year" in text and "That depends on cull going on" in text
     growth = allee.load(tmp_path / "out" / "survival.nc"), allee.load(tmp_path / "out" / "recruitment.nc")
     stopped = allee.Population(size=103, survival=growth[0], recruitment=growth[1], at={"cull": 0}, seed=1)
     assert (best(stopped, "growth_factor"), best(stopped, "yearly_growth[1995]")) == pytest.approx(
-        (0.88, 0.89), abs=0.012
+        (by_hand(0), 0.89), abs=0.005
     )
     page = next((tmp_path / "out").glob("*.html")).read_text(encoding="utf-8")
     assert "cull at 0" in page and "The two agree within their errors" in page
