@@ -86,7 +86,7 @@ KINDS = {
 }
 
 
-def main(count: int = 60, method: str = "bayes", family: str = "", chosen: str = "") -> None:
+def main(count: int = 20, method: str = "bayes", family: str = "", chosen: str = "") -> None:
     print("| depensation | reliable | supported | not supported | raw figures disagree |\n|---|---|---|---|---|")
     for number, (name, make) in enumerate(KINDS.items()):
         if not name.startswith(chosen):

@@ -12,6 +12,7 @@ from allee.models.description.decisions import Lever, Objective
 from allee.models.description.draws import Draws, Quantity
 from allee.models.description.settings import Uncertain, setting
 from allee.models.systems.harvest import quantities
+from allee.models.systems.harvest.life_cycle import LITTER_SIZE
 from allee.models.systems.harvest.runs import Policy, Runs
 from allee.models.systems.mating.model import Mating
 
@@ -36,7 +37,9 @@ class Harvest(Mating):
     name = "harvest"
     decision_draws = 1000
 
-    quota: int = setting("Bears taken each year.", unit="bears a year", minimum=0, maximum=1e9)
+    quota: int = setting(
+        "Bears taken each year.", unit="bears a year", minimum=0, maximum=1e9, label="bears taken each year"
+    )
     male_share: float = setting(
         "The share of males in the harvest.",
         default=2 / 3,
@@ -44,16 +47,31 @@ class Harvest(Mating):
         unit="proportion",
         minimum=0,
         maximum=1,
+        label="share of males in the harvest",
     )
-    cub_survival: Uncertain = setting("Yearly survival of cubs.", unit="proportion", minimum=0, maximum=1)
+    cub_survival: Uncertain = setting(
+        "Yearly survival of cubs.", unit="proportion", minimum=0, maximum=1, label="yearly survival of cubs"
+    )
     subadult_survival: Uncertain = setting(
-        "Yearly survival of females aged 1 to 4.", unit="proportion", minimum=0, maximum=1
+        "Yearly survival of females aged 1 to 4.",
+        unit="proportion",
+        minimum=0,
+        maximum=1,
+        label="yearly survival of females aged 1 to 4",
     )
     adult_survival: Uncertain = setting(
-        "Yearly survival of females aged 5 to 20.", unit="proportion", minimum=0, maximum=1
+        "Yearly survival of females aged 5 to 20.",
+        unit="proportion",
+        minimum=0,
+        maximum=1,
+        label="yearly survival of females aged 5 to 20",
     )
     senior_survival: Uncertain = setting(
-        "Yearly survival of females aged 21 and over.", unit="proportion", minimum=0, maximum=1
+        "Yearly survival of females aged 21 and over.",
+        unit="proportion",
+        minimum=0,
+        maximum=1,
+        label="yearly survival of females aged 21 and over",
     )
     male_subadult_survival: Uncertain | None = setting(
         "That of males aged 1 to 4.", default=None, unit="proportion", minimum=0, maximum=1
@@ -66,29 +84,52 @@ class Harvest(Mating):
     )
     litter_size: Uncertain = setting("The mean number of cubs in a litter.", unit="cubs", minimum=1, maximum=2)
     litter_production: Uncertain = setting(
-        "The chance that a female who has mated has a litter.", unit="proportion", minimum=0, maximum=1
+        "The chance that a female who has mated has a litter.",
+        unit="proportion",
+        minimum=0,
+        maximum=1,
+        label="chance that a female who has mated has a litter",
     )
-    borrowed_from: str | None = setting("Where the vital rates are from, if not this population.", default=None)
-    horizon: int = setting("Years to project.", default=25, unit="years", minimum=1, maximum=200)
+    borrowed_from: str | None = setting(
+        "Where the vital rates are from, if not this population.", default=None, label="where the vital rates are from"
+    )
+    horizon: int = setting(
+        "Years to project.", default=25, unit="years", minimum=1, maximum=200, label="years to project"
+    )
     floor: float = setting(
-        "A decline is ending below this share of today's number.", default=0.9, unit="proportion", above=0, maximum=1
+        "A decline is ending below this share of today's number.",
+        default=0.9,
+        unit="proportion",
+        above=0,
+        maximum=1,
+        label="share of today's number below which it has declined",
     )
     ceiling: float = setting(
         "The most bears, cubs aside, that the range can hold, as a multiple of today's number.",
         default=1.25,
         minimum=1,
         source="our assumption, so that no quota counts on growth that may never come",
+        label="most bears",
     )
     risk_tolerance: float = setting(
         "The chance of a decline that you accept.", default=0.1, unit="proportion", minimum=0.01, maximum=0.5
     )
-    mate_finding: bool = setting("Litters depend on mating success; otherwise every female mates.", default=True)
+    mate_finding: bool = setting(
+        "Litters depend on mating success; otherwise every female mates.",
+        default=True,
+        label="litters depend on mating success",
+    )
 
     def vital_rates(self, draws: Draws) -> Floats:
-        """One row a draw, independent of the fit and of each other. A male rate not given is the females' own draw."""
-        names = [name if getattr(self, name) is not None else name.removeprefix("male_") for name in _RATES]
-        rates = np.column_stack([draws.assumed(self, name) for name in names])
-        rates[:, :-2] = np.clip(rates[:, :-2], 1 - _MOST_SURVIVAL, _MOST_SURVIVAL)
+        """The vital rates, one row a draw in the order of `life_cycle`, independent of the fit and of each other."""
+        columns = []
+        for name in _RATES:
+            # A male rate that is not given is the females' own draw.
+            source = name.removeprefix("male_") if getattr(self, name) is None else name
+            columns.append(draws.assumed(self, source))
+        rates = np.column_stack(columns)
+        survivals = slice(0, LITTER_SIZE)
+        rates[:, survivals] = np.clip(rates[:, survivals], 1 - _MOST_SURVIVAL, _MOST_SURVIVAL)
         return rates
 
     @property
@@ -96,8 +137,10 @@ class Harvest(Mating):
         return Policy(self.quota, self.male_share, self.mate_finding, self.floor, self.target)
 
     def runs(self, draws: Draws, data: Dataset | None) -> Runs:
+        """One future for each of the `draws`, or for as many as a decision uses, ready for any harvest."""
         draws = draws.thinned(self.decision_draws)
-        seed, season = None if draws.is_point else draws.seed, (self.area, self.season_days)
+        seed = None if draws.is_point else draws.seed
+        season = (self.area, self.season_days)
         return Runs.of(self.inputs(draws, data), self.vital_rates(draws), self.horizon, seed, season, self.ceiling)
 
     def derive(self, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
@@ -115,9 +158,11 @@ class Harvest(Mating):
         notes = []
         if self.borrowed_from:
             notes.append(Note.of("harvest.borrowed_rates", source=self.borrowed_from))
-        if ages := [age for age in _AGES if getattr(self, f"male_{age}_survival") is None]:
+        ages = [age for age in _AGES if getattr(self, f"male_{age}_survival") is None]
+        if ages:
             notes.append(Note.of("harvest.male_survival_assumed", ages=ages))
-        if exact := [name for name in _RATES if isinstance(getattr(self, name), float)]:
+        exact = [name for name in _RATES if isinstance(getattr(self, name), float)]
+        if exact:
             notes.append(Note.of("harvest.exact_rates", names=exact))
         if self.litter_rate is not None:
             notes.append(Note.of("harvest.litter_rate_unused"))
@@ -127,24 +172,24 @@ class Harvest(Mating):
         return True
 
     def objective(self, data: Dataset | None) -> Objective:
-        """The total can hold for years after the males have run short, so mating success must hold as well."""
+        """Keep the total above the floor, and mating success too: the total can hold long after males run short."""
         mating = Objective("lowest_mating_success", "at_least", self.target) if self.mate_finding else None
         return Objective("population_ratio", "at_least", self.floor, also=mating)
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
-        most = max(1.5 * self.quota, (self.males + self.females) / 4, 5)
-        return (
-            Lever("quota", "yearly quota", self.quota, 0, (0, round(most)), whole=True),
-            Lever(
-                "male_share",
-                "male share of the harvest",
-                self.male_share,
-                1.0 if self.male_share <= 0.5 else 0.5,
-                (0.5, 1.0),
-                unit="proportion",
-                either_way=True,
-            ),
+        """The quota can be cut, and the share of males moved either way between a half and all."""
+        most_shown = max(1.5 * self.quota, (self.males + self.females) / 4, 5)
+        quota = Lever("quota", "yearly quota", self.quota, furthest=0, shown=(0, round(most_shown)), whole=True)
+        male_share = Lever(
+            "male_share",
+            "male share of the harvest",
+            self.male_share,
+            furthest=1.0 if self.male_share <= 0.5 else 0.5,
+            shown=(0.5, 1.0),
+            unit="proportion",
+            either_way=True,
         )
+        return quota, male_share
 
     def headlines(self, data: Dataset) -> Mapping[str, float | None]:
         return {"population_ratio": self.floor, "mating_success": self.target}

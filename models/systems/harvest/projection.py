@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from allee.models.arrays import Floats
-from allee.models.kernels import compiled
-from allee.models.systems.harvest.life_cycle import ADULT, MALE_ADULT, advance, ageing, breeders, crowd_out, harvest
+from allee.models.kernels import compiled, inlined
+from allee.models.systems.harvest.life_cycle import advance, ageing, breeders, crowd_out, harvest
 from allee.models.systems.mating.dynamics import COARSE, FEMALES, MALES
 from allee.models.systems.mating.success import unmated
 
 BEARS, MATURE_MALES, SUCCESS = range(3)
+
+# Solving the pairing equations every year would be slow. So each draw has a table of their solutions, on a square
+# grid of the logs of the numbers of males and females, which is filled as it is needed.
 NODES = 41
 _SPACING = 0.25
 _CENTRE = 28  # today's numbers. The nodes reach from a thousandth of them to twenty times.
@@ -28,56 +31,87 @@ def project(
     taken: tuple[float, float],
     mate_finding: bool,
 ) -> Floats:
-    """One run a draw. Returns shape (draws, years + 1, 3): all bears, mature males and mating success.
+    """One future for each draw. Returns shape (draws, years + 1, 3): all bears, mature males and mating success.
 
-    `season` is the area and its days, `ceiling` a multiple of today's bears, and `taken` the males and females
-    harvested each year. `table`, of shape (draws, NODES, NODES) and NaN at first, keeps the solutions of the
-    pairing equations between calls.
+    Args:
+        start: Today's bears. Shape (draws, CLASSES).
+        rates: The vital rates, one row a draw.
+        inputs: Those of the pairing equations, one row a draw.
+        table: Keeps their solutions between calls, and is NaN at first. Shape (draws, NODES, NODES).
+        luck: Shape (draws, years, EVENTS).
+        season: The area in km², and the days of the mating season.
+        ceiling: The most bears that the range holds, as a multiple of today's.
+        taken: The males and the females harvested each year.
+        mate_finding: If false, every female mates.
     """
     years = luck.shape[1]
+    males_taken, females_taken = taken
     paths = np.ones((len(start), years + 1, 3))
-    for i in range(len(start)):
-        state, ages = start[i].copy(), (ageing(rates[i, ADULT]), ageing(rates[i, MALE_ADULT]))
+    for draw in range(len(start)):
+        state = start[draw].copy()
+        turning_old = ageing(rates[draw])
+        most_bears = ceiling * start[draw].sum()
         for year in range(years + 1):
             males, females = breeders(state)
-            success = success_at(inputs[i], table[i], season, males, females) if mate_finding else 1.0
-            paths[i, year, BEARS], paths[i, year, MATURE_MALES], paths[i, year, SUCCESS] = state.sum(), males, success
+            success = success_at(inputs[draw], table[draw], season, males, females) if mate_finding else 1.0
+            paths[draw, year, BEARS] = state.sum()
+            paths[draw, year, MATURE_MALES] = males
+            paths[draw, year, SUCCESS] = success
             if year < years:
-                harvest(state, taken[0], taken[1], luck[i, year])
-                advance(state, rates[i], ages, success, luck[i, year])
-                crowd_out(state, ceiling * start[i].sum(), luck[i, year])
+                harvest(state, males_taken, females_taken, luck[draw, year])
+                advance(state, rates[draw], turning_old, success, luck[draw, year])
+                crowd_out(state, most_bears, luck[draw, year])
     return paths
 
 
 @compiled
 def success_at(inputs: Floats, table: Floats, season: tuple[float, float], males: float, females: float) -> float:
-    """Mating success by cubic interpolation in the logarithms of the numbers, on the complementary log-log scale."""
+    """Mating success with these numbers, for one draw, by bicubic interpolation in its `table`.
+
+    The table is on the complementary log-log scale, on which success is nearly straight in the logs of the numbers.
+    """
     if males <= 0 or females <= 0:
         return 0.0
     x = _CENTRE + math.log(males / inputs[MALES]) / _SPACING
     y = _CENTRE + math.log(females / inputs[FEMALES]) / _SPACING
-    if not (1 <= x < NODES - 2 and 1 <= y < NODES - 2):
-        return -math.expm1(-math.exp(_solved(inputs, season, males, females)))
-    i, j, value = int(x), int(y), 0.0
-    across, down = _weights(x - i), _weights(y - j)
-    for a in range(i - 1, i + 3):
-        for b in range(j - 1, j + 3):
-            if math.isnan(table[a, b]):
-                factors = math.exp(_SPACING * (a - _CENTRE)), math.exp(_SPACING * (b - _CENTRE))
-                table[a, b] = _solved(inputs, season, inputs[MALES] * factors[0], inputs[FEMALES] * factors[1])
-            value += across[a - i + 1] * down[b - j + 1] * table[a, b]
-    return -math.expm1(-math.exp(value))
+    has_nodes_all_round = 1 <= x < NODES - 2 and 1 <= y < NODES - 2
+    if not has_nodes_all_round:
+        return _from_log_log(_solved(inputs, season, males, females))
+
+    male_weights = _cubic_weights(x - int(x))
+    female_weights = _cubic_weights(y - int(y))
+    value = 0.0
+    for i in range(4):
+        for j in range(4):
+            male_node = int(x) - 1 + i
+            female_node = int(y) - 1 + j
+            if math.isnan(table[male_node, female_node]):
+                males_there = inputs[MALES] * math.exp(_SPACING * (male_node - _CENTRE))
+                females_there = inputs[FEMALES] * math.exp(_SPACING * (female_node - _CENTRE))
+                table[male_node, female_node] = _solved(inputs, season, males_there, females_there)
+            value += male_weights[i] * female_weights[j] * table[male_node, female_node]
+    return _from_log_log(value)
 
 
 @compiled
 def _solved(inputs: Floats, season: tuple[float, float], males: float, females: float) -> float:
+    """Mating success with these numbers from the pairing equations themselves, on the complementary log-log scale."""
+    area, days = season
     changed = inputs.copy()
-    changed[MALES], changed[FEMALES] = males, females
-    return math.log(-math.log(min(max(unmated(changed, season[0], season[1], COARSE), 1e-7), 1 - 1e-12)))
+    changed[MALES] = males
+    changed[FEMALES] = females
+    share = min(max(unmated(changed, area, days, COARSE), 1e-7), 1 - 1e-12)  # 0 and 1 are infinite on this scale
+    return math.log(-math.log(share))
+
+
+@inlined
+def _from_log_log(value: float) -> float:
+    return -math.expm1(-math.exp(value))
 
 
 @compiled
-def _weights(t: float) -> tuple[float, float, float, float]:
-    """Lagrange's, for nodes at -1, 0, 1 and 2."""
-    outer, inner = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
+def _cubic_weights(t: float) -> tuple[float, float, float, float]:
+    """Lagrange's weights for interpolating at `t`, from 0 to 1, among nodes at -1, 0, 1 and 2."""
+    outer = t * (t - 1) / 6
+    inner = (t + 1) * (t - 2) / 2
     return -outer * (t - 2), inner * (t - 1), -inner * t, outer * (t + 1)

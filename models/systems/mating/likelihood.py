@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from allee.models.arrays import Floats
-from allee.models.kernels import compiled
+from allee.models.arrays import Flags, Floats, Integers
+from allee.models.description.dataset import Dataset
+from allee.models.kernels import compiled, inlined
 from allee.models.shared.densities import log_factorial
 from allee.models.systems.mating.dynamics import FEMALES, FINE, INPUTS, MALES, P, solve
 
@@ -20,80 +21,105 @@ COLUMNS = ("first_day", "last_day", "effort_at", *COUNTS, "census_of", "census_l
 A row whose `census_of` is MALES or FEMALES holds no captures. It is the stated number of that sex, which is
 lognormal about the true one.
 """
-_FIRST, _LAST, _EFFORT, _COUNTS, _OF, _SD, _CENSUS = 0, 1, 2, 3, 6, 7, 8
+_FIRST_DAY, _LAST_DAY, _EFFORT_AT, _MALES, _FEMALES, _PAIRS, _CENSUS_OF, _CENSUS_SD, _CENSUS = range(len(COLUMNS))
+_KINDS = len(COUNTS)
 
-AREA, SLOTS, DEFAULTS, WEIGHTS = 0, 1, 1 + INPUTS, 1 + 2 * INPUTS
-"""The constants: the area, each input's position among the parameters (or -1), its value if it has none, weights."""
+# The constants come in four blocks, which begin at these places.
+AREA = 0
+SLOTS = 1  # each input's position among the parameters, or -1 if it is none of them
+DEFAULTS = SLOTS + INPUTS  # each input's value if it is no parameter
+WEIGHTS = DEFAULTS + INPUTS  # the daily shares of effort of those rows that have them
+
+
+def counts_in(data: Dataset) -> Floats:
+    """Solitary males, solitary females and pairs, of shape (rows, 3)."""
+    return data.rows[:, _MALES : _PAIRS + 1]
 
 
 @compiled
-def kernel(
-    theta: Floats, free: np.ndarray, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats
-) -> None:
+def kernel(theta: Floats, free: Flags, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats) -> None:
+    """The log-likelihood of each row and the gradient of their sum, in the form that `allee.models.kernels` states."""
     inputs, wanted = _inputs(theta, free, constants)
-    cells = _cells(inputs, wanted, rows, constants)
-    for r in range(len(rows)):
-        if rows[r, _OF] > 0:
-            sex, sd = int(rows[r, _OF]), rows[r, _SD]
-            z = math.log(rows[r, _CENSUS] / inputs[sex]) / sd
-            pointwise[r] = -z * z / 2 - math.log(rows[r, _CENSUS] * sd * math.sqrt(2 * math.pi))
-            gradient[int(constants[SLOTS + sex])] += z / sd / inputs[sex]
+    chances = _chances(inputs, wanted, rows, constants)
+    for row in range(len(rows)):
+        if rows[row, _CENSUS_OF] > 0:
+            sex = int(rows[row, _CENSUS_OF])
+            pointwise[row], by_number = _census(rows[row, _CENSUS], inputs[sex], rows[row, _CENSUS_SD])
+            gradient[int(constants[SLOTS + sex])] += by_number
             continue
-        pointwise[r] = log_factorial(rows[r, _COUNTS] + rows[r, _COUNTS + 1] + rows[r, _COUNTS + 2])
-        for c in range(3):
-            count = rows[r, _COUNTS + c]
+        pointwise[row] = log_factorial(rows[row, _MALES] + rows[row, _FEMALES] + rows[row, _PAIRS])
+        for kind in range(_KINDS):
+            count = rows[row, _MALES + kind]
             if count > 0:
-                pointwise[r] += count * np.log(cells[r, 0, c]) - log_factorial(count)
+                chance = chances[row, 0, kind]
+                pointwise[row] += count * np.log(chance) - log_factorial(count)
                 for k in range(len(wanted)):
-                    gradient[int(constants[SLOTS + wanted[k]])] += count * cells[r, 1 + k, c] / cells[r, 0, c]
+                    gradient[int(constants[SLOTS + wanted[k]])] += count * chances[row, 1 + k, kind] / chance
 
 
 @compiled
 def probabilities(theta: Floats, rows: Floats, constants: Floats) -> Floats:
-    """Shape (rows, 3). A census row has zeros."""
+    """The chances that a capture is of each kind, of shape (rows, 3). A census row has zeros."""
     inputs, wanted = _inputs(theta, np.zeros(len(theta), dtype=np.bool_), constants)
-    return _cells(inputs, wanted, rows, constants)[:, 0]
+    return _chances(inputs, wanted, rows, constants)[:, 0]
+
+
+@inlined
+def _census(stated: float, true: float, log_sd: float) -> tuple[float, float]:
+    """The lognormal log density of a `stated` number, and its derivative by the `true` one."""
+    z = math.log(stated / true) / log_sd
+    return -z * z / 2 - math.log(stated * log_sd * math.sqrt(2 * math.pi)), z / log_sd / true
 
 
 @compiled
-def _inputs(theta: Floats, free: np.ndarray, constants: Floats) -> tuple[Floats, np.ndarray]:
-    inputs, wanted, count = np.empty(INPUTS), np.empty(INPUTS, dtype=np.int64), 0
+def _inputs(theta: Floats, free: Flags, constants: Floats) -> tuple[Floats, Integers]:
+    """The inputs of the pairing equations, and the positions among them of those whose derivatives are wanted."""
+    inputs = np.empty(INPUTS)
+    wanted = np.empty(INPUTS, dtype=np.int64)
+    count = 0
     for i in range(INPUTS):
         slot = int(constants[SLOTS + i])
         inputs[i] = theta[slot] if slot >= 0 else constants[DEFAULTS + i]
         if slot >= 0 and free[slot]:
-            wanted[count], count = i, count + 1
+            wanted[count] = i
+            count += 1
     return inputs, wanted[:count]
 
 
 @compiled
-def _cells(inputs: Floats, wanted: np.ndarray, rows: Floats, constants: Floats) -> Floats:
-    """Each row's three probabilities and their derivatives, of shape (rows, 1 + wanted, 3)."""
-    last = 0.0
-    for r in range(len(rows)):
-        last = max(last, rows[r, _LAST])
-    path = solve(inputs, constants[AREA], wanted, np.arange(last + 1), FINE)
-    males, females = inputs[MALES], inputs[FEMALES]
-    cells = np.zeros((len(rows), 1 + len(wanted), 3))
-    for r in range(len(rows)):
-        if rows[r, _OF] > 0:
+def _chances(inputs: Floats, wanted: Integers, rows: Floats, constants: Floats) -> Floats:
+    """Each row's three probabilities and then their derivatives, of shape (rows, 1 + wanted, 3)."""
+    last_day = 0.0
+    for row in range(len(rows)):
+        last_day = max(last_day, rows[row, _LAST_DAY])
+    path = solve(inputs, constants[AREA], wanted, np.arange(last_day + 1), FINE)
+    males = inputs[MALES]
+    females = inputs[FEMALES]
+
+    chances = np.zeros((len(rows), 1 + len(wanted), _KINDS))
+    for row in range(len(rows)):
+        if rows[row, _CENSUS_OF] > 0:
             continue
-        first, days, at = int(rows[r, _FIRST]), int(rows[r, _LAST] - rows[r, _FIRST]) + 1, int(rows[r, _EFFORT])
-        for day in range(first, first + days):
-            pairs = min(max(path[day, 0, P], 0.0), males, females) if not np.isnan(path[day, 0, P]) else np.nan
-            total = males + females - pairs
-            weight = (constants[at + day - first] if at > 0 else 1 / days) / total
-            cells[r, 0, 0] += weight * (males - pairs)
-            cells[r, 0, 1] += weight * (females - pairs)
-            cells[r, 0, 2] += weight * pairs
+        first_day = int(rows[row, _FIRST_DAY])
+        days = int(rows[row, _LAST_DAY]) - first_day + 1
+        effort_at = int(rows[row, _EFFORT_AT])
+        for day in range(first_day, first_day + days):
+            pairs = path[day, 0, P]
+            if not np.isnan(pairs):  # rounding may take it just out of its range
+                pairs = min(max(pairs, 0.0), males, females)
+            catchable = males + females - pairs  # a pair is one capture
+            effort = constants[effort_at + day - first_day] if effort_at > 0 else 1 / days
+            weight = effort / catchable
+            chances[row, 0, 0] += weight * (males - pairs)
+            chances[row, 0, 1] += weight * (females - pairs)
+            chances[row, 0, 2] += weight * pairs
             for k in range(len(wanted)):
-                d_males, d_females, d_pairs = (
-                    1.0 * (wanted[k] == MALES),
-                    1.0 * (wanted[k] == FEMALES),
-                    path[day, 1 + k, P],
-                )
-                growth = (d_males + d_females - d_pairs) / total
-                cells[r, 1 + k, 0] += weight * (d_males - d_pairs - (males - pairs) * growth)
-                cells[r, 1 + k, 1] += weight * (d_females - d_pairs - (females - pairs) * growth)
-                cells[r, 1 + k, 2] += weight * (d_pairs - pairs * growth)
-    return cells
+                # Each d_ is a derivative by this input. The rest is the quotient rule.
+                d_males = 1.0 * (wanted[k] == MALES)
+                d_females = 1.0 * (wanted[k] == FEMALES)
+                d_pairs = path[day, 1 + k, P]
+                d_log_catchable = (d_males + d_females - d_pairs) / catchable
+                chances[row, 1 + k, 0] += weight * (d_males - d_pairs - (males - pairs) * d_log_catchable)
+                chances[row, 1 + k, 1] += weight * (d_females - d_pairs - (females - pairs) * d_log_catchable)
+                chances[row, 1 + k, 2] += weight * (d_pairs - pairs * d_log_catchable)
+    return chances

@@ -24,11 +24,12 @@ from allee.models.description.findings import Findings, Misfit, verdict
 from allee.models.description.model import Model
 from allee.models.description.optional.resampling import IntervalMethod, Resampling
 from allee.models.description.parameters import Parameter
+from allee.models.description.raw_figures import RawFigure
 from allee.models.description.settings import setting
 from allee.models.kernels import Kernel
-from allee.models.systems.mating import designs, likelihood, quantities, tables
+from allee.models.systems.mating import designs, likelihood, pooling, quantities, tables
 from allee.models.systems.mating.dynamics import FEMALES, INPUTS, MALES
-from allee.models.systems.mating.likelihood import COLUMNS, COUNTS
+from allee.models.systems.mating.likelihood import COLUMNS, COUNTS, counts_in
 from allee.models.systems.mating.parameters import (
     INPUT_OF,
     OF_VARIANT,
@@ -36,6 +37,7 @@ from allee.models.systems.mating.parameters import (
     could_be_polar_bears,
     true_number,
 )
+from allee.models.systems.mating.raw_figures import raw_figures
 from allee.models.systems.mating.season import Season
 from allee.models.systems.mating.success import inputs_of, success_with
 
@@ -43,6 +45,7 @@ Variant = Literal["base", "initial-pairs", "male-rest", "renewed-search", "stagg
 _PAPER = "Molnár et al. 2008"
 _EXACT = "taken as exact"
 _SEXES = {"males": MALES, "females": FEMALES}
+_RAW_DRAWS = 100  # enough for the medians that the raw figures are set against
 
 
 class Mating(Model):
@@ -53,16 +56,44 @@ class Mating(Model):
 
     name = "mating"
 
-    males: float = setting("The number of mature males.", unit="males", above=0, maximum=1e9)
-    females: float = setting("The number of mature females free to breed.", unit="females", above=0, maximum=1e9)
-    area: float = setting("The area over which they mix, in km².", unit="km²", above=0)
-    males_se: float = setting("The standard error of the number of males.", default=0.0, minimum=0, source=_EXACT)
-    females_se: float = setting("The standard error of the number of females.", default=0.0, minimum=0, source=_EXACT)
+    males: float = setting(
+        "The number of mature males.", unit="males", above=0, maximum=1e9, label="number of mature males"
+    )
+    females: float = setting(
+        "The number of mature females free to breed.",
+        unit="females",
+        above=0,
+        maximum=1e9,
+        label="number of mature females free to breed",
+    )
+    area: float = setting(
+        "The area over which they mix, in km².", unit="km²", above=0, label="area over which they mix"
+    )
+    males_se: float = setting(
+        "The standard error of the number of males.",
+        default=0.0,
+        minimum=0,
+        source=_EXACT,
+        label="standard error of the number of males",
+    )
+    females_se: float = setting(
+        "The standard error of the number of females.",
+        default=0.0,
+        minimum=0,
+        source=_EXACT,
+        label="standard error of the number of females",
+    )
     season_start: str = setting(
         "Day 0 of the mating season, as MM-DD.", default="04-02", source=_PAPER, structural=True
     )
     season_days: float = setting(
-        "The length of the season.", default=60.0, unit="days", above=0, maximum=365, source=_PAPER
+        "The length of the season.",
+        default=60.0,
+        unit="days",
+        above=0,
+        maximum=365,
+        source=_PAPER,
+        label="length of the season",
     )
     target: float = setting(
         "The mating success wanted, as a proportion.",
@@ -71,6 +102,7 @@ class Mating(Model):
         above=0,
         maximum=0.9999,
         source=_PAPER,
+        label="mating success wanted",
     )
     litter_rate: float | None = setting(
         "An observed litter production rate, as a proportion, to set beside the prediction.",
@@ -78,6 +110,7 @@ class Mating(Model):
         unit="proportion",
         minimum=0,
         maximum=1,
+        label="observed litter production rate",
     )
     variant: Variant = setting("The form of the pairing equations.", default="base", structural=True, source=_PAPER)
     compare_variants: bool = setting("Also fit the other variants, and rank them.", default=False, structural=True)
@@ -92,25 +125,42 @@ class Mating(Model):
 
     @property
     def censuses(self) -> dict[str, tuple[float, float]]:
-        """For each sex with a standard error, the stated number and the spread of a lognormal with that error."""
-        stated = {"males": (self.males, self.males_se), "females": (self.females, self.females_se)}
-        return {sex: (n, math.sqrt(math.log1p((se / n) ** 2))) for sex, (n, se) in stated.items() if se}
+        """For each sex with a standard error, the stated number and the log SD of a lognormal with that error."""
+        found = {}
+        for sex, stated, error in (("males", self.males, self.males_se), ("females", self.females, self.females_se)):
+            if error:
+                found[sex] = stated, math.sqrt(math.log1p((error / stated) ** 2))
+        return found
+
+    @property
+    def has_initial_pairs(self) -> bool:
+        return self.variant == "initial-pairs"
+
+    # The core
 
     def layouts(self) -> Sequence[Layout]:
-        return tables.layouts(self.season, self.variant == "initial-pairs")
+        return tables.layouts(self.season, self.has_initial_pairs)
 
     def prepare(self, table: Table) -> Dataset:
-        rows, weights, excluded = tables.pool(table, self.season, self.variant == "initial-pairs")
-        stated = [
-            {"census_of": _SEXES[sex], "census": n, "census_log_sd": sd} for sex, (n, sd) in self.censuses.items()
+        """A row for each span of days with captures, and then one for each stated number that has an error."""
+        pooled = pooling.pool(table, self.season, self.has_initial_pairs)
+        censuses = [
+            {"census_of": _SEXES[sex], "census": stated, "census_log_sd": log_sd}
+            for sex, (stated, log_sd) in self.censuses.items()
         ]
-        rows = pd.DataFrame([*rows.to_dict("records"), *stated]).reindex(columns=COLUMNS).fillna(0.0)
-        slots, defaults = np.full(INPUTS, -1.0), np.zeros(INPUTS)
-        defaults[[MALES, FEMALES]] = self.males, self.females
+        rows = pd.DataFrame([*pooled.rows.to_dict("records"), *censuses]).reindex(columns=COLUMNS).fillna(0.0)
+        constants = self._constants(pooled.weights)
+        return Dataset.of(dict(rows.items()), constants, excluded=pooled.excluded, extras={"censuses": self.censuses})
+
+    def _constants(self, daily_weights: list[float]) -> list[float]:
+        """The four blocks of constants that `likelihood.py` states."""
+        slots = np.full(INPUTS, -1.0)
         for position, parameter in enumerate(self.parameters(None)):
             slots[INPUT_OF[parameter.name]] = position
-        constants = [self.area, *slots, *defaults, *weights]
-        return Dataset.of(dict(rows.items()), constants, excluded=excluded, extras={"censuses": self.censuses})
+        defaults = np.zeros(INPUTS)
+        defaults[MALES] = self.males
+        defaults[FEMALES] = self.females
+        return [self.area, *slots, *defaults, *daily_weights]
 
     def parameters(self, data: Dataset | None) -> Sequence[Parameter]:
         censused = [true_number(sex, *census) for sex, census in self.censuses.items()]
@@ -132,37 +182,30 @@ class Mating(Model):
         return likelihood.probabilities(np.fromiter(values.values(), float), data.rows, data.constants)
 
     def simulate(self, values: Values, data: Dataset, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
-        counts = rng.multinomial(captures(data).sum(axis=1).astype(int), self.probabilities(values, data))
+        """New captures with the same total in each row, and new stated numbers about the true ones."""
+        totals = counts_in(data).sum(axis=1).astype(int)
+        counts = rng.multinomial(totals, self.probabilities(values, data))
         simulated = dict(zip(COUNTS, counts.T, strict=True))
         if self.censuses:
             true = np.where(data["census_of"] == MALES, values.get("true_males", 0), values.get("true_females", 0))
             simulated["census"] = np.where(data["census_of"] > 0, true * rng.lognormal(0, data["census_log_sd"]), 0)
         return simulated
 
+    # The bootstrap
+
     def bootstrap_defaults(self, data: Dataset) -> tuple[Resampling, IntervalMethod]:
         return "resample", "percentile"
 
     def resample(self, data: Dataset, rng: np.random.Generator) -> Dataset:
         """Resample the captures, not the rows, of which there may be only two. Stated numbers vary by their errors."""
-        counts = captures(data)
+        counts = counts_in(data)
         drawn = rng.multinomial(int(counts.sum()), counts.ravel() / counts.sum()).reshape(counts.shape)
         columns = dict(zip(COUNTS, drawn.T, strict=True))
         if self.censuses:
             columns["census"] = data["census"] * rng.lognormal(0, data["census_log_sd"])
         return data.with_columns(columns)
 
-    def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:
-        """Freeman-Tukey distances by row and by ten-day period, and the sex ratio of the captures."""
-        counts = captures(data)
-        expected = counts.sum(axis=1, keepdims=True) * self.probabilities(values, data)
-        period = ((data["first_day"] + data["last_day"]) // 20).astype(int)
-        seen, due = (np.bincount(period, table[:, 2]) for table in (counts, expected))
-        males, females, pairs = counts.sum(axis=0)
-        return {
-            "misfit of the counts": Misfit(np.sum((np.sqrt(counts) - np.sqrt(expected)) ** 2)),
-            "misfit of the rise and fall of pairs": Misfit(np.sum((np.sqrt(seen) - np.sqrt(due)) ** 2)),
-            "share of males": float((males + pairs) / max(males + females + 2 * pairs, 1)),
-        }
+    # Rivals
 
     def rival_models(self, data: Dataset) -> Mapping[str, Self]:
         pairs_on_day_0 = data["pairs"][data["last_day"] == 0].any()  # which the other variants cannot produce
@@ -177,14 +220,59 @@ class Mating(Model):
     def variant_name(self) -> str:
         return self.variant
 
+    # Checks
+
+    def _expected_counts(self, values: Values, data: Dataset) -> Floats:
+        """The solitary males, solitary females and pairs that each row's total should hold. Shape (rows, 3)."""
+        return counts_in(data).sum(axis=1, keepdims=True) * self.probabilities(values, data)
+
+    def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:
+        """How far the counts are from those expected, by row and by ten-day period, and the sex ratio of captures."""
+        counts = counts_in(data)
+        expected = self._expected_counts(values, data)
+        middle_day = (data["first_day"] + data["last_day"]) / 2
+        period = (middle_day // 10).astype(int)
+        pairs_seen = np.bincount(period, data["pairs"])
+        pairs_expected = np.bincount(period, expected[:, -1])
+        males, females, pairs = counts.sum(axis=0)
+        return {
+            "misfit of the counts": _freeman_tukey(counts, expected),
+            "misfit of the rise and fall of pairs": _freeman_tukey(pairs_seen, pairs_expected),
+            "share of males": float((males + pairs) / max(males + females + 2 * pairs, 1)),
+        }
+
+    def raw_figures(
+        self, table: Table, data: Dataset, draws: Draws, derived: Mapping[str, Quantity]
+    ) -> Sequence[RawFigure]:
+        draws = draws.thinned(_RAW_DRAWS)
+        each_draw = [dict(zip(draws.values, theta, strict=True)) for theta in draws.matrix()]
+        expected = np.array([self._expected_counts(values, data) for values in each_draw])
+        tallies, _ = pooling.tallies(table, self.season, self.has_initial_pairs)
+        return raw_figures(tallies, data, expected)
+
     def examine(self, context: FitContext) -> Findings:
-        data, draws, roles = context.data, context.draws(), set(context.table.frame)
+        """The verdict, from the chance that success is below the target, and cautions on the table and the fit."""
+        draws = context.draws()
         assert draws is not None
-        success = self.outcome("mating_success", draws, data).values
-        below = np.nan if draws.is_point or not context.can_advise else float(np.mean(success < self.target))
+        success = self.outcome("mating_success", draws, context.data).values
+        notes = self._notes_on_design(context)
+        chance_below = math.nan
+        if not draws.is_point:
+            if context.can_advise:
+                chance_below = float(np.mean(success < self.target))
+            if self.litter_rate is not None and np.quantile(success, 0.975) < self.litter_rate:
+                notes.append(Note.of("mating.more_litters_than_matings", litter_rate=self.litter_rate))
+        return Findings(verdicts={"allee_effect": verdict(chance_below)}, notes=tuple(notes))
+
+    def _notes_on_design(self, context: FitContext) -> list[Note]:
+        """What the table cannot show, and what in it or in the settings has no effect."""
+        data = context.data
+        roles = set(context.table.frame)
         captured = data["census_of"] == 0
         periods = len(set(zip(data["first_day"][captured], data["last_day"][captured], strict=True)))
-        free = sum(each.fixed is None for each in context.parameters[: len(self.stated_parameters(()))])
+        # The true numbers come last, and have observations of their own.
+        of_pairing = context.parameters[: len(self.stated_parameters(()))]
+        free = sum(parameter.fixed is None for parameter in of_pairing)
         notes = []
         if periods <= free:
             notes.append(Note.of("mating.few_periods", periods=periods, parameters=free))
@@ -194,9 +282,7 @@ class Mating(Model):
             notes.append(Note.of("mating.young_unknown"))
         if self.compare_variants and not self.rival_models(data):
             notes.append(Note.of("mating.no_other_variant"))
-        if self.litter_rate is not None and not draws.is_point and np.quantile(success, 0.975) < self.litter_rate:
-            notes.append(Note.of("mating.more_litters_than_matings", litter_rate=self.litter_rate))
-        return Findings(verdicts={"allee_effect": verdict(below)}, notes=tuple(notes))
+        return notes
 
     def cautions(self, fitted: Self | None, data: Dataset | None) -> Sequence[Note]:
         notes = []
@@ -208,6 +294,8 @@ class Mating(Model):
             notes.append(Note.of("mating.unusual_density", density=1000 * (self.males + self.females) / self.area))
         return notes
 
+    # Prediction
+
     def numbers(self, draws: Draws, data: Dataset | None) -> tuple[Floats, Floats]:
         """The males and the females in each draw.
 
@@ -216,22 +304,27 @@ class Mating(Model):
         """
         found = {sex: np.full(len(draws), getattr(self, sex)) for sex in _SEXES}
         for sex, (stated, log_sd) in self.censuses.items():
-            if data is not None and data.extras["censuses"].get(sex) == (stated, log_sd):
+            was_fitted = data is not None and data.extras["censuses"].get(sex) == (stated, log_sd)
+            if was_fitted:
                 found[sex] = draws[f"true_{sex}"]
             else:
-                found[sex] = draws.assumptions[sex] = stated * np.exp(log_sd * ndtri(draws.uniform(sex)))
+                found[sex] = stated * np.exp(log_sd * ndtri(draws.uniform(sex)))
+                draws.assumptions[sex] = found[sex]  # so that a decision can say how much this error matters
         return found["males"], found["females"]
 
     def inputs(self, draws: Draws, data: Dataset | None) -> Floats:
+        """The inputs of the pairing equations. Shape (draws, INPUTS)."""
         return inputs_of(draws.values, *self.numbers(draws, data))
 
     def derive(self, draws: Draws, data: Dataset | None) -> Mapping[str, Quantity]:
-        found = {"mating_success": self.outcome("mating_success", draws, data)}
+        success = self.outcome("mating_success", draws, data)
+        found = {"mating_success": success}
         if data is not None or not draws.is_point:
-            found["probability_below_target"] = quantities.below_target(found["mating_success"].values, self.target)
-        inputs, season = self.inputs(draws, data), (self.area, self.season_days)
-        found |= {name: quantities.needed(name, inputs, *season, self.target) for name in quantities.THRESHOLDS}
-        return found | quantities.sensitivities(inputs, *season)
+            found["probability_below_target"] = quantities.below_target(success.values, self.target)
+        inputs = self.inputs(draws, data)
+        for name in quantities.THRESHOLDS:
+            found[name] = quantities.needed(name, inputs, self.area, self.season_days, self.target)
+        return found | quantities.sensitivities(inputs, self.area, self.season_days)
 
     def outcome(self, name: str, draws: Draws, data: Dataset | None) -> Quantity:
         if name == "mating_success":
@@ -244,28 +337,42 @@ class Mating(Model):
     def is_uncertain(self) -> bool:
         return bool(self.censuses)
 
+    # Management and planning
+
     def objective(self, data: Dataset | None) -> Objective:
         return Objective("mating_success", "at_least", self.target)
 
     def levers(self, data: Dataset | None) -> Sequence[Lever]:
-        males, females = self.males, self.females
-        shown = [(max(number / 20, 1), 2 * number) for number in (males, females)]
-        return (
-            Lever("males", "number of mature males", males, 10 * max(males, females), shown[0], whole=True),
-            Lever("females", "number of females free to breed", females, females, shown[1], whole=True),
+        """The males can be raised. The females cannot be moved, and are there for the what-if panel."""
+        males = Lever(
+            "males",
+            "number of mature males",
+            self.males,
+            furthest=10 * max(self.males, self.females),
+            shown=_range_to_show(self.males),
+            whole=True,
         )
+        females = Lever(
+            "females",
+            "number of females free to breed",
+            self.females,
+            furthest=self.females,
+            shown=_range_to_show(self.females),
+            whole=True,
+        )
+        return males, females
 
     def headlines(self, data: Dataset) -> Mapping[str, float | None]:
         return {"mating_success": self.target, "males_needed": None}
 
     def effort(self, data: Dataset) -> tuple[int, str]:
-        return int(captures(data).sum()), "captures"
+        return int(counts_in(data).sum()), "captures"
 
     def designs(self, data: Dataset, effort: int) -> Mapping[str, Dataset]:
         return designs.designs(data, self.season_days, effort)
 
     def scenario(self, **changes: Any) -> Self:
-        """A changed number is exact unless it comes with its own error, and loses the observed litter rate."""
+        """This model with some `changes`. A new number loses the old one's error, and the observed litter rate."""
         dropped: dict[str, Any] = {}
         for name in ("males", "females", "area"):
             if name in changes and changes[name] != getattr(self, name):
@@ -279,7 +386,10 @@ class Mating(Model):
         return {"males": 500, "females": 450, "area": 240_000}
 
 
-def captures(data: Dataset) -> Floats:
-    """Solitary males, solitary females and pairs, of shape (rows, 3)."""
-    first = COLUMNS.index(COUNTS[0])
-    return data.rows[:, first : first + 3]
+def _freeman_tukey(seen: Floats, expected: Floats) -> Misfit:
+    """The Freeman-Tukey distance, which stays steady where expected counts are small."""
+    return Misfit(np.sum((np.sqrt(seen) - np.sqrt(expected)) ** 2))
+
+
+def _range_to_show(number: float) -> tuple[float, float]:
+    return max(number / 20, 1), 2 * number

@@ -1,6 +1,7 @@
 """The parameters of the mating model, with the reasons for their priors."""
 
 import math
+from dataclasses import replace
 
 from allee.models.description.parameters import Parameter
 from allee.models.systems.mating import dynamics
@@ -17,18 +18,7 @@ INPUT_OF = {
     "true_females": dynamics.FEMALES,
 }
 
-_DAYS = (0.05, 10_000.0)
-_OF_BEARS = (
-    (
-        "LogNormal(1, 1.5)",
-        "A bear that walks a few km an hour and notices tracks within about a km searches a few km² an hour. "
-        "95% of the weight lies from 0.14 to 51. Replace it for another species.",
-    ),
-    (
-        "LogNormal(2.7, 0.7)",
-        "Polar bear pairs have been seen to last one to four weeks. 95% of the weight lies from 4 to 59 days.",
-    ),
-)
+_DAYS = (0.05, 10_000.0)  # how far the search for any span of time may go
 OF_VARIANT = {
     "initial-pairs": Parameter(
         "initial_pair_share",
@@ -68,28 +58,49 @@ OF_VARIANT = {
 
 
 def could_be_polar_bears(males: float, females: float, area: float) -> bool:
-    """Lancaster Sound has 3.94 breeders in 1,000 km²."""
+    """Whether the density is 0.1 to 50 breeders in 1,000 km². Lancaster Sound has 3.94."""
     return 0.1 <= 1000 * (males + females) / area <= 50
 
 
 def base_parameters(males: float, females: float, area: float) -> list[Parameter]:
-    """The search for the rate ends where an animal would find a mate within minutes, or not in a thousand seasons.
+    """The parameters that every variant has, with a polar bear's priors if the density could be a polar bear's.
 
     At the density of voles, a bear's rate pairs everyone at once. The likelihood is flat there, and a bear's prior
     would hold the posterior on that plateau.
     """
     daily = area / (24 * max(males, females))  # the rate at which a mate is found in a day
-    rate, duration = _OF_BEARS
+    rate = Parameter(
+        "pair_formation_rate",
+        "km²/h",
+        "positive",
+        "LogNormal(1, 1.5)",
+        "A bear that walks a few km an hour and notices tracks within about a km searches a few km² an hour. "
+        "95% of the weight lies from 0.14 to 51. Replace it for another species.",
+        search=(1e-6 * daily, 200 * daily),  # from no mate in a thousand seasons to one within minutes
+    )
+    duration = Parameter(
+        "pair_duration",
+        "days",
+        "positive",
+        "LogNormal(2.7, 0.7)",
+        "Polar bear pairs have been seen to last one to four weeks. 95% of the weight lies from 4 to 59 days.",
+        search=_DAYS,
+    )
     if not could_be_polar_bears(males, females, area):
-        rate = (
-            f"LogNormal({math.log(daily / 7):.2f}, 2)",
-            "These are not a polar bear's densities, so it is centred on finding a mate in a week. 95% of the weight "
-            "lies from three hours to a year.",
+        rate = replace(
+            rate,
+            prior=f"LogNormal({math.log(daily / 7):.2f}, 2)",
+            reason="These are not a polar bear's densities, so it is centred on finding a mate in a week. 95% of the "
+            "weight lies from three hours to a year.",
         )
-        duration = "LogNormal(1.5, 1.5)", "For an unknown species: 95% of the weight lies from six hours to 85 days."
+        duration = replace(
+            duration,
+            prior="LogNormal(1.5, 1.5)",
+            reason="For an unknown species: 95% of the weight lies from six hours to 85 days.",
+        )
     return [
-        Parameter("pair_formation_rate", "km²/h", "positive", *rate, search=(1e-6 * daily, 200 * daily)),
-        Parameter("pair_duration", "days", "positive", *duration, search=_DAYS),
+        rate,
+        duration,
         Parameter(
             "male_mating_ability",
             "proportion",
@@ -103,6 +114,7 @@ def base_parameters(males: float, females: float, area: float) -> list[Parameter
 
 
 def true_number(sex: str, stated: float, log_sd: float) -> Parameter:
+    """The true number of "males" or "females", where the `stated` one has an error of `log_sd` on the log scale."""
     return Parameter(
         f"true_{sex}",
         sex,

@@ -31,6 +31,9 @@ COLUMNS = (
 )
 POPULATION, GAP, STOCK, TYPICAL_STOCK, LOG_RECRUITS, RECRUITS, UNIT, FEWNESS, FIRST_PARAMETER = range(len(COLUMNS))
 
+# The constants are 1 or 0: whether the curve is the sigmoid, and whether any stock is of the negative binomial family.
+IS_SIGMOID, HAS_COUNTS = range(2)
+
 # The first three parameters shape the curve. Only the negative binomial family has the last two.
 LEVEL, DEPENSATION, BEND, SD, AUTOCORRELATION, EXTRA_SCATTER, OUTSIDE_RECRUITS = range(7)
 CURVE_PARAMETERS = 3

@@ -6,20 +6,22 @@ from allee.models.arrays import Flags, Floats
 from allee.models.description.dataset import Dataset
 from allee.models.kernels import compiled
 from allee.models.systems.stock_recruit import lognormal, negative_binomial
+from allee.models.systems.stock_recruit.columns import HAS_COUNTS, IS_SIGMOID
 
 
 @compiled
 def kernel(theta: Floats, free: Flags, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats) -> None:
-    """The log-likelihood, in the form that `allee.models.kernels` states. The constant is 1 for the sigmoid curve."""
-    sigmoid = constants[0] > 0
+    """The log-likelihood, in the form that `allee.models.kernels` states."""
+    sigmoid = constants[IS_SIGMOID] > 0
     wants_gradient = free.any()
     lognormal.add_likelihood(theta, rows, sigmoid, wants_gradient, pointwise, gradient)
-    negative_binomial.add_likelihood(theta, rows, sigmoid, wants_gradient, pointwise, gradient)
+    if constants[HAS_COUNTS]:
+        negative_binomial.add_likelihood(theta, rows, sigmoid, wants_gradient, pointwise, gradient)
 
 
 def simulate(theta: Floats, data: Dataset, rng: np.random.Generator) -> dict[str, Floats]:
     """New values of the response column of each family that `data` holds."""
-    sigmoid = bool(data.constants[0])
+    sigmoid = bool(data.constants[IS_SIGMOID])
     stocks = data.extras["stocks"]
     responses = {}
     if not all(stock.is_counted for stock in stocks):

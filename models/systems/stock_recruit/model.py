@@ -66,7 +66,9 @@ class StockRecruit(Model):
     lag: int = setting(
         "Pair each stock with the recruits this many years later.", default=0, minimum=0, structural=True
     )
-    stock_size: float | None = setting("The stock to judge. By default, the latest.", default=None, above=0)
+    stock_size: float | None = setting(
+        "The stock to judge. By default, the latest.", default=None, above=0, label="stock to judge"
+    )
     target: float = setting(
         "How far recruits per spawner may fall short of their best, as a proportion.",
         default=0.1,
@@ -74,6 +76,7 @@ class StockRecruit(Model):
         minimum=0,
         maximum=0.99,
         source="a round figure",
+        label="shortfall allowed in recruits per spawner",
     )
     family: Family | None = setting(
         "How recruits scatter. By default negative binomial for small whole numbers or zeros, and otherwise lognormal.",

@@ -103,7 +103,7 @@ def dataset(table: Table, lag: int, autocorrelation: bool | None, sigmoid: bool,
     joined = pd.concat(blocks)
     return Dataset.of(
         {name: joined[name] for name in COLUMNS},
-        constants=[sigmoid],
+        constants=[sigmoid, any(stock.is_counted for stock in stocks)],
         ordered=in_time,
         stratum="population",
         excluded=tables.unpaired(table, pairs, lag),

@@ -3,8 +3,6 @@
 import math
 from functools import partial
 
-import numpy as np
-
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
 from allee.models.shared.formatting import chance, counted_as
@@ -12,12 +10,36 @@ from allee.models.systems.harvest.model import Harvest
 from allee.reports.rendering.blocks import Chart
 from allee.reports.sections.recommendation import course_of
 from allee.reports.story import Story
+from allee.reports.systems.harvest import outcomes
+from allee.reports.systems.harvest.outcomes import (
+    Ending,
+    Sustainable,
+    allow_the_same,
+    has_risk,
+    mates_run_short,
+    safe_quota,
+)
 from allee.reports.systems.mating import story as mating
 from allee.reports.wording.phrases import best, phrase, stated, value
 from allee.reports.wording.rounding import change, share
 
+_OPENINGS = {
+    Sustainable.YES: "Yes",
+    Sustainable.PROBABLY: "Probably",
+    Sustainable.NOT_SAFELY: "Not safely",
+    Sustainable.PROBABLY_NOT: "Probably not",
+    Sustainable.NO: "No",
+}
+_ENDINGS = {
+    Ending.AT_CEILING: "ends at the ceiling that was assumed for its range",
+    Ending.LOST: "is all but lost",
+    Ending.UNCHANGED: "ends at about today's size",
+    Ending.CHANGED: "ends {difference} than today",
+}
+
 
 def story(fit: FitResult) -> Story:
+    """The report's words and figures for a fit of the harvest model."""
     model = fit.model
     assert isinstance(model, Harvest)
     quota = counted_as(model.quota, "bear")
@@ -48,18 +70,17 @@ def story(fit: FitResult) -> Story:
         baseline=f"Keep the quota at {model.quota:,}",
         actions={"quota": partial(_set_quota, model), "male_share": partial(_set_share, model)},
         recommend=partial(_recommend, fit, model),
-        provisos={"population_ratio": _proviso(fit, model)},
+        provisos={"population_ratio": _proviso(fit)},
         speaks_of_risk=True,
+        premise=_premise(model),
     )
 
 
-def _has_risk(fit: FitResult) -> bool:
-    return fit.can_advise and fit.sources != ["mle"]
-
-
-def _limit(fit: FitResult) -> float:
-    """The largest quota that avoids both a decline and a shortage of mates."""
-    return best(fit, "largest_quota_keeping_success").estimate
+def _premise(model: Harvest) -> str:
+    return (
+        f"This takes {counted_as(round(model.males), 'mature male')} and {model.females:,.0f} free females today, and "
+        "the same quota and vital rates every year."
+    )
 
 
 def _failure(model: Harvest) -> str:
@@ -67,19 +88,14 @@ def _failure(model: Harvest) -> str:
 
 
 def _answer(fit: FitResult, model: Harvest) -> str:
-    runs_short = math.isfinite(best(fit, "years_to_low_success").estimate)
-    outlook = _mates(fit) if runs_short else _total(fit, model)
-    if not _has_risk(fit):
+    outlook = _mates(fit) if mates_run_short(fit) else _total(fit, model)
+    if not has_risk(fit):
         return f"The data cannot tell, because this analysis could not measure the risk. {outlook}"
-    found = fit.derived[fit.draws().source]
-    failed = (found["probability_of_decline"].values == 1) | np.isfinite(found["years_to_low_success"].values)
+    failed = outcomes.failures(fit)
     risk = float(failed.mean())
-    if risk <= model.risk_tolerance + 1e-12:
-        verdict = "Yes" if risk <= 0.05 else "Probably"
-    else:
-        verdict = "No" if risk >= 0.95 else "Probably not" if risk > 0.5 else "Not safely"
+    opening = _OPENINGS[outcomes.sustainable(risk, model)]
     return (
-        f"{verdict}: if {_male_share(model.male_share)} of those taken are male, the risk of {_failure(model)} within "
+        f"{opening}: if {_male_share(model.male_share)} of those taken are male, the risk of {_failure(model)} within "
         f"{counted_as(model.horizon, 'year')} is {chance(risk, len(failed))}. {outlook}"
     )
 
@@ -89,6 +105,7 @@ def _male_share(male_share: float) -> str:
 
 
 def _mates(fit: FitResult) -> str:
+    """When mates run short, on the best estimate."""
     years = best(fit, "years_to_low_success").estimate
     if math.isinf(years):
         return "On the best estimate, there are enough mates throughout."
@@ -98,14 +115,10 @@ def _mates(fit: FitResult) -> str:
 
 
 def _total(fit: FitResult, model: Harvest) -> str:
-    ratio = best(fit, "population_ratio").estimate
-    if ratio >= 0.99 * model.ceiling:
-        return "On the best estimate, the population ends at the ceiling that was assumed for its range."
-    if ratio < 0.01:
-        return "On the best estimate, the population is all but lost."
-    if abs(ratio - 1) < 0.01:
-        return "On the best estimate, the population ends at about today's size."
-    return f"On the best estimate, the population ends {change(ratio, 'smaller', 'larger')} than today."
+    """What becomes of the number of bears, on the best estimate."""
+    difference = change(best(fit, "population_ratio").estimate, "smaller", "larger")
+    ending = _ENDINGS[outcomes.ending(fit, model)].format(difference=difference)
+    return f"On the best estimate, the population {ending}."
 
 
 def _definitions(model: Harvest) -> str:
@@ -120,30 +133,36 @@ def _details(fit: FitResult, model: Harvest) -> list[str]:
     """What the answer left unsaid of the two ways to fail, and what a narrower view would have allowed."""
     if not model.mate_finding:
         return []
-    outlook = _total(fit, model) if math.isfinite(best(fit, "years_to_low_success").estimate) else _mates(fit)
-    if not _has_risk(fit):
+    outlook = _total(fit, model) if mates_run_short(fit) else _mates(fit)
+    if not has_risk(fit):
         return [outlook]
-    risks = [value(best(fit, name)) for name in ("probability_of_decline", "probability_of_decline_ignoring_mates")]
-    outlook += f" The risk of a decline alone is {risks[0]}. A model that ignores mate finding puts it at {risks[1]}."
-    total, ignoring = (best(fit, name).estimate for name in ("largest_quota", "largest_quota_ignoring_mates"))
-    accepted, narrower = stated(model.risk_tolerance, "proportion"), []
-    if _allowed(total) != _allowed(_limit(fit)):
-        narrower.append(
-            f"Watching only the total would allow {_allowed(total)} at a risk of {accepted}, but a shortage of mates "
-            "shows in the total only years later."
+    sentences = [
+        outlook,
+        f"The risk of a decline alone is {value(best(fit, 'probability_of_decline'))}.",
+        f"A model that ignores mate finding puts it at {value(best(fit, 'probability_of_decline_ignoring_mates'))}.",
+    ]
+    for_the_total = best(fit, "largest_quota").estimate
+    if not allow_the_same(for_the_total, safe_quota(fit)):
+        accepted = stated(model.risk_tolerance, "proportion")
+        sentences.append(
+            f"Watching only the total would allow {_allowed(for_the_total)} at a risk of {accepted}, but a shortage of "
+            "mates shows in the total only years later."
         )
-    if _allowed(ignoring) != _allowed(total):
-        narrower.append(f"Ignoring mate finding would allow {_allowed(ignoring)}.")
-    return [" ".join([outlook, *narrower])]
+    ignoring_mates = best(fit, "largest_quota_ignoring_mates").estimate
+    if not allow_the_same(ignoring_mates, for_the_total):
+        sentences.append(f"Ignoring mate finding would allow {_allowed(ignoring_mates)}.")
+    return [" ".join(sentences)]
 
 
 def _allowed(quota: float) -> str:
+    """A largest quota in words. NaN means that none is safe."""
     if math.isinf(quota):
         return "any quota"
     return f"{counted_as(int(quota), 'bear')} a year" if quota > 0 else "no harvest"
 
 
 def _threshold(fit: FitResult, model: Harvest) -> str:
+    """The paragraph on growth without harvest, and on the Allee threshold."""
     if math.isinf(best(fit, "threshold_males").estimate):
         return "At these vital rates the population most likely declines at any size, so it has no Allee threshold."
     growth = best(fit, "growth_factor").estimate
@@ -171,6 +190,7 @@ def _set_share(model: Harvest, male_share: float) -> str:
 
 
 def _recommend(fit: FitResult, model: Harvest, decision: Decision) -> str:
+    """The order, and the risk that it leaves. "" leaves another objective to the report's usual words."""
     if decision.objective != model.objective(fit.data):
         return ""
     course = course_of(decision)
@@ -179,17 +199,21 @@ def _recommend(fit: FitResult, model: Harvest, decision: Decision) -> str:
         return f"{setter(model, course.action.value)} That brings the risk down to {course.missed_after}."
     if course.status != "met":
         return f"Take no bears. Even with no harvest the risk is above the {course.accepted} that is accepted."
-    limit = course.action.value if course.action else math.nan
-    if not course.action and decision.risk_tolerance == model.risk_tolerance:
-        limit = _limit(fit)  # it lies beyond the range that the decision searched
+    limit = math.nan
+    if course.action:
+        limit = course.action.value
+    elif decision.risk_tolerance == model.risk_tolerance:
+        limit = safe_quota(fit)  # it lies beyond the range that the decision searched
     keep = f"Keep the quota at {model.quota:,}."
     if model.quota < limit < math.inf:
         return f"{keep} The most that keeps the risk within {course.accepted} is {_allowed(limit)}."
     return f"{keep} Its risk is within the {course.accepted} that is accepted."
 
 
-def _proviso(fit: FitResult, model: Harvest) -> str:
-    limit, total = _limit(fit), best(fit, "largest_quota").estimate
+def _proviso(fit: FitResult) -> str:
+    """What advice that aims at the number of bears alone leaves out, or "" if it leaves out nothing."""
+    limit = safe_quota(fit)
+    total = best(fit, "largest_quota").estimate
     if math.isnan(limit) and not math.isnan(total):
         return "That protects only the total: mates may run short even with no harvest."
     if limit < total:
@@ -198,6 +222,7 @@ def _proviso(fit: FitResult, model: Harvest) -> str:
 
 
 def _charts(fit: FitResult, model: Harvest) -> list[Chart]:
+    # Only a page draws figures, so the terminal need not wait for matplotlib.
     from allee.reports.systems.harvest import figures
 
     bands = "" if fit.sources == ["mle"] else f" Shading shows {100 * fit.options.interval:g}% intervals."
@@ -208,7 +233,7 @@ def _charts(fit: FitResult, model: Harvest) -> list[Chart]:
         "All bears, mature males and mating success, year by year, with and without mate finding.",
         partial(figures.projection, fit, model),
     )
-    if not _has_risk(fit):
+    if not has_risk(fit):
         caption = f"The number of bears at this quota, which cannot rise past the assumed ceiling.{bands}"
         alt = "All bears, year by year, with and without mate finding."
         return [Chart("total", caption, alt, partial(figures.projection, fit, model, total_only=True)), future]

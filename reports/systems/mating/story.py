@@ -3,16 +3,15 @@
 import math
 from functools import partial
 
-import pandas as pd
-
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
 from allee.models.shared.formatting import counted_as, percent
 from allee.models.systems.mating.model import Mating
 from allee.models.systems.mating.quantities import SENSITIVITIES
 from allee.reports.rendering.blocks import Chart
-from allee.reports.sections.recommendation import course_of
+from allee.reports.sections.recommendation import Course, course_of
 from allee.reports.story import Story
+from allee.reports.systems.mating.outcomes import Advice, Doubt, advice_for, doubt_of
 from allee.reports.wording.phrases import best, phrase, stated, value
 from allee.reports.wording.rounding import rounded
 
@@ -25,33 +24,45 @@ _VARIANTS = {
     "renewed-search": "Some females that have mated search again, and keep males from the others.",
     "staggered-oestrus": "Females come into oestrus at a constant rate from the first day of the season.",
 }
-_DOUBTS = {
-    "pair_formation_rate": (
-        "they leave open how fast pairs form",
-        "More captures early in the season could settle it.",
-    ),
-    "pair_duration": ("they leave open how long pairs last", "More captures late in the season could settle it."),
-    "true_males": ("the number of males is uncertain", "A closer count of the males could settle it."),
-    "true_females": ("the number of females is uncertain", "A closer count of the females could settle it."),
-    "male_mating_ability": (
-        "they cannot show how many males mate again",
-        "Following marked males through a season could settle it.",
-    ),
-    "pairing": ("they leave open how pairs form and part", "Daily counts through the whole season could settle it."),
-    "borderline": ("mating success lies so near the target", "It would take far more captures to settle it."),
-    "unmeasured": ("the uncertainty was not measured", "The same data may settle it once the analysis is run in full."),
+_OPENINGS = {"supported": "Yes.", "not supported": "Not at present."}
+_REASONS = {
+    Doubt.PAIR_FORMATION_RATE: "they leave open how fast pairs form",
+    Doubt.PAIR_DURATION: "they leave open how long pairs last",
+    Doubt.MALES: "the number of males is uncertain",
+    Doubt.FEMALES: "the number of females is uncertain",
+    Doubt.MALE_MATING_ABILITY: "they cannot show how many males mate again",
+    Doubt.PAIRING: "they leave open how pairs form and part",
+    Doubt.BORDERLINE: "mating success lies so near the target",
+    Doubt.UNMEASURED: "the uncertainty was not measured",
 }
-"""Why the data cannot tell, and what could settle it."""
+_REMEDIES = {
+    Doubt.PAIR_FORMATION_RATE: "More captures early in the season could settle it.",
+    Doubt.PAIR_DURATION: "More captures late in the season could settle it.",
+    Doubt.MALES: "A closer count of the males could settle it.",
+    Doubt.FEMALES: "A closer count of the females could settle it.",
+    Doubt.MALE_MATING_ABILITY: "Following marked males through a season could settle it.",
+    Doubt.PAIRING: "Daily counts through the whole season could settle it.",
+    Doubt.BORDERLINE: "It would take far more captures to settle it.",
+    Doubt.UNMEASURED: "The same data may settle it once the analysis is run in full.",
+}
 
 
 def story(fit: FitResult) -> Story:
+    """The report's words and figures for a fit of the mating model."""
     model = fit.model
     assert isinstance(model, Mating)
-    reason, remedy = _DOUBTS[_doubt(fit)] if fit.findings.verdicts["allee_effect"] == "cannot tell" else ("", "")
-    details = [_threshold(fit, model), _other_thresholds(fit)] if fit.can_advise else [remedy]
+    doubt = doubt_of(fit)
+    remedy = _REMEDIES[doubt] if doubt else ""
+    answer = [_answer(fit, model, doubt)]
+    if fit.can_advise:
+        answer += [_threshold(fit, model), _other_thresholds(fit)]
+    elif remedy:
+        answer.append(remedy)
+    answer.append(_pairing(fit, model))
     return Story(
         question="Are females failing to breed for lack of a mate?",
-        answer=[_answer(fit, model, reason), *filter(None, details), _pairing(fit, model)],
+        answer=answer,
+        premise=_premise(fit, model),
         charts=partial(_charts, fit, model),
         key_figures=("mating_success", "pair_formation_rate", "pair_duration"),
         assumptions=assumptions(model),
@@ -70,6 +81,7 @@ def story(fit: FitResult) -> Story:
 
 
 def assumptions(model: Mating) -> list[str]:
+    """What the pairing equations assume. The harvest report lists these too."""
     found = [
         f"The animals mix freely over {rounded(model.area)} km², and singles and pairs are equally easy to catch.",
         "Every pairing fertilises the female, and the season runs alike in every year.",
@@ -80,11 +92,28 @@ def assumptions(model: Mating) -> list[str]:
     return found
 
 
-def _answer(fit: FitResult, model: Mating, reason: str) -> str:
-    openings = {"supported": "Yes.", "not supported": "Not at present."}
-    opening = openings.get(fit.findings.verdicts["allee_effect"], f"The data cannot tell, because {reason}.")
+def _premise(fit: FitResult, model: Mating) -> str:
+    """What the answer takes for granted, besides the numbers of each sex that it states itself."""
+    frame = fit.table.frame
+    years = model.season.year(frame["date" if "date" in frame else "start"])
+    years = years[years > 0]
+    if not len(years):
+        when = "the captures"
+    elif years.min() == years.max():
+        when = f"{years.min():.0f}"
+    else:
+        when = f"{years.min():.0f} to {years.max():.0f}"
+    return f"This takes them to share {rounded(model.area)} km² for {model.season_days:g} days, pairing as in {when}."
+
+
+def _answer(fit: FitResult, model: Mating, doubt: Doubt | None) -> str:
+    if doubt:
+        opening = f"The data cannot tell, because {_REASONS[doubt]}."
+    else:
+        opening = _OPENINGS[fit.findings.verdicts["allee_effect"]]
     numbers = f"{_number_of(fit, model, 'male')} and {_number_of(fit, model, 'female')}"
-    success, below = value(best(fit, "mating_success")), best(fit, "probability_below_target")
+    success = value(best(fit, "mating_success"))
+    below = best(fit, "probability_below_target")
     target = stated(model.target, "proportion")
     if not fit.can_advise or not below.draws:
         return f"{opening} With {numbers}, the best guess is that {success} of females mate; the target is {target}."
@@ -94,24 +123,8 @@ def _answer(fit: FitResult, model: Mating, reason: str) -> str:
     )
 
 
-def _doubt(fit: FitResult) -> str:
-    """The key in `_DOUBTS` that applies. With draws to go by, it is the parameter that moves success most."""
-    success = best(fit, "mating_success")
-    if fit.method == "mle" and fit.mle and (fit.mle.unbounded or fit.mle.singular):
-        return "pairing"
-    if not fit.can_advise or not success.draws:
-        return "unmeasured"
-    if success.upper - success.lower < 0.02:
-        return "borderline"
-    draws = fit.draws()
-    free = pd.DataFrame({each.name: draws[each.name] for each in fit.parameters if each.fixed is None})
-    outcome = pd.Series(fit.derived[draws.source]["mating_success"].values)
-    chief = str(free.rank().corrwith(outcome.rank()).abs().idxmax())
-    return chief if chief in _DOUBTS else "pairing"
-
-
 def _number_of(fit: FitResult, model: Mating, sex: str) -> str:
-    """A number that has a standard error is estimated with the rest, and the captures may move it."""
+    """The number of one `sex` in words. One with a standard error is estimated, and the captures may have moved it."""
     given = round(getattr(model, f"{sex}s"))
     if f"{sex}s" not in model.censuses:
         return counted_as(given, sex)
@@ -125,32 +138,39 @@ def _more_males(model: Mating, males: float) -> str:
 
 
 def _recommend(model: Mating, remedy: str, decision: Decision) -> str:
-    objective, course = decision.objective, course_of(decision)
+    """The order and its reason, and then any `remedy` for a doubt. "" leaves another objective to the usual words."""
+    objective = decision.objective
     if (objective.quantity, objective.goal, objective.also) != ("mating_success", "at_least", None):
         return ""
     aim = "the target" if objective.target == model.target else f"a target of {stated(objective.target, 'proportion')}"
-    action = course.action
-    if action and course.status == "needed":
-        text = f"{_more_males(model, action.value)} That cuts the chance of missing {aim} to {course.missed_after}."
-    elif action and course.status == "unreachable":
-        text = (
-            f"Do not rely on adding males. Even {action.lever.furthest:,.0f}, the most that was tried, leave more "
-            f"than a {course.accepted} chance of missing {aim}."
-        )
-    elif action and (action.value < model.males or not model.males_se):  # an uncertain number is no known margin
-        text = (
-            f"Keep at least {counted_as(round(action.value), 'mature male')}. With fewer, the chance of missing {aim} "
-            f"rises above the {course.accepted} that is accepted."
-        )
-    else:
-        text = (
+    return f"{_order(model, course_of(decision), aim)} {remedy}".strip()
+
+
+def _order(model: Mating, course: Course, aim: str) -> str:
+    advice = advice_for(model, course)
+    if advice is Advice.NONE_NEEDED:
+        return (
             f"No more males are needed. The chance of missing {aim} is within the {course.accepted} that is accepted."
         )
-    return f"{text} {remedy}".strip()
+    assert course.action is not None
+    males = course.action.value
+    if advice is Advice.ADD_MALES:
+        return f"{_more_males(model, males)} That cuts the chance of missing {aim} to {course.missed_after}."
+    if advice is Advice.NO_NUMBER_SUFFICES:
+        return (
+            f"Do not rely on adding males. Even {course.action.lever.furthest:,.0f}, the most that was tried, leave "
+            f"more than a {course.accepted} chance of missing {aim}."
+        )
+    return (
+        f"Keep at least {counted_as(round(males), 'mature male')}. With fewer, the chance of missing {aim} rises above "
+        f"the {course.accepted} that is accepted."
+    )
 
 
 def _threshold(fit: FitResult, model: Mating) -> str:
-    females, target = _number_of(fit, model, "female"), stated(model.target, "proportion")
+    """The paragraph on the number of males at which success crosses the target."""
+    females = _number_of(fit, model, "female")
+    target = stated(model.target, "proportion")
     if math.isinf(best(fit, "males_needed").estimate):
         return f"With {females}, most likely no number of males would let {target} of them mate."
     return (
@@ -160,7 +180,9 @@ def _threshold(fit: FitResult, model: Mating) -> str:
 
 
 def _other_thresholds(fit: FitResult) -> str:
-    ratio, breeders = best(fit, "sex_ratio_needed").estimate, best(fit, "breeders_needed").estimate
+    """The paragraph on the same threshold as a sex ratio, and as a number of breeders."""
+    ratio = best(fit, "sex_ratio_needed").estimate
+    breeders = best(fit, "breeders_needed").estimate
     if math.isinf(ratio):
         first = "With today's total of breeders, most likely no sex ratio would meet the target."
     else:
@@ -173,20 +195,25 @@ def _other_thresholds(fit: FitResult) -> str:
 
 
 def _pairing(fit: FitResult, model: Mating) -> str:
+    """The paragraph on how long a pair lasts, and on any observed litter rate."""
     text = f"A pair stays together for {phrase(fit, 'pair_duration')}, during which the male seeks no other female."
     if model.litter_rate is None:
         return text
-    success, observed = best(fit, "mating_success"), percent(model.litter_rate)
-    if model.litter_rate > (success.upper if success.draws else success.estimate):
+    success = best(fit, "mating_success")
+    highest_success = success.upper if success.draws else success.estimate
+    observed = percent(model.litter_rate)
+    if model.litter_rate > highest_success:
         return f"{text} The observed litter rate of {observed} is too high for the prediction: a litter needs a mating."
     return f"{text} The observed litter rate of {observed} fits the prediction, since not every mating gives a litter."
 
 
 def _charts(fit: FitResult, model: Mating) -> list[Chart]:
+    # Only a page draws figures, so the terminal need not wait for matplotlib.
     from allee.reports.systems.mating.figures import Curves
 
-    curves, target = Curves(fit, model), stated(model.target, "proportion")
-    bands, zone = "", ""
+    curves = Curves(fit, model)
+    target = stated(model.target, "proportion")
+    bands = zone = ""
     if fit.sources != ["mle"]:
         bands = f" Shading shows {100 * fit.options.interval:g}% intervals."
         zone = f" In the shaded zone, the data cannot tell whether success reaches {target}."

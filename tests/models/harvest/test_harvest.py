@@ -100,7 +100,7 @@ def test_interpolated_mating_success_is_that_of_the_equations():
 @pytest.mark.parametrize(("count", "chance"), [(1, 0.5), (30, 0.05), (150, 0.95), (40, 0.5), (200, 0.05), (5000, 0.62)])
 def test_random_counts_are_binomial(count, chance):
     levels = (np.arange(4000) + 0.5) / 4000
-    found = np.array([life_cycle.some(float(count), chance, z) for z in special.ndtri(levels)])
+    found = np.array([life_cycle.binomial_quantile(float(count), chance, z) for z in special.ndtri(levels)])
     values = np.unique(found)
     assert [(found <= value).mean() for value in values] == approx(stats.binom.cdf(values, count, chance), abs=0.002)
 

@@ -30,6 +30,8 @@ def test_a_quota_that_runs_the_males_short_is_cut_and_its_risk_is_said_once(male
     assert chapter.answer[0].startswith("No: if 90% of those taken are male")
     assert f"within 10 years is {chance(risk, 60)}. On the best estimate, mates run short in year" in chapter.answer[0]
     assert chapter.recommendation.startswith(f"Cut the quota from 220 to {decision.actions[0].value:.0f} bears a year.")
+    assert chapter.story.premise.startswith("This takes 489 mature males and 451 free females today")
+    assert [check.agrees for check in male_biased.raw_checks] == [True] * 3
     assert chapter.story.baseline == "Keep the quota at 220"
     assert "Watching only the total would allow" in chapter.answer[2]
     assert re.search(r"Allee threshold is \d+ males .* and \d+ females", chapter.answer[-1])
