@@ -146,12 +146,12 @@ def covered(scenario: str, seed: int) -> dict[str, bool]:
 
 
 def bare_fit(model, frame, seed: int, refits: int = 199, draws: int = 100) -> FitResult:
-    """The draws of a fit, fewer than by default, without its profiles, tests and checks."""
-    table, options = read_table(frame, model.layouts()), FitOptions(bootstrap=refits, draws=draws, seed=seed)
+    """The draws of a fit, fewer than by default, without its profiles, tests and checks. `draws` may be 0."""
+    table, options = read_table(frame, model.layouts()), FitOptions(bootstrap=refits, draws=draws or 100, seed=seed)
     search = Search(likelihood := Likelihood.of(model, model.prepare(table)))
     mle = find_maximum(search)
     parts = {"mle": mle, "bootstrap": run_bootstrap(search, mle.values, options)}
-    parts["posterior"] = short_posterior(likelihood, options.draws, seed)
+    parts["posterior"] = short_posterior(likelihood, draws, seed) if draws else None
     forms = weigh_forms(likelihood, options, Overrides(), **parts)[0]
     shared = {"model": model, "table": table, "options": options, "overrides": Overrides()}
     return FitResult(**shared, **parts, parameters=likelihood.parameters, forms=forms)

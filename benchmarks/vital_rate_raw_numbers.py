@@ -17,6 +17,9 @@ from vital_rate_evidence import bare_fit, broods, herds, releases, rising, satur
 import allee
 from allee.inference.checks.raw_numbers import raw_checks
 
+POSTERIOR_EVERY = 8
+"""Only one study in this many has its posterior sampled, which takes most of the time."""
+
 
 def collars(rng):
     """Yearly survival of 3 to 40 collared animals, for 5 to 25 years that differ."""
@@ -72,7 +75,8 @@ SCENARIOS = {
 def alarms(scenario: str, seed: int) -> dict[str, bool]:
     """Whether any figure of one study disagrees, by each source of draws."""
     simulate, settings = SCENARIOS[scenario]
-    fit = bare_fit(allee.VitalRate(**settings), simulate(np.random.default_rng(seed)), seed, refits=40, draws=50)
+    draws = 50 if seed % POSTERIOR_EVERY == 0 else 0
+    fit = bare_fit(allee.VitalRate(**settings), simulate(np.random.default_rng(seed)), seed, refits=20, draws=draws)
     found = {}
     for source in ("mle", "bootstrap", "posterior"):
         if source in fit.sources:

@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from support import EXAMPLES
+from support import EXAMPLES, ROOT
 
 import allee
+from allee.inference.fitting.pipeline import fit_table
 
 
 @pytest.fixture(scope="session")
@@ -35,3 +38,15 @@ def herds():
     """The bundled simulated herds, by maximum likelihood."""
     model = allee.VitalRate(focal_population="alder", current_size=20, target=0.8)
     return allee.fit(model, EXAMPLES / "herd_survival_simulated.csv", method="mle", bootstrap=300, seed=1)
+
+
+@pytest.fixture(scope="session")
+def case():
+    """The path of a small made-up table that an earlier release answered wrongly."""
+    return lambda name: ROOT / "tests" / "cases" / "vital_rate" / f"{name}.csv"
+
+
+@pytest.fixture(scope="session")
+def by_earlier_rules():
+    """Fit the table of a fit again as release 0.1 would have, faults included."""
+    return lambda fit: fit_table(fit.model, replace(fit.table, earlier_rules=True), fit.options, fit.overrides)

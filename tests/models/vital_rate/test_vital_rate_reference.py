@@ -14,6 +14,7 @@ FLIES = {"offspring": "GrandTotal", "exposure": "Sp1_Dens", "population_size": "
 
 def assert_sound(fit):
     assert fit.reliable and fit.can_advise and fit.sources == ["mle", "bootstrap", "posterior"]
+    assert fit.raw_checks and all(check.agrees for check in fit.raw_checks)
     return assert_readable(fit)
 
 
