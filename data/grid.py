@@ -6,8 +6,8 @@ A column is held as its distinct values and one code a row, so that each value i
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import count, islice, zip_longest
 from numbers import Real
@@ -35,6 +35,21 @@ class Percent(str):
 
 class Unsaved(str):
     """A formula whose result the workbook does not hold."""
+
+
+@dataclass(frozen=True)
+class ColumnFormat:
+    """What the number format of a workbook's column says of all its values.
+
+    Attributes:
+        words: Text that is shown beside each number, such as "kg".
+        divisor: What each value is divided by to be shown. The cells hold it undivided.
+        says_multiple: Whether the format shows that too, as "120k" does.
+    """
+
+    words: str = ""
+    divisor: float = 1.0
+    says_multiple: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +88,16 @@ class Grid:
         widths: The number of fields on each row, which in a text file need not agree.
         separator: What parts the fields of a text file; "" for a workbook or a DataFrame.
         merged: Merged ranges as ((top, left), (bottom, right)), ends included.
+        formats: By the place of a column, its number format, if that says anything.
+        struck: The cells that are struck through, as (position, place).
     """
 
     columns: Sequence[Cells]
     widths: np.ndarray
     separator: str = ""
     merged: Sequence[tuple[tuple[int, int], tuple[int, int]]] = ()
+    formats: Mapping[int, ColumnFormat] = field(default_factory=dict)
+    struck: Collection[tuple[int, int]] = ()
 
     @property
     def height(self) -> int:

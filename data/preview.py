@@ -9,12 +9,13 @@ import pandas as pd
 
 from allee.data.errors import InputError, Problem, TableError
 from allee.data.grid import Grid, shown
-from allee.data.headers.matching import Match, layouts_with
+from allee.data.headers.layouts import layouts_with
+from allee.data.headers.matching import Match
 from allee.data.origins import letters
 from allee.data.reader import checked_options, read_table, without_blank_columns
 from allee.data.schema import Layout
 from allee.data.shapes.choosing import Shape
-from allee.data.shapes.finding_stacks import Stack
+from allee.data.shapes.stacks import Stack
 from allee.data.sources import open_sheet
 from allee.data.table import ReadOptions, Table
 

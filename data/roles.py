@@ -28,3 +28,25 @@ OUT_OF = (
     ("calves", "cows"),
 )
 """Counts that grow with the number watched, each with the role that holds that number."""
+
+ERRORS = ("se", "sd", "cv")
+LIMITS = ("lower", "upper")
+"""With `ERRORS`, the roles that give the precision of the estimate that their layout lists before them."""
+
+RATES = ("estimate", "fecundity")
+"""Roles that are already per animal."""
+
+DENSITIES = ("population_size", "density", "prey", "predators", "stock", "recruits")
+"""Roles that may be given per area or volume, unless they are counts or their column has a unit."""
+
+IN_ANY_UNIT = ("stock", "recruits")
+"""Amounts whose unit is the user's own choice, and which are reported in it."""
+
+NUMBERS_OF_ANIMALS = ("count", "minimum", *MOVES, "population_size", "group_size", "eaten", "females")
+"""Roles that count animals, though an estimate or a mean of them need not be whole."""
+
+NEVER_NONE = ("trials", "n", "prey")
+"""Counts that are set by the study. An empty cell there does not stand for 0."""
+
+TALLIED = ("eaten", "fecundity", "recruits", "count")
+"""Roles for which 0 is an ordinary result, even where they are not declared as counts."""

@@ -1,5 +1,6 @@
 """How a model states the tables it reads."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -36,6 +37,8 @@ class Column:
         above: Values must exceed this; `minimum` and `maximum` include their ends.
         numbered: The role comes as `role_1`, `role_2`, ..., as many as the file has.
         header: The one header that serves the role, where a setting names it. It may serve another role too.
+        understood: Further words that its header may have, since they change nothing or the model deals with them.
+            Any other is reported. An entry such as "per km2" allows the values to be per any amount of that.
     """
 
     role: str
@@ -50,10 +53,17 @@ class Column:
     above: float | None = None
     numbered: bool = False
     header: str = ""
+    understood: tuple[str, ...] = ()
 
     @property
     def is_numeric(self) -> bool:
         return self.kind in ("count", "number")
+
+    def serves(self, role: str) -> bool:
+        """Whether `role` is this column's own or, if it is numbered, one of `role_1`, `role_2` and so on."""
+        if self.numbered:
+            return re.fullmatch(rf"{re.escape(self.role)}_[1-9]\d?", role) is not None
+        return role == self.role
 
 
 YEAR = Column("year", "year")
@@ -81,6 +91,21 @@ class Tie:
 
 
 @dataclass(frozen=True)
+class Merge:
+    """Rows that the model takes together. The reader checks that no column which it does not use tells them apart.
+
+    Attributes:
+        roles: The rows of a group agree in those of these that the table has. The table must have the last.
+        treatment: What is done with a group, in words that follow "are", such as "added up".
+        is_average: Whether each row is taken to measure the whole, so that parts of a total would be badly misread.
+    """
+
+    roles: tuple[str, ...]
+    treatment: str
+    is_average: bool = False
+
+
+@dataclass(frozen=True)
 class Layout:
     """One form of table that a model accepts.
 
@@ -89,6 +114,7 @@ class Layout:
         rows_repeat: Whether identical rows are ordinary, as in replicated trials, and so need no warning.
         season: For dates, the (month, day) on which they begin and the most days that they may run on. It
             settles day against month where the column alone cannot.
+        merge: Which rows the model takes together, if any.
     """
 
     name: str
@@ -98,3 +124,4 @@ class Layout:
     rows_repeat: bool = True
     season: tuple[tuple[int, int], int] | None = None
     ties: tuple[Tie, ...] = ()
+    merge: Merge | None = None

@@ -17,7 +17,8 @@ from allee.data.grid import Grid, grid_from_frame
 from allee.data.headers.locating import SEARCHED_ROWS
 from allee.data.limits import LIMITS, check_limit
 from allee.data.schema import Layout
-from allee.data.shapes.choosing import Shape, find_shape, require_fit
+from allee.data.shapes.choosing import Shape, find_shape, with_nearest_layout
+from allee.data.shapes.refusals import require_fit
 from allee.data.table import ReadOptions
 from allee.data.text import listed
 
@@ -53,26 +54,11 @@ class Sheet:
 
 def open_sheet(source: str | os.PathLike[str] | pd.DataFrame, layouts: Sequence[Layout], options: ReadOptions) -> Sheet:
     """The cells of `source` and the header among them, whether or not it has every role."""
-    raw = b"" if isinstance(source, pd.DataFrame) else _bytes(Path(source).expanduser())
-    if is_workbook(raw):
-        return _from_workbook(raw, layouts, options)
-    if options.sheet is not None:
-        raise InputError(f"This is not a workbook, so it has no sheet {options.sheet!r}. Leave out `--sheet`.")
     if isinstance(source, pd.DataFrame):
-        note = "Rows of the DataFrame are numbered as a spreadsheet would show them: its first is row 2."
-        return _only_sheet(grid_from_frame(source), layouts, options, note, _by_position(source, options))
-    for signature, kind in _OTHER_FORMATS.items():
-        if re.match(signature, raw):
-            raise InputError(f"This is {kind}, not a table. Give the table as CSV, xlsx, xls or ods.")
-    text, encoding, guessed = decode(raw, options.encoding)
-    del raw
-    text = plain_lines(text)
-    if not re.search(r"\w", text):
-        raise InputError(_EMPTY)
-    separator = max(SEPARATORS, key=lambda separator: _separator_merit(text, separator, layouts, options))
-    note = f"Read as {encoding} text separated by {SEPARATORS[separator]}."
-    sheet = _only_sheet(split_text(text, separator), layouts, options, note)
-    return replace(_past_row_names(sheet, text), guessed_encoding=encoding if guessed else "")
+        sheet = _from_frame(source, layouts, options)
+    else:
+        sheet = _from_file(Path(source).expanduser(), layouts, options)
+    return replace(sheet, shape=with_nearest_layout(sheet.shape, sheet.grid, layouts))
 
 
 def require_usable(sheet: Sheet) -> None:
@@ -88,6 +74,37 @@ def require_usable(sheet: Sheet) -> None:
         if len(sheet.candidates) > 1:
             message += f" The sheets are {listed(sheet.candidates)}; choose with `--sheet NAME`."
         raise InputError(message) from None
+
+
+def _from_frame(frame: pd.DataFrame, layouts: Sequence[Layout], options: ReadOptions) -> Sheet:
+    _require_no_sheet(options)
+    note = "Rows of the DataFrame are numbered as a spreadsheet would show them: its first is row 2."
+    return _only_sheet(grid_from_frame(frame), layouts, options, note, _by_position(frame, options))
+
+
+def _from_file(path: Path, layouts: Sequence[Layout], options: ReadOptions) -> Sheet:
+    """The content says which format a file has, whatever it is called."""
+    raw = _bytes(path)
+    if is_workbook(raw):
+        return _from_workbook(raw, layouts, options)
+    _require_no_sheet(options)
+    for signature, kind in _OTHER_FORMATS.items():
+        if re.match(signature, raw):
+            raise InputError(f"This is {kind}, not a table. Give the table as CSV, xlsx, xls or ods.")
+    text, encoding, guessed = decode(raw, options.encoding)
+    del raw  # a large file is not kept twice
+    text = plain_lines(text)
+    if not re.search(r"\w", text):
+        raise InputError(_EMPTY)
+    separator = max(SEPARATORS, key=lambda separator: _separator_merit(text, separator, layouts, options))
+    note = f"Read as {encoding} text separated by {SEPARATORS[separator]}."
+    sheet = _only_sheet(split_text(text, separator), layouts, options, note)
+    return replace(_past_row_names(sheet, text), guessed_encoding=encoding if guessed else "")
+
+
+def _require_no_sheet(options: ReadOptions) -> None:
+    if options.sheet is not None:
+        raise InputError(f"This is not a workbook, so it has no sheet {options.sheet!r}. Leave out `--sheet`.")
 
 
 def _bytes(path: Path) -> bytes:
@@ -126,9 +143,11 @@ def _from_workbook(raw: bytes, layouts: Sequence[Layout], options: ReadOptions) 
     fitting = [name for name, shape in shapes.items() if shape.fits]
     fitting = [name for name in fitting if shapes[name].is_ordinary] or fitting
     name = max(fitting or shapes, key=lambda name: shapes[name].heading.match.merit)
-    reading = (f"Read from the sheet {name!r}.",)
+    reading = [f"Read from the sheet {name!r}."]
+    if others := [other for other in shapes if other != name]:
+        reading.append(f"Sheets not read: {listed(others)}.")
     return Sheet(
-        grids[name], shapes[name], reading, name=name, visible=visible, candidates=list(shapes), fitting=fitting
+        grids[name], shapes[name], tuple(reading), name=name, visible=visible, candidates=list(shapes), fitting=fitting
     )
 
 
@@ -157,7 +176,8 @@ def _separator_merit(text: str, separator: str, layouts: Sequence[Layout], optio
 
 def _past_row_names(sheet: Sheet, text: str) -> Sheet:
     """R's `write.table` puts a name before each row and no header above the names."""
-    grid, heading = sheet.grid, sheet.shape.heading
+    grid = sheet.grid
+    heading = sheet.shape.heading
     start = heading.position + 1
     if not heading.depth or not sheet.shape.is_ordinary:
         return sheet

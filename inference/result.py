@@ -236,6 +236,7 @@ class FitResult(Summarised):
                 "sha256": table.digest(),
                 "columns": table.headers,
                 "reading": table.reading,
+                "ledger": asdict(table.ledger),
                 "excluded": [
                     {"reason": entry.reason, "rows": entry.rows, "cells": entry.cells} for entry in self.excluded
                 ],

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from allee.data.notes import sentences
-from allee.data.table import Exclusion
 from allee.inference.joining import Joined
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED
 from allee.models.shared.formatting import counted_as, listed, sentence
 from allee.models.shared.population.parts import study_label
 from allee.reports.chapter import MOST_RAW_FIGURES, Chapter
+from allee.reports.ledger import columns_read, ledger_blocks, ledger_sentences
 from allee.reports.rendering.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 from allee.reports.sections import grids
 from allee.reports.sections.checks import checks_grid
@@ -18,8 +18,6 @@ from allee.reports.sections.decision_details import decision_details
 from allee.reports.sections.raw_numbers import raw_numbers_grid
 from allee.reports.sections.rerun import rerun_command
 from allee.reports.sections.trust import all_doubts
-
-_ROWS_LISTED = 12
 
 
 def appendix(chapter: Chapter) -> list[Block]:
@@ -52,7 +50,9 @@ def rows_used(fit: FitResult) -> str:
     if isinstance(fit, Joined):
         sources = [f"{study.table.source} for {name}" for name, study in fit.studies.items()]
         return f"The answer rests on {listed(sources) or 'stated values alone'}."
-    return f"{counted_as(fit.rows, 'row')} of {fit.table.source} {'was' if fit.rows == 1 else 'were'} used."
+    used = f"{counted_as(fit.rows, 'row')} of {fit.table.source} {'was' if fit.rows == 1 else 'were'} used."
+    # With a lag, the rows are not themselves the observations.
+    return " ".join([used, *(str(note) for note in fit.notes if note.code.endswith(".lagged"))])
 
 
 def _bullets(items: Sequence[str]) -> list[Block]:
@@ -64,7 +64,9 @@ def _data(fit: FitResult) -> list[Block]:
     blocks: list[Block] = [Paragraph(rows_used(fit))]
     if table.provenance:
         blocks.append(Paragraph(table.provenance, "small"))
-    return [*blocks, *_bullets(data_account(fit))]
+    if not isinstance(fit, Joined):
+        blocks += ledger_blocks(table, fit.excluded)
+    return blocks
 
 
 def _study(name: str, fit: FitResult) -> list[Block]:
@@ -91,20 +93,10 @@ def _digest(fit: FitResult) -> str:
 
 
 def data_account(fit: FitResult) -> list[str]:
-    """How the file was read, and what was left out."""
+    """The ledger of the table in sentences alone, for a terminal."""
     if isinstance(fit, Joined):
         return []
-    roles = [f"{header!r}" if header == role else f"{header!r} as {role}" for role, header in fit.table.headers.items()]
-    left_out = [_left_out(entry) for entry in fit.excluded]
-    return [f"Columns read: {listed(roles)}.", *fit.table.reading, *(left_out or ["No rows were left out."])]
-
-
-def _left_out(entry: Exclusion) -> str:
-    """A reshaped table has a row for each cell of the user's own."""
-    noun, places = ("cell", entry.cells) if entry.cells else ("row", entry.rows)
-    where = ", ".join(map(str, places[:_ROWS_LISTED])) + (", …" if len(places) > _ROWS_LISTED else "")
-    nouns = noun if len(places) == 1 else f"{noun}s"
-    return f"Left out, {len(places):,} {nouns}: {entry.reason} ({nouns} {where})."
+    return [columns_read(fit.table), *ledger_sentences(fit.table, fit.excluded)]
 
 
 def _estimates(chapter: Chapter) -> list[Block]:

@@ -8,6 +8,7 @@ from allee.inference.summaries.propagation import SIMULATED, Prediction
 from allee.models.shared.formatting import counted_as, listed
 from allee.reports.appendix import data_account, every_caution, rows_used
 from allee.reports.chapter import Chapter
+from allee.reports.ledger import merged_rows
 from allee.reports.rendering.blocks import Block, Bullets, Callout, Grid, Heading, Paragraph
 from allee.reports.sections import grids
 from allee.reports.sections.options import options_blocks, scenarios_grid
@@ -67,6 +68,7 @@ def _reading(fit: FitResult, cautions: tuple[str, ...]) -> str:
     for entry in fit.excluded:
         count = counted_as(len(entry.cells), "cell") if entry.cells else counted_as(len(entry.rows), "row")
         said.append(f"Left out, {count}: {entry.reason}.")
+    said += map(merged_rows, fit.table.ledger.merges)
     if renamed := [f"{header!r} as {role}" for role, header in fit.table.headers.items() if header != role]:
         said.append(f"Read {listed(renamed)}.")
     doubts = [

@@ -9,8 +9,10 @@ from typing import Any
 from allee.app.draft import Cell, Draft, values_of
 from allee.app.files import write_mended
 from allee.app.plot import Plot, plot_of
+from allee.checking import reading_notes
 from allee.data.errors import InputError, TableError
 from allee.data.grid import shown
+from allee.data.notes import Note
 from allee.data.origins import place_of
 from allee.data.preview import Preview, preview_table
 from allee.data.schema import Layout
@@ -28,11 +30,15 @@ NEEDED = "This is needed."
 
 @dataclass
 class Reading:
-    """Attributes:
-    data: The table to fit: the upload, or its mended copy.
-    before: What each edited cell held in the upload.
-    table_problem: Why the table cannot be used.
-    problems: Why a field cannot, by its group and name. The key ("", "") holds a problem of no one field.
+    """A draft's table and settings as they were understood, with whatever stands in the way of a fit.
+
+    Attributes:
+        data: The table to fit: the upload, or its mended copy.
+        before: What each edited cell held in the upload.
+        table_problem: Why the table cannot be used.
+        problems: Why a field cannot, by its group and name. The key ("", "") holds a problem of no one field.
+        excluded: The rows left out, by the reader and by the model.
+        notes: The cautions on how the table was read, the leading ones first.
     """
 
     data: Path | None = None
@@ -44,6 +50,7 @@ class Reading:
     problems: dict[tuple[str, str], str] = field(default_factory=dict)
     parameters: tuple[Parameter, ...] = ()
     excluded: tuple[Exclusion, ...] = ()
+    notes: tuple[Note, ...] = ()
     plot: Plot | None = None
 
     @property
@@ -78,6 +85,7 @@ def read(draft: Draft, axes: Mapping[str, str], folder: Path, earlier: Reading) 
     if preview.error:
         found.table_problem = for_the_page(preview.error, found.data)
     if preview.table:
+        found.notes = reading_notes(preview.table, found.excluded)
         found.excluded = (*preview.table.excluded, *found.excluded)
         found.plot = plot_of(preview.table, preview.layout, axes, earlier.plot)
     return found

@@ -11,9 +11,11 @@ from allee.app.forms import label_of
 from allee.app.reading import Reading
 from allee.data.origins import letters, row_of
 from allee.data.preview import Preview
-from allee.data.schema import YEARLESS, Column, Layout
+from allee.data.schema import Column, Layout
 from allee.data.spelling import spelled
 from allee.data.table import Table
+from allee.reports.ledger import as_read, columns_grid, ledger_sentences
+from allee.reports.rendering.blocks import Grid
 
 MOST_ROWS, MOST_COLUMNS, MOST_PROBLEMS = 200, 40, 100
 _LONGEST_LABEL = 24
@@ -117,7 +119,12 @@ def role_fields(preview: Preview, draft: Draft, reading: Reading) -> list[Role]:
 def values_read(table: Table) -> pd.DataFrame:
     """The first rows as the model gets them, as text, under the numbers of their rows in the file."""
     frame = table.frame.head(MOST_ROWS)
-    return frame.map(_as_read).rename(columns=label_of, index=row_of)
+    return frame.map(as_read).rename(columns=label_of, index=row_of)
+
+
+def ledger_of(table: Table, reading: Reading) -> tuple[Grid, list[str]]:
+    """What each column was taken for, and the sentences on what was converted, merged and left out."""
+    return columns_grid(table), ledger_sentences(table, reading.excluded)
 
 
 def _is_remark(texts: Sequence[str], above_header: bool) -> bool:
@@ -125,14 +132,6 @@ def _is_remark(texts: Sequence[str], above_header: bool) -> bool:
     if above_header and texts[0].startswith("#"):
         return True
     return not any(texts[1:]) and (above_header or len(texts[0]) > _LONGEST_LABEL)
-
-
-def _as_read(value: object) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, pd.Timestamp):
-        return f"{value.day} {value.month_name()} {value.year}".removesuffix(f" {YEARLESS}")
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _roles_by_column(preview: Preview) -> dict[str, str]:

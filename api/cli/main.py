@@ -14,6 +14,7 @@ COMMANDS = {
     "app": ("[--port N]", "open a page in your browser that does the rest without commands"),
     "demo": ("[--out DIR]", "run the bundled studies end to end, to reports"),
     "examples": ("[--out DIR]", "copy the example tables and study files here"),
+    "check": ("FILE", "show how a table is read, and which models it suits"),
     "fit": ("MODEL FILE", "fit a model to a table"),
     "predict": ("MODEL|FIT.nc", "predict from stated values or from a saved fit"),
     "report": ("FIT.nc...", "write a report on saved fits"),

@@ -9,7 +9,7 @@ import numpy as np
 from allee.data.cells.date_forms import FIRST_YEAR, LAST_YEAR, ORDERS, Day, date_readings
 from allee.data.cells.parsed import Fault, Parsed, is_missing
 from allee.data.grid import Cell, Cells, shown
-from allee.data.notes import Note
+from allee.data.guesses import guess
 from allee.data.schema import YEARLESS
 
 Season = tuple[tuple[int, int], int]
@@ -44,7 +44,7 @@ def parse_dates(
     first = next(iter(parsed.values()))
     first.reading += _account(readings, open_cases, orders[0], reason, years is not None)
     if ground == "fewer_years":
-        first.notes.append(Note.of("table.year_taken_as_last"))
+        first.notes.append(guess("table.year_taken_as_last"))
     return parsed
 
 

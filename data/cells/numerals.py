@@ -11,7 +11,9 @@ from allee.data.cells.parsed import Fault, Parsed, is_missing
 from allee.data.cells.percentages import scale_percentages, without_signs
 from allee.data.cells.units import BRACKETED, is_unit, unit_factor
 from allee.data.grid import Cell, Cells
+from allee.data.guesses import guess
 from allee.data.notes import Note
+from allee.data.roles import IN_ANY_UNIT, NUMBERS_OF_ANIMALS
 from allee.data.schema import Column
 
 _OTHER = {".": ",", ",": "."}
@@ -39,61 +41,82 @@ class DecimalClues(NamedTuple):
         stated: The decimal mark, if the user gave it.
         shown: The `decimal_marks` of all the table's numbers.
         separator: What parts the fields of the file.
+        of_animals: Whether the column holds numbers of animals, which seldom have three decimals.
     """
 
     stated: str | None
     shown: str
     separator: str
+    of_animals: bool = False
 
 
 def parse_numbers(cells: Cells, column: Column, header: str, clues: DecimalClues) -> Parsed:
     """Read a column of counts or numbers, in the column's unit and held to its range."""
-    decimal = clues.stated
     cells, signed = without_signs(cells)
     factor, unit = unit_factor(header, column)
-    whole = column.kind != "number" and factor == 1
-    texts = [value if value[:1].isdigit() else _bare(value) for value in cells.values if isinstance(value, str)]
-    open_cases = list(filter(_EITHER.fullmatch, texts))
-    marks = decimal_marks(texts)
-    mark = decimal or (_settle(texts, marks, open_cases, whole, clues) if open_cases else None)
-    parsed = Parsed.spread(cells, [to_number(value, mark, bool(decimal)) for value in cells.values], np.nan, float)
-    if open_cases and mark and (mark, open_cases[0][-4]) != (".", "."):
-        text = open_cases[0]
-        value = to_number(text, mark)
-        if decimal or whole or clues.shown:
-            parsed.reading.append(f"In {header!r}, {text!r} is read as {value:g}.")
-        else:
-            parsed.notes.append(Note.of("table.comma_as_thousands", header=header, cell=text, value=value))
-    if marks == ".,":
-        parsed.notes.append(Note.of("table.mixed_decimal_marks", header=header))
-    elif marks == ",":
-        parsed.reading.append(f"In {header!r} the comma is the decimal mark.")
+    clues = clues._replace(of_animals=column.role in (*NUMBERS_OF_ANIMALS, *IN_ANY_UNIT) and factor == 1)
+    parsed = _with_decimal_mark(cells, header, clues, is_whole=column.kind != "number" and factor == 1)
     if factor != 1:
         parsed.refuse(np.abs(parsed.values) > 1e300, _NOT_A_NUMBER.remedy)
         parsed.values = parsed.values.clip(-1e300, 1e300) * factor
         parsed.reading.append(f"{header!r} is in {unit}, so its values are multiplied by {factor:.7g}.")
     elif not unit and is_unit(column.unit) and BRACKETED.search(header):
-        parsed.notes.append(Note.of("table.unit_assumed", header=header, unit=column.unit))
-    if whole and mark == "." and not decimal and any("." in text for text in open_cases):
-        marked = cells.where(set(open_cases).__contains__) & (parsed.values % 1 > 0)
-        parsed.refuse(marked, "a count must be a whole number; if the point marks thousands, add `--decimal ,`")
+        parsed.notes.append(guess("table.unit_assumed", header=header, unit=column.unit))
     scale_percentages(parsed, signed, column, header)
     hold_to_range(parsed, column)
     return parsed
 
 
+def _with_decimal_mark(cells: Cells, header: str, clues: DecimalClues, is_whole: bool) -> Parsed:
+    """The numbers as they are written, with an account of the decimal mark that was taken."""
+    texts = [value if value[:1].isdigit() else _bare(value) for value in cells.values if isinstance(value, str)]
+    open_cases = list(filter(_EITHER.fullmatch, texts))
+    own_marks = decimal_marks(texts)
+    mark = clues.stated
+    if open_cases and not mark:
+        mark = _settle_mark(texts, own_marks, open_cases, is_whole, clues)
+    parsed = Parsed.spread(cells, [to_number(value, mark, bool(clues.stated)) for value in cells.values], np.nan, float)
+    if open_cases and mark:
+        _account_for_open_case(
+            parsed, header, open_cases[0], mark, is_sure=bool(clues.stated or is_whole or clues.shown)
+        )
+    if own_marks == ".,":
+        parsed.notes.append(Note.of("table.mixed_decimal_marks", header=header))
+    elif own_marks == ",":
+        parsed.reading.append(f"In {header!r} the comma is the decimal mark.")
+    if is_whole and mark == "." and not clues.stated:
+        marked = cells.where(set(open_cases).__contains__) & (parsed.values % 1 > 0)
+        parsed.refuse(marked, "a count must be a whole number; if the point marks thousands, add `--decimal ,`")
+    return parsed
+
+
+def _account_for_open_case(parsed: Parsed, header: str, text: str, mark: str, is_sure: bool) -> None:
+    """Say how a value such as 1,234 was read, unless it has a point that was taken as a point."""
+    if mark == "." and "." in text:
+        return
+    value = to_number(text, mark)
+    if is_sure:
+        parsed.reading.append(f"In {header!r}, {text!r} is read as {value:g}.")
+    else:
+        parsed.notes.append(guess("table.comma_as_thousands", header=header, cell=text, value=value))
+
+
 def to_number(cell: Cell, mark: str | None = None, strict: bool = False) -> float | Fault:
     """One cell as a number, NaN if missing. `mark` decides 1,234 and 1.234; if `strict`, it is the only one."""
-    if isinstance(cell, str) and not (strict and mark == ",") and _ORDINARY.fullmatch(cell):
-        return float(cell)
+    if isinstance(cell, str):
+        is_ordinary = not (strict and mark == ",") and _ORDINARY.fullmatch(cell)  # most are, and this is quick
+        return float(cell) if is_ordinary else _text_to_number(cell, mark, strict)
     if isinstance(cell, float):
         return cell if math.isfinite(cell) else _NOT_A_NUMBER
-    if not isinstance(cell, str):
-        return Fault("the spreadsheet has turned this into a date; format the cell as a number and type it again")
+    return Fault("the spreadsheet has turned this into a date; format the cell as a number and type it again")
+
+
+def _text_to_number(cell: str, mark: str | None, strict: bool) -> float | Fault:
     text = _bare(cell)
     if mark is None and _EITHER.fullmatch(text):
         return _UNDECIDED
-    for candidate in (mark or ".", _OTHER[mark or "."]):
+    first = mark or "."
+    for candidate in (first, _OTHER[first]):
         if _NUMBER[candidate].fullmatch(text):
             if strict and candidate != mark:
                 return Fault(f"this has a decimal {_NAMES[candidate]}, against `--decimal {mark}`")
@@ -112,31 +135,45 @@ def decimal_marks(values: Iterable[Cell]) -> str:
     )
 
 
-def _settle(texts: list[str], shown: str, open_cases: list[str], whole: bool, clues: DecimalClues) -> str | None:
-    """The decimal mark of a column that has values such as 1,234, or None if the user must say."""
-    if shown:
-        return shown if len(shown) == 1 else None
-    marks = {text[-4] for text in open_cases}
-    if len(marks) > 1:
+def _settle_mark(
+    texts: list[str], own_marks: str, open_cases: list[str], is_whole: bool, clues: DecimalClues
+) -> str | None:
+    """The decimal mark of a column that has values such as 1,234 (its `open_cases`), or None if the user must say."""
+    if own_marks:
+        return own_marks if len(own_marks) == 1 else None
+    signs = {text[-4] for text in open_cases}
+    if len(signs) > 1:
         return None
-    (mark,) = marks
-    padded = all(text.endswith(f"{mark}000") for text in texts if text[:1].isdigit())
-    if mark == "." and clues.separator == "," and "," not in clues.shown:
-        return "."
-    usual = "." if mark == "." and clues.separator != ";" else None
-    if whole:  # 12.000 can be twelve, but 1.234 cannot be a count unless it is 1234
-        if padded:
-            return clues.shown if len(clues.shown) == 1 else usual
-        if mark == ",":
-            return None if "," in clues.shown or (clues.separator == ";" and not clues.shown) else "."
-        return "," if clues.shown == "," or (clues.separator == ";" and not clues.shown) else None
+    sign = signs.pop()
+    # 1.200 beside 880, with no other decimals in the column, is more likely to be 1200 than 1.2.
+    beside_hundreds = any(re.fullmatch(r"\d{3}", text) for text in texts)
+    if sign == "." and clues.separator == "," and "," not in clues.shown:
+        return None if beside_hundreds and clues.of_animals and not is_whole else "."
+    usual = "." if sign == "." and clues.separator != ";" else None
+    if is_whole:
+        return _mark_of_counts(texts, sign, usual, clues)
+    return _mark_of_measures(sign, usual, beside_hundreds, clues)
+
+
+def _mark_of_counts(texts: list[str], sign: str, usual: str | None, clues: DecimalClues) -> str | None:
+    """12.000 can be twelve, but 1.234 cannot be a count unless it is 1234. `usual` is what the file's kind suggests."""
+    if all(text.endswith(f"{sign}000") for text in texts if text[:1].isdigit()):
+        return clues.shown if len(clues.shown) == 1 else usual
+    # Files are separated by semicolons where the comma is taken for decimals.
+    semicolons_alone = clues.separator == ";" and not clues.shown
+    if sign == ",":
+        return None if "," in clues.shown or semicolons_alone else "."
+    return "," if clues.shown == "," or semicolons_alone else None
+
+
+def _mark_of_measures(sign: str, usual: str | None, beside_hundreds: bool, clues: DecimalClues) -> str | None:
+    """The mark that the table's other numbers show, or else the `usual` one for its kind of file."""
     if clues.shown == ".,":
         return None
     if clues.separator == "," and clues.shown != ",":
         return "."
     likely = clues.shown or usual
-    beside_hundreds = any(re.fullmatch(r"\d{3}", text) for text in texts)
-    return None if likely == mark and beside_hundreds else likely
+    return None if likely == sign and beside_hundreds else likely
 
 
 def _bare(text: str) -> str:

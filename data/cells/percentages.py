@@ -7,7 +7,7 @@ import numpy as np
 from allee.data.cells.parsed import Parsed
 from allee.data.cells.units import says_percent
 from allee.data.grid import Cell, Cells, Percent
-from allee.data.notes import Note
+from allee.data.guesses import guess
 from allee.data.roles import AMOUNTS
 from allee.data.schema import Column
 from allee.data.text import fold
@@ -34,7 +34,7 @@ def scale_percentages(parsed: Parsed, signed: np.ndarray, column: Column, header
     """Bring the rows that showed a percent sign to the scale of the header, or refuse them."""
     is_amount = column.kind == "count" or column.role in AMOUNTS
     if says_percent(header) and is_amount and column.role != "se":
-        parsed.notes.append(Note.of("table.percentage_as_amount", header=header, role=column.role))
+        parsed.notes.append(guess("table.percentage_as_amount", header=header, role=column.role))
     if not signed.any():
         return
     if says_percent(header) or says_percent(column.unit):

@@ -31,9 +31,11 @@ _UNITS = {
     for name in names.split()
 }
 _MULTIPLES = {
+    1e2: re.compile(r"(in|en)?(hundreds|centaines|[x×]100)"),
     1e3: re.compile(r"(in|en)?(thousands|milliers|1000s|000s?|[x×]1000)"),
     1e6: re.compile(r"(in|en)?(millions|[x×]1000000)"),
 }
+_MULTIPLE_OF_ANIMALS = re.compile(r"(hundreds|thousands|millions|milliers)(?= (of |d.)?(animals|indiv|head|animaux))")
 
 
 def is_unit(word: str) -> bool:
@@ -49,16 +51,35 @@ def says_percent(header: str) -> bool:
 
 def unit_factor(header: str, column: Column) -> tuple[float, str]:
     """What to multiply the values under `header` by to have the column's unit, and the unit that it states."""
-    brackets = [round_ or square for round_, square in BRACKETED.findall(header)]
+    factor, stated = multiple_of(header)
+    if stated:
+        return factor, stated
     wanted = _UNITS.get(_plain(column.unit))
-    for stated in brackets or re.findall(r"[\W_]([^\W_]+)\W*$", header):
-        for factor, pattern in _MULTIPLES.items():
-            if pattern.fullmatch(_plain(stated)):
-                return factor, stated
+    for stated in _stated_units(header):
         given = _UNITS.get(_plain(stated))
         if given and wanted and given[0] == wanted[0]:
             return given[1] / wanted[1], stated
     return 1.0, ""
+
+
+def multiple_of(header: str) -> tuple[float, str]:
+    """The multiple that a header states and its words for it: 1,000 for "Count (thousands)". (1, "") if none."""
+    of_animals = [found[0] for found in _MULTIPLE_OF_ANIMALS.finditer(fold(header))]
+    for stated in (*_stated_units(header), *of_animals):
+        for factor, pattern in _MULTIPLES.items():
+            if pattern.fullmatch(_plain(stated)):
+                return factor, stated
+    return 1.0, ""
+
+
+def in_brackets(header: str) -> list[str]:
+    """The text within each pair of round or square brackets."""
+    return [round_ or square for round_, square in BRACKETED.findall(header)]
+
+
+def _stated_units(header: str) -> list[str]:
+    """Where a header may give a unit: in its brackets or, if it has none, as its last word."""
+    return in_brackets(header) or re.findall(r"[\W_]([^\W_]+)\W*$", header)
 
 
 def measure(text: str, dimension: str) -> float | None:

@@ -1,46 +1,164 @@
-"""Percentages, errors and formulas with no saved result in an xls workbook.
+"""Number formats, rich text, errors and formulas with no saved result in an xls workbook.
 
-The records are read here because xlrd does not tell a formula from its result.
+The records (Microsoft's BIFF) are read here because xlrd does not tell a formula from its result.
 """
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
 
-from allee.data.formats.display import PERCENT_FORMATS, Display, percent_factor
+from allee.data.formats.compound_files import word_at, workbook_stream
+from allee.data.formats.display import BUILT_IN_FORMATS, PLAIN, Display, Look, NumberFormat, number_format, rich_text
 from allee.data.grid import Unsaved
 
-_BEGIN, _END, _SHEET, _FORMAT, _STYLE = 0x809, 0x0A, 0x85, 0x41E, 0xE0
-_NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _ERROR, _FORMULA = 0x203, 0x27E, 0xBD, 0x205, 0x06
+# The kinds of record
+_BEGIN = 0x809
+_END = 0x0A
+_SHEET = 0x85
+_FONT = 0x31
+_FORMAT = 0x41E
+_STYLE = 0xE0
+_STRINGS = 0xFC
+_CONTINUED = 0x3C
+_STRING = 0xFD
+_NUMBER = 0x203
+_SHORT_NUMBER = 0x27E
+_SHORT_NUMBERS = 0xBD
+_ERROR = 0x205
+_FORMULA = 0x06
+
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-_RESULT_IS_ERROR, _RESULT_IS_EMPTY = b"\x02\xff\xff", b"\x03\xff\xff"
-_EMPTY_TEXT, _SHARED_FORMULA = b"\x17\x00", b"\x01"
-_LAST_SECTOR = 0xFFFFFFFA
-_SMALL_STREAM, _SMALL_SECTOR = 4096, 64
+_HEIGHTS: dict[int, Look] = {1: "raised", 2: "lowered"}
+_RESULT_IS_ERROR = b"\x02\xff\xff"
+_RESULT_IS_EMPTY = b"\x03\xff\xff"
+_EMPTY_TEXT = b"\x17\x00"
+_SHARED_FORMULA = b"\x01"
+_EXCEL_97 = b"\x00\x06"
+
+
+@dataclass(eq=False)
+class _Shared:
+    """What the sheets of a workbook share.
+
+    Attributes:
+        starts: Where each sheet's records begin.
+        styles: The number format of each style, and the look of its font.
+        strings: By number, the shared strings that have raised, lowered or struck digits.
+    """
+
+    starts: list[int] = field(default_factory=list)
+    styles: list[tuple[NumberFormat, Look]] = field(default_factory=list)
+    strings: dict[int, str] = field(default_factory=dict)
 
 
 def read_display(raw: bytes, index: int) -> Display:
-    """Of the sheet at `index` among all those of the workbook."""
-    stream = _workbook_stream(raw)
-    formats, styles, starts = dict(PERCENT_FORMATS), [], []
-    for kind, body in _records(stream, 0):
-        if kind == _FORMAT:  # the signs that matter are ASCII, in one byte or in two
-            code = body[5:] if stream[4:6] == b"\x00\x06" else body[3:]
-            formats[_word(body, 0)] = percent_factor(code.replace(b"\0", b"").decode("latin-1"))
-        elif kind == _STYLE:
-            styles.append(_word(body, 2))
-        elif kind == _SHEET:
-            starts.append(int.from_bytes(body[:4], "little"))
-    factors = {style: formats[number] for style, number in enumerate(styles) if formats.get(number)}
+    """What the sheet at `index` shows, among all those of the workbook."""
+    stream = workbook_stream(raw)
+    shared = _read_shared(stream)
+    styles = dict(enumerate(shared.styles))
     display = Display()
-    for kind, body in _records(stream, starts[index]):
-        row, column = _word(body, 0), _word(body, 2)
-        if text := _failure(kind, body):
+    for kind, body in _records(stream, shared.starts[index]):
+        row = word_at(body, 0)
+        column = word_at(body, 2)
+        if text := _failure(kind, body) or _rich_string(kind, body, shared):
             display.texts[row, column] = text
         elif kind in (_NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _FORMULA):
+            # One record may hold a run of cells, with six bytes for each.
             for step in range((len(body) - 6) // 6 if kind == _SHORT_NUMBERS else 1):
-                if factor := factors.get(_word(body, 4 + 6 * step)):
-                    display.percent[row, column + step] = factor
+                shown, look = styles.get(word_at(body, 4 + 6 * step), (PLAIN, "plain"))
+                if shown != PLAIN:
+                    display.formats[row, column + step] = shown
+                if look == "struck":
+                    display.struck.add((row, column + step))
     return display
+
+
+def _read_shared(stream: bytes) -> _Shared:
+    shared = _Shared()
+    formats = dict(BUILT_IN_FORMATS)
+    fonts: dict[int, Look] = {}
+    string_records: list[bytes] = []
+    last_kind = 0
+    for kind, body in _records(stream, 0):
+        if kind == _FONT:
+            number = len(fonts) + (len(fonts) >= 4)  # no font has the number 4
+            fonts[number] = "struck" if word_at(body, 2) & 8 else _HEIGHTS.get(word_at(body, 8), "plain")
+        elif kind == _FORMAT:
+            formats[word_at(body, 0)] = number_format(_format_code(body, stream[4:6] == _EXCEL_97))
+        elif kind == _STYLE:
+            shared.styles.append((formats.get(word_at(body, 2), PLAIN), fonts.get(word_at(body, 0), "plain")))
+        elif kind == _SHEET:
+            shared.starts.append(int.from_bytes(body[:4], "little"))
+        elif kind == _STRINGS or (kind == _CONTINUED and last_kind == _STRINGS):
+            string_records.append(body)
+        if kind != _CONTINUED:
+            last_kind = kind
+    if string_records and set(fonts.values()) != {"plain"}:
+        shared.strings = _rich_strings(_StringTable(string_records), fonts)
+    return shared
+
+
+def _format_code(body: bytes, is_excel_97: bool) -> str:
+    if not is_excel_97:
+        return body[3:].decode("latin-1")
+    return body[5:].decode("utf-16-le" if body[4] & 1 else "latin-1", "replace")
+
+
+class _StringTable:
+    """Reads on through the records of the shared strings. A string may be cut at the end of any of them."""
+
+    def __init__(self, records: list[bytes]) -> None:
+        self.content = b"".join(records)
+        self.offset = 0
+        self.ends = [len(records[0])]
+        for record in records[1:]:
+            self.ends.append(self.ends[-1] + len(record))
+        self.record = 0
+
+    def number(self, size: int) -> int:
+        """The next `size` bytes, as a number."""
+        self.offset += size
+        return int.from_bytes(self.content[self.offset - size : self.offset], "little")
+
+    def text(self, length: int, is_wide: bool) -> str:
+        """The next `length` characters. Where they run into another record, it first says how wide they are there."""
+        text = ""
+        while length:
+            while self.ends[self.record] < self.offset:
+                self.record += 1
+            if self.offset == self.ends[self.record]:
+                is_wide = bool(self.number(1) & 1)
+                self.record += 1
+            width = 2 if is_wide else 1
+            taken = min(length, max((self.ends[self.record] - self.offset) // width, 1))
+            piece = self.content[self.offset : self.offset + taken * width]
+            text += piece.decode("utf-16-le" if is_wide else "latin-1", "replace")
+            self.offset += taken * width
+            length -= taken
+        return text
+
+
+def _rich_strings(table: _StringTable, fonts: dict[int, Look]) -> dict[int, str]:
+    strings = {}
+    table.number(4)  # how often they are used
+    for number in range(min(table.number(4), len(table.content))):
+        length = table.number(2)
+        flags = table.number(1)
+        run_count = table.number(2) if flags & 8 else 0
+        phonetic_bytes = table.number(4) if flags & 4 else 0
+        text = table.text(length, is_wide=bool(flags & 1))
+        # A run is where it begins and its font.
+        runs = [(0, -1), *((table.number(2), table.number(2)) for _ in range(run_count)), (len(text), -1)]
+        table.offset += phonetic_bytes
+        rich = rich_text((text[start:end], fonts.get(font, "plain")) for (start, font), (end, _) in pairwise(runs))
+        if rich != text:
+            strings[number] = rich
+    return strings
+
+
+def _rich_string(kind: int, body: bytes, shared: _Shared) -> str:
+    return shared.strings.get(int.from_bytes(body[6:10], "little"), "") if kind == _STRING else ""
 
 
 def _failure(kind: int, body: bytes) -> str:
@@ -49,7 +167,8 @@ def _failure(kind: int, body: bytes) -> str:
         return _ERRORS.get(body[6], "#VALUE!")
     if kind != _FORMULA:
         return ""
-    result, formula = body[6:7] + body[12:14], body[22:]
+    result = body[6:7] + body[12:14]
+    formula = body[22:]
     if result == _RESULT_IS_ERROR:
         return _ERRORS.get(body[8], "#VALUE!")
     if result == _RESULT_IS_EMPTY and _EMPTY_TEXT not in formula and not formula.startswith(_SHARED_FORMULA):
@@ -71,40 +190,3 @@ def _records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:
         if depth == 1:
             yield kind, stream[start + 4 : start + 4 + length]
         start += 4 + length
-
-
-def _word(body: bytes, offset: int) -> int:
-    return int.from_bytes(body[offset : offset + 2], "little")
-
-
-def _workbook_stream(raw: bytes) -> bytes:
-    """An xls file is a small file system. Its tables give, for each sector, the one that follows it."""
-    size = 1 << _word(raw, 30)
-    sectors = raw[size:]
-    directory_start, _, _, small_table_start, _, more_tables, more_count = struct.unpack_from("<7I", raw, 48)
-    tables = _numbers(raw[76:512])
-    for _ in range(min(more_count, len(sectors) // size)):
-        *further, more_tables = _numbers(sectors[more_tables * size : (more_tables + 1) * size])
-        tables += further
-    table = _numbers(b"".join(sectors[at * size : (at + 1) * size] for at in tables if at < _LAST_SECTOR))
-    directory = _chain(sectors, size, table, directory_start)
-    entries = [directory[at : at + 128] for at in range(0, len(directory) - 127, 128)]
-    names = [entry[: max(_word(entry, 64) - 2, 0)].decode("utf-16-le", "replace").lower() for entry in entries]
-    start, length = struct.unpack_from("<II", entries[names.index("workbook" if "workbook" in names else "book")], 116)
-    if length >= _SMALL_STREAM:
-        return _chain(sectors, size, table, start)[:length]
-    small_sectors = _chain(sectors, size, table, struct.unpack_from("<I", entries[0], 116)[0])
-    small_table = _numbers(_chain(sectors, size, table, small_table_start))
-    return _chain(small_sectors, _SMALL_SECTOR, small_table, start)[:length]
-
-
-def _numbers(content: bytes) -> list[int]:
-    return list(struct.unpack_from(f"<{len(content) // 4}I", content))
-
-
-def _chain(sectors: bytes, size: int, table: Sequence[int], start: int) -> bytes:
-    pieces: list[bytes] = []
-    while start < len(table) and len(pieces) <= len(sectors) // size:
-        pieces.append(sectors[start * size : (start + 1) * size])
-        start = table[start]
-    return b"".join(pieces)

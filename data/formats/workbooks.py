@@ -69,10 +69,10 @@ def _grid(sheet: Any, display: Display) -> Grid:
     check_limit("cells", (sheet.end[0] + 1) * (sheet.end[1] + 1))
     rows = sheet.to_python(skip_empty_area=False)
     display.merged += sheet.merged_cell_ranges or ()
-    display.apply(rows)
+    formats = display.apply(rows)
     # True would otherwise be taken for 1
     grid = grid_from_rows([str(cell) if cell.__class__ is bool else cell for cell in row] for row in rows)
-    return replace(grid, merged=display.merged)
+    return replace(grid, merged=display.merged, formats=formats, struck=display.struck)
 
 
 @contextmanager
@@ -97,7 +97,8 @@ def _damage_explained() -> Iterator[None]:
 def _check_xls(raw: bytes) -> None:
     """The compiled reader prints a trace of its own for a file that ends before its tables of contents do."""
     head = raw[:512].ljust(512, b"\0")
-    size, directory = 1 << min(head[30], 12), int.from_bytes(head[48:52], "little")
+    size = 1 << min(head[30], 12)
+    directory = int.from_bytes(head[48:52], "little")
     last_table = max((sector for sector in struct.unpack("<109I", head[76:]) if sector < 0xFFFFFFFA), default=0)
     if len(raw) < max((last_table + 2) * size, (directory + 1) * size + 256):
         raise EOFError("it is cut short")
@@ -138,7 +139,8 @@ def _measure_ods(member: IO[bytes]) -> None:
             earlier += cells  # all sheets of an ods file are loaded at once
             row = width = cells = 0
         elif tag == "table:table-row":
-            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+            row += int(attributes.get("table:number-rows-repeated", 1))
+            column = 0
         elif tag.endswith("table-cell"):
             column += int(attributes.get("table:number-columns-repeated", 1))
             if "office:value-type" in attributes:

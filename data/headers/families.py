@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from allee.data.headers.matching import OVER, TOTALS, find_header, fit, key, total_of, words
+from allee.data.headers.lookup import find_header
+from allee.data.headers.names import OVER, TOTALS, fit, key, total_of, words
 from allee.data.headers.synonyms import doubtful_headers
 from allee.data.headers.two_rows import SEXES, is_class
 from allee.data.schema import Column, Layout
@@ -55,6 +56,12 @@ class Family:
     @property
     def keys(self) -> list[str]:
         return list(dict.fromkeys(member.key for member in self.members.values()))
+
+    @property
+    def leading(self) -> dict[int, Member]:
+        """The members that have the role of the first. Each makes rows, and any others are paired with them."""
+        role = next(iter(self.members.values())).role
+        return {place: member for place, member in self.members.items() if member.role == role}
 
 
 def split_headers(headers: Sequence[str], layout: Layout, stated: Mapping[str, str]) -> dict[int, Member]:

@@ -1,17 +1,21 @@
 """Finding the header among the first rows of a sheet."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from allee.data.grid import Grid
+from allee.data.headers.lookup import find_header
 from allee.data.headers.matching import Match, best_match
+from allee.data.headers.names import fit
 from allee.data.headers.two_rows import joined_readings, needs_upper, split_columns
 from allee.data.schema import Layout
 
 SEARCHED_ROWS = 200
+_FIGURE = re.compile(r"[-+.]?\d[-\d.,/: ]*")
 
 
 @dataclass(frozen=True)
@@ -34,23 +38,52 @@ def find_heading(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str
     """The header of the first table that fits, or else the row that comes nearest. None if the sheet is blank."""
     candidates: list[Heading] = []
     above: list[str] = []
-    rows = [grid.row(position) for position in range(min(grid.height, SEARCHED_ROWS))]
-    for position, row in enumerate(rows):
-        if _has_figures(row) and any(not heading.match.missing for heading in candidates):
+    any_fits = False
+    words_seen = False
+    may_name_role = _test_for_roles(layouts, stated)
+    for position in range(min(grid.height, SEARCHED_ROWS)):
+        row = grid.row(position)
+        has_figures = _has_figures(row)
+        if has_figures and any_fits:
             break
-        if any(row) and not (candidates and all_figures(row)):
-            for depth, headers in _readings(row, above, rows[position + 1 : position + 2], grid.separator):
+        # Below a row of words, one with figures is data unless it names a role that is needed.
+        is_data = all_figures(row) or (has_figures and words_seen and not any(map(may_name_role, row)))
+        if any(row) and not (candidates and is_data):
+            below = [grid.row(position + 1)] if position + 1 < min(grid.height, SEARCHED_ROWS) else []
+            for depth, headers in _readings(row, above, below, grid.separator):
                 candidates.append(Heading(position, best_match(headers, layouts, stated), depth))
-        above = row if not (_has_figures(row) or is_comment(row)) else []
+                any_fits = any_fits or not candidates[-1].match.missing
+                words_seen = words_seen or _is_wordy(row)
+        above = row if _is_wordy(row) else []
+    return max(candidates, key=lambda heading: _preference(heading, grid.row(heading.position)), default=None)
 
-    def preference(heading: Heading) -> tuple[int, ...]:
-        row = rows[heading.position]
-        if not heading.match.missing:
-            return *heading.match.merit, -len(heading.match.rivals), -heading.depth, heading.position
-        likely = not (is_comment(row) or _has_figures(row))
-        return False, likely and len(heading.match.places), likely, -heading.depth, sum(map(bool, row))
 
-    return max(candidates, key=preference, default=None)
+def _test_for_roles(layouts: Sequence[Layout], stated: Mapping[str, str]) -> Callable[[str], bool]:
+    """A test of whether a cell could be the header of a role that some layout needs, or that the user named."""
+    needed = [column for layout in layouts for column in layout.columns if column.required]
+    named = [*stated.values(), *(column.header for column in needed if column.header)]
+
+    @cache
+    def may_name_role(text: str) -> bool:
+        if any(text and (find_header(name, [text]) or name.startswith("column ")) for name in named):
+            return True
+        return not is_figure(text) and any(fit(text, column) for column in needed)
+
+    return may_name_role
+
+
+def _preference(heading: Heading, row: list[str]) -> tuple[int, ...]:
+    """Greater for a likelier header. Of those that fit equally, the simplest wins, and then the nearest to the data."""
+    match = heading.match
+    if not match.missing:
+        return *match.merit, -len(match.rivals), -heading.depth, heading.position
+    is_wordy = _is_wordy(row)
+    return False, len(match.places) if is_wordy else 0, is_wordy, -heading.depth, sum(map(bool, row))
+
+
+def _is_wordy(row: Sequence[str]) -> bool:
+    """Whether the row looks like a header or a title: it has no figures, and is no comment."""
+    return not (_has_figures(row) or is_comment(row))
 
 
 def rows_below(grid: Grid, position: int) -> np.ndarray:
@@ -72,14 +105,15 @@ def _readings(
         if not is_upper and not (any(above) and needs_upper(above, row)):
             yield 1, row
     elif not any(map(is_comment, below)):
-        yield 1, row[1:] if separator.startswith(" ") and row[0] == "#" else [row[0].lstrip("# ") or row[0], *row[1:]]
+        is_own_field = separator.startswith(" ") and row[0] == "#"
+        yield 1, row[1:] if is_own_field else [row[0].lstrip("# ") or row[0], *row[1:]]
     if any(above) and not _has_figures(row):
         yield from ((2, headers) for headers in joined_readings(above, row))
 
 
 def is_figure(text: str) -> bool:
     """Whether the text is a number, a date or a time in digits."""
-    return re.fullmatch(r"[-+.]?\d[-\d.,/: ]*", text) is not None
+    return _FIGURE.fullmatch(text) is not None
 
 
 def _has_figures(row: Sequence[str]) -> bool:

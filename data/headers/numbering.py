@@ -7,7 +7,8 @@ from allee.data.cells.date_forms import date_readings
 from allee.data.cells.parsed import is_missing
 from allee.data.grid import Grid
 from allee.data.headers.locating import SEARCHED_ROWS, Heading, is_comment
-from allee.data.headers.matching import best_match, find_headers
+from allee.data.headers.lookup import find_headers
+from allee.data.headers.matching import best_match
 from allee.data.schema import Layout
 
 _NUMBERS = re.compile(r"[1-9]\d*( ?(,|\.\.) ?[1-9]\d*)*")

@@ -7,7 +7,9 @@ import pandas as pd
 
 from allee.data.cells.parsed import Parsed
 from allee.data.grid import any_of
-from allee.data.headers.matching import Match, fit, key
+from allee.data.guesses import guess
+from allee.data.headers.matching import Match
+from allee.data.headers.names import fit, key
 from allee.data.headers.synonyms import doubtful_headers
 from allee.data.notes import Note
 from allee.data.roles import MOVES
@@ -59,7 +61,7 @@ def kept_without_counts(
         rows.notes.append(Note.of("table.moves_kept", rows=first_rows(rows.numbered(staying)), headers=headers))
     if (going := needed & doubtful & moving).any():
         headers = [match.header(role) for role in moves]
-        rows.notes.append(Note.of("table.moves_left_out", rows=first_rows(rows.numbered(going)), headers=headers))
+        rows.notes.append(guess("table.moves_left_out", rows=first_rows(rows.numbered(going)), headers=headers))
     return staying
 
 

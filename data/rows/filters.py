@@ -12,7 +12,9 @@ from allee.data.cells.parsed import UNSAVED, Parsed, is_missing_label
 from allee.data.conditions import SYNTAX, Condition, gathered, leading_operator, read_conditions
 from allee.data.errors import InputError, unknown_name
 from allee.data.grid import Cells, Grid, Unsaved, any_of, shown
-from allee.data.headers.matching import Match, find_header, fit
+from allee.data.headers.lookup import find_header
+from allee.data.headers.matching import Match
+from allee.data.headers.names import fit
 from allee.data.notes import Note
 from allee.data.rows.comparing import comparable, same_meaning
 from allee.data.rows.selection import Selection

@@ -1,6 +1,7 @@
 """Which rows below the header are data."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,17 +10,19 @@ from allee.data.cells.date_forms import date_readings
 from allee.data.cells.parsed import error_rows, is_missing
 from allee.data.cells.units import BRACKETED, is_unit
 from allee.data.errors import Problem
-from allee.data.grid import Cells, Grid, shown
+from allee.data.grid import Cell, Cells, ColumnFormat, Grid, any_of, shown
 from allee.data.headers.locating import Heading
-from allee.data.headers.matching import Match, fit, key
+from allee.data.headers.matching import Match
+from allee.data.headers.names import fit, key
 from allee.data.notes import Note
 from allee.data.rows.totals import find_totals
 from allee.data.table import Exclusion
 from allee.data.text import first_rows, fold
 
 _UNIT_WORDS = re.compile(
-    r"n|no|nb|number|count|nombre|ind|individuals|animals|units?|thousands|milliers|x1000|mf|[ymdaj]{4,8}"
+    r"n|no|nb|number|count|nombre|ind|individuals|animals|units?|thousands|milliers|x1000|mf|[ymdaj]{4,8}|percent"
 )
+_MOST_FOOTNOTES = 50
 
 
 @dataclass(eq=False)
@@ -28,12 +31,20 @@ class Selection:
 
     Attributes:
         numbers: The number by which the row at each position of the grid is known.
-        units: By role, from a row of units.
+        further_words: By role, what the sheet says of its column outside the header, as in a row of units.
+        formats: By role, the number format of its column, if that says anything.
+        suspects: By the code of a guess, the numbers of the rows that it concerns. It is made if any stays in use.
+        footnotes: The positions of the notes below the table.
+        repeated_headers: The positions at which the header comes again.
     """
 
     positions: np.ndarray
     numbers: np.ndarray
-    units: dict[str, str] = field(default_factory=dict)
+    further_words: dict[str, list[str]] = field(default_factory=dict)
+    formats: dict[str, ColumnFormat] = field(default_factory=dict)
+    suspects: dict[str, np.ndarray] = field(default_factory=dict)
+    footnotes: list[int] = field(default_factory=list)
+    repeated_headers: list[int] = field(default_factory=list)
     excluded: list[Exclusion] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
@@ -48,34 +59,67 @@ class Selection:
         for position in self.positions[marked].tolist():
             self.problems.append(Problem(int(self.numbers[position]), header, shown(cells[position])[:200], remedy))
 
-    def leave_out(self, marked: np.ndarray, reason: str) -> None:
-        """Drop the marked rows of those in use, and count them."""
-        if marked.any():
-            self.excluded.append(Exclusion(reason, tuple(self.numbered(marked).tolist())))
+    def leave_out(self, marked: np.ndarray, reason: str, expected: bool = False) -> list[int]:
+        """Drop the marked rows of those in use, count them, and give their positions. See `Exclusion.expected`."""
+        dropped = self.positions[marked].tolist()
+        if dropped:
+            self.excluded.append(Exclusion(reason, tuple(self.numbered(marked).tolist()), expected=expected))
             self.positions = self.positions[~marked]
+        return dropped
+
+    def add_words(self, by_role: Mapping[str, str]) -> None:
+        """Record words that belong with the headers of these roles."""
+        for role, text in by_role.items():
+            if text:
+                self.further_words.setdefault(role, []).append(text)
 
 
 def select_rows(grid: Grid, heading: Heading, numbers: np.ndarray | None = None) -> Selection:
-    """The rows that are data. Blank rows, and those of nothing but errors, are passed over without a word."""
+    """The rows that are data. Blank rows, and those of nothing but errors, are passed over without a word.
+
+    Args:
+        grid: The sheet.
+        heading: Its header.
+        numbers: The number by which each row is known, if that is not its row in the spreadsheet.
+    """
     match = heading.match
-    filled = np.zeros(grid.height, np.int32)
-    for column in grid.columns:
-        filled += column.filled() & ~error_rows(column)
-    filled[: heading.position + 1] = 0
-    rows = Selection(np.flatnonzero(filled), np.arange(1, grid.height + 1) if numbers is None else numbers)
-    comments = grid.columns[0].where(lambda cell: isinstance(cell, str) and (cell == "#" or cell[:2] in ("# ", "##")))
-    rows.leave_out(comments[rows.positions], "a comment")
-    if len(rows.positions) and (units := _units(grid.row(rows.positions[0]), match)):
-        rows.units = units
-        rows.leave_out(rows.positions == rows.positions[0], "units under the header")
-    rows.leave_out(_repeated_header(grid, match, rows.positions), "the header again")
-    rows.leave_out(_footnotes(grid, match, rows.positions), "a note below the table")
-    totals, notes = find_totals(grid, match, rows.positions, rows.numbers)
-    rows.leave_out(totals, "a totals row")
-    rows.notes += notes
+    is_filled = any_of((column.filled() & ~error_rows(column) for column in grid.columns), grid.height)
+    is_filled[: heading.position + 1] = False
+    rows = Selection(np.flatnonzero(is_filled), np.arange(1, grid.height + 1) if numbers is None else numbers)
+    rows.leave_out(grid.columns[0].where(_opens_comment)[rows.positions], "a comment", expected=True)
+    units = _units(grid.row(rows.positions[0]), match) if len(rows.positions) else {}
+    if units:
+        rows.add_words(units)
+        rows.leave_out(rows.positions == rows.positions[0], "units under the header", expected=True)
+    is_header = _repeated_header(grid, match, rows.positions)
+    rows.repeated_headers = rows.leave_out(is_header, "the header again", expected=True)
+    rows.footnotes = rows.leave_out(_footnotes(grid, match, rows.positions), "a note below the table", expected=True)
+    _leave_out_totals(grid, match, rows)
+    _record_formats(grid, match, rows)
     if grid.separator:
         _check_widths(grid, heading, rows)
     return rows
+
+
+def _opens_comment(cell: Cell) -> bool:
+    return isinstance(cell, str) and (cell == "#" or cell[:2] in ("# ", "##"))
+
+
+def _leave_out_totals(grid: Grid, match: Match, rows: Selection) -> None:
+    totals = find_totals(grid, match, rows.positions)
+    rows.suspects["table.possible_total"] = rows.numbered(totals.doubtful)
+    if totals.by_its_sum:
+        rows.notes.append(Note.of("table.total_left_out", rows=first_rows(rows.numbers[rows.positions[-1:]])))
+    rows.leave_out(totals.certain, "a totals row", expected=True)
+
+
+def _record_formats(grid: Grid, match: Match, rows: Selection) -> None:
+    """What a workbook says of the columns in use by the way that it shows them."""
+    rows.formats = {role: grid.formats[place] for role, place in match.places.items() if place in grid.formats}
+    rows.add_words({role: each.words for role, each in rows.formats.items()})
+    used = set(match.places.values())
+    struck = [position for position, place in grid.struck if place in used]
+    rows.suspects["table.struck_out"] = rows.numbered(np.isin(rows.positions, struck))
 
 
 def _typed(match: Match) -> dict[str, int]:
@@ -89,7 +133,8 @@ def _units(row: list[str], match: Match) -> dict[str, str]:
         is_unit(text)
         or _UNIT_WORDS.fullmatch(key(text))
         or fold(text) == fold(match.column(role).unit)
-        or (BRACKETED.fullmatch(text) and re.search(r"[^\W\d]", text))
+        or fold(text).startswith("per ")
+        or (BRACKETED.fullmatch(text) and re.search(r"[^\W\d]|%", text))
         for role, text in cells.items()
     )
     worded = any(match.column(role).kind not in ("flag", "sex") for role in cells)
@@ -100,7 +145,8 @@ def _repeated_header(grid: Grid, match: Match, positions: np.ndarray) -> np.ndar
     """Rows that name every role in its place, as where files were joined or the header is in two languages."""
     marked = np.ones(len(positions), bool)
     for role, place in (_typed(match) or match.places).items():
-        column, header = match.column(role), match.headers[place]
+        column = match.column(role)
+        header = match.headers[place]
         candidates = np.flatnonzero(marked)
         cells = grid.columns[place].take(positions[candidates])
         words = {value for value in cells.values if isinstance(value, str) and value[:1].isalpha()}
@@ -114,7 +160,7 @@ def _footnotes(grid: Grid, match: Match, positions: np.ndarray) -> np.ndarray:
     typed = _typed(match).values()
     if len(match.places) < 2 or not typed:
         return marked
-    for index in range(len(positions) - 1, max(0, len(positions) - 50), -1):
+    for index in range(len(positions) - 1, max(0, len(positions) - _MOST_FOOTNOTES), -1):
         row = grid.row(positions[index])
         texts = [text for text in row if text]
         alone = len(texts) == 1 and not date_readings(texts[0])

@@ -1,26 +1,27 @@
-"""The shape in which a sheet fits a model, and its rows of data once it is one row an observation."""
+"""The shape in which a sheet fits a model: as it stands, on its side, or with some columns stacked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allee.data.errors import InputError, unknown_name
+from allee.data.cells.numerals import loose_numbers
+from allee.data.cells.parsed import is_missing
 from allee.data.grid import Grid
 from allee.data.headers.families import names_another_quantity
-from allee.data.headers.hints import likely_headers, named_like
-from allee.data.headers.locating import Heading, all_figures, find_heading, rows_below
-from allee.data.headers.matching import OVER, Match, best_match, find_header, find_headers, total_of
+from allee.data.headers.hints import named_like
+from allee.data.headers.locating import Heading, find_heading, rows_below
+from allee.data.headers.matching import best_match, match_layout
+from allee.data.headers.names import OVER, fit, key, total_of
+from allee.data.headers.nearest import nearest_match
 from allee.data.headers.numbering import by_number, numbered_heading
-from allee.data.origins import Origins
+from allee.data.headers.synonyms import doubtful_headers
 from allee.data.roles import MOVES
-from allee.data.rows.selection import Selection, select_rows
 from allee.data.schema import Layout
-from allee.data.shapes.finding_stacks import FROM_HEADERS, Stack, find_stack
-from allee.data.shapes.merging import fill_down, fill_merged
-from allee.data.shapes.stacking import stacked, wide_match
-from allee.data.shapes.turning import Turned, find_turned, require_even_rows
-from allee.data.text import column_option, listed
+from allee.data.shapes.finding_stacks import find_stack
+from allee.data.shapes.stacking import wide_match
+from allee.data.shapes.stacks import Stack
+from allee.data.shapes.turning import Turned, find_turned
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,89 +49,81 @@ class Shape:
         return not self.heading.match.missing and not (self.stack and self.stack.question)
 
 
-@dataclass(frozen=True, eq=False)
-class Body:
-    """The rows of data, one an observation."""
-
-    grid: Grid
-    match: Match
-    rows: Selection
-    origins: Origins = field(default_factory=dict)
-
-
 def find_shape(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str], numbers: bool = True) -> Shape | None:
-    """A table is reshaped only if it does not fit as it stands. None if the sheet is blank.
+    """The shape that fits, or else the header that comes nearest. None if the sheet is blank.
 
-    `numbers` is whether a number in `stated` may be that of a column.
+    A table is reshaped only if it does not fit as it stands.
+
+    Args:
+        grid: The sheet.
+        layouts: The forms of table that the model reads.
+        stated: The headers that the user gave to roles.
+        numbers: Whether a number in `stated` may be that of a column.
     """
-    heading, known = find_heading(grid, layouts, stated), None
+    heading = find_heading(grid, layouts, stated)
     if heading is None:
         return None
-    if numbers and (numbered := by_number(grid, stated, heading)):
-        stated, heading = numbered, numbered_heading(grid, layouts, numbered)
-        known = heading
+    numbered = by_number(grid, stated, heading) if numbers else None
+    if numbered:
+        return _shape_by_numbers(grid, layouts, numbered)
+    return _shape_by_headers(grid, heading, layouts, stated)
+
+
+def with_nearest_layout(shape: Shape, grid: Grid, layouts: Sequence[Layout]) -> Shape:
+    """A shape that lacks a role, under the layout that its values as well as its headers are nearest to."""
+    heading = shape.heading
+    if not heading.match.missing:
+        return shape
+    nearest = nearest_match(heading.match, layouts, shape.stated, grid, rows_below(grid, heading.position))
+    return replace(shape, heading=replace(heading, match=nearest))
+
+
+def _shape_by_headers(grid: Grid, heading: Heading, layouts: Sequence[Layout], stated: Mapping[str, str]) -> Shape:
     heading = _with_total(heading, layouts, stated)
+    heading = _with_names_as_labels(grid, heading, stated)
+    as_it_stands = Shape(heading, stated)
     match = heading.match
-    spans = not match.missing and not known and _spans_columns(grid, heading)
-    if not (match.missing or match.rivals or spans):
-        return Shape(heading, stated)
-    if match.missing and not known and (turned := find_turned(grid, layouts, stated)):
-        return Shape(turned.heading, stated, turned=turned)
-    stack = find_stack(grid, layouts, stated, known)
-    if stack is None and known and not known.depth:  # a row of years is a header after all
+    if not match.missing and _spans_columns(grid, heading):
         stack = find_stack(grid, layouts, stated, None)
-    if stack is None or (spans and stack.heading.position != heading.position + 1):
-        return Shape(heading, stated)
-    if stack.question and not spans:
-        return Shape(heading, stated, stack)
+        is_under_header = stack is not None and stack.heading.position == heading.position + 1
+        return _stacked_shape(stack, stated) if stack and is_under_header else as_it_stands
+    if not (match.missing or match.rivals):
+        return as_it_stands
+    if match.missing and (turned := find_turned(grid, layouts, stated)):
+        return Shape(turned.heading, stated, turned=turned)
+    return _with_stack(as_it_stands, find_stack(grid, layouts, stated, None), layouts)
+
+
+def _shape_by_numbers(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str]) -> Shape:
+    """The user named columns by their numbers, so the sheet need have no header."""
+    heading = numbered_heading(grid, layouts, stated)
+    as_it_stands = Shape(_with_total(heading, layouts, stated), stated)
+    match = as_it_stands.heading.match
+    if not (match.missing or match.rivals):
+        return as_it_stands
+    stack = find_stack(grid, layouts, stated, heading)
+    if stack is None and not heading.depth:  # a row of years is a header after all
+        stack = find_stack(grid, layouts, stated, None)
+    return _with_stack(as_it_stands, stack, layouts)
+
+
+def _with_stack(as_it_stands: Shape, stack: Stack | None, layouts: Sequence[Layout]) -> Shape:
+    """The shape with the stack that was found. One with a question is kept only for that question."""
+    if stack is None or (stack.guessed and _takes_a_role(stack, layouts)):
+        return as_it_stands
+    if stack.question:
+        return replace(as_it_stands, stack=stack)
+    return _stacked_shape(stack, as_it_stands.stated)
+
+
+def _stacked_shape(stack: Stack, stated: Mapping[str, str]) -> Shape:
     return Shape(replace(stack.heading, match=wide_match(stack)), stated, stack)
 
 
-def require_fit(grid: Grid, shape: Shape) -> None:
-    """Raise an `InputError` unless every required role has one header beyond doubt."""
-    match, question = shape.heading.match, shape.stack.question if shape.stack else ""
-    found = [header for header in match.headers if header]
-    if question and not (match.missing and shape.stack and shape.stack.guessed):
-        raise InputError(question)
-    for header in shape.stated.values():
-        if header.isdecimal() and int(header) > len(grid.columns) and not find_header(header, found):
-            raise InputError(
-                f"There is no header {header!r}, and no column {header}: the table has {len(grid.columns)}."
-            )
-    for header in shape.stated.values():
-        if not shape.stack and not find_header(header, match.headers):
-            if len(find_headers(header, match.headers)) > 1 or header == FROM_HEADERS:
-                raise InputError(
-                    f"The columns for {listed(shape.stated)} cannot be stacked. List those that hold the values, as "
-                    f"`--column ROLE=A,B,C`; every other role needs a column, or must be what those headers give. "
-                    f"Headers found: {listed(found)}."
-                )
-            raise unknown_name("header in `--column`", header, found)
-    for column in match.layout.columns:
-        if column.header and column.role in match.missing and not question:
-            raise unknown_name("header", column.header, found)
-    if match.missing:
-        raise InputError(_missing_role(grid, shape))
-    _require_no_rivals(match)
-
-
-def read_body(grid: Grid, shape: Shape) -> Body:
-    """The rows of data, with merged cells filled in and any columns stacked."""
-    heading, numbers = shape.heading, None
-    if shape.turned:
-        require_even_rows(grid, shape.turned)
-        grid, numbers = shape.turned.grid, shape.turned.numbers
-    grid, notes = fill_merged(grid, heading)
-    rows = select_rows(grid, heading, numbers)
-    rows.notes += notes
-    grid = fill_down(grid, heading.match, rows)
-    if shape.turned:
-        rows.reading.append(shape.turned.account)
-        return Body(grid, heading.match, rows, shape.turned.origins)
-    if shape.stack:
-        grid, match, origins = stacked(grid, shape.stack, rows)
-        return Body(grid, match, rows, origins)
-    return Body(grid, heading.match, rows)
+def _takes_a_role(stack: Stack, layouts: Sequence[Layout]) -> bool:
+    """Whether a header that would be taken for a name, as "Eggs" for a herd, is a role in any of the layouts."""
+    columns = [column for layout in layouts for column in layout.columns if column.is_numeric and not column.header]
+    return any(fit(text, column) for text in stack.family.keys if len(text) > 1 for column in columns)
 
 
 def _with_total(heading: Heading, layouts: Sequence[Layout], stated: Mapping[str, str]) -> Heading:
@@ -145,51 +138,26 @@ def _with_total(heading: Heading, layouts: Sequence[Layout], stated: Mapping[str
     return replace(heading, match=best_match(match.headers, layouts, {**stated, "count": totals[0]}))
 
 
+def _with_names_as_labels(grid: Grid, heading: Heading, stated: Mapping[str, str]) -> Heading:
+    """A header such as "Stock" names a number, and may also name a label. If no number is under it, it is the label."""
+    match = heading.match
+    free_labels = [c.role for c in match.layout.columns if c.kind == "label" and c.role not in match.places]
+    for role, place in match.places.items():
+        header = match.headers[place]
+        labels = [label for label in free_labels if key(header) in map(key, doubtful_headers(label))]
+        if not labels or role in stated or not match.column(role).is_numeric:
+            continue
+        cells = grid.columns[place].take(rows_below(grid, heading.position))
+        if np.isnan(loose_numbers(cells)).all() and not cells.where(is_missing).all():
+            return replace(heading, match=match_layout(match.headers, match.layout, {**stated, labels[0]: header}))
+    return heading
+
+
 def _spans_columns(grid: Grid, heading: Heading) -> bool:
     """Whether a role's header may be merged over several columns, whose own headers are on the next row."""
     match = heading.match
     if heading.position + 1 >= grid.height:
         return False
     below = grid.row(heading.position + 1)
-    merged = [at for at in match.places.values() if list(match.headers[at + 1 : at + 2]) == [""] and below[at + 1]]
-    return bool(merged) and any(not below[at] for role, at in match.places.items() if match.column(role).required)
-
-
-def _missing_role(grid: Grid, shape: Shape) -> str:
-    heading, match = shape.heading, shape.heading.match
-    role, found = match.missing[0], [header for header in match.headers if header]
-    guesses = likely_headers(role, match, grid, rows_below(grid, heading.position))
-    remedy = f"Rename a header, or name it with `--column {role}=HEADER`"
-    if len(guesses) == 1:
-        remedy += f", for instance {column_option(role, guesses[0])} if that is what it holds"
-    remedy += "."
-    if all_figures(found) or not heading.depth or 2 * sum(header[0].isdigit() for header in found) > len(found):
-        remedy += (
-            " If the first row is data, add a header row above it, or give each role the number of its column, as "
-            f"`--column {role}=1`."
-        )
-    elif (
-        shape.stack and len(guesses) != 1 and np.mean(list(map(names_another_quantity, shape.stack.family.keys))) <= 0.5
-    ):
-        remedy += f" {shape.stack.question}"
-    wanted = [f"{r!r} ({m})" if (m := match.column(r).meaning.rstrip(".")) else repr(r) for r in match.missing[:8]]
-    return (
-        f"No column found for {', '.join(wanted)}, which the {match.layout.name!r} table needs. "
-        f"Headers found: {listed(found)}. {remedy}"
-    )
-
-
-def _require_no_rivals(match: Match) -> None:
-    for role, places in match.rivals.items():
-        headers = [match.headers[place] for place in places]
-        if len(headers) == 1:
-            roles = [other for other, rivals in match.rivals.items() if places[0] in rivals]
-            choices = " or ".join(column_option(other, headers[0]) for other in roles)
-            raise InputError(f"The header {headers[0]!r} could be any of {listed(roles)}. Say which: {choices}.")
-        if len(set(headers)) < len(headers):
-            raise InputError(
-                f"Columns {' and '.join(str(place + 1) for place in places)} could each be {role!r}, and share a "
-                f"header: {listed(headers)}. Rename or remove those that are not meant."
-            )
-        choices = " or ".join(column_option(role, header) for header in headers[:8])
-        raise InputError(f"The headers {listed(headers)} could each be {role!r}. Say which: {choices}.")
+    looks_merged = any(list(match.headers[at + 1 : at + 2]) == [""] and below[at + 1] for at in match.places.values())
+    return looks_merged and any(not below[at] for role, at in match.places.items() if match.column(role).required)

@@ -6,6 +6,7 @@ import numpy as np
 
 from allee.data.cells.numerals import to_number
 from allee.data.grid import Cells, Grid, shown
+from allee.data.guesses import guess
 from allee.data.headers.locating import Heading
 from allee.data.headers.matching import Match
 from allee.data.notes import Note
@@ -34,7 +35,7 @@ def fill_merged(grid: Grid, heading: Heading) -> tuple[Grid, list[Note]]:
             if columns[left] is grid.columns[left]:
                 columns[left] = replace(columns[left], codes=columns[left].codes.copy())
             columns[left].codes[top : bottom + 1] = columns[left].codes[top]
-    notes = [Note.of("table.merged_number", ranges=merged_counts[:8])] if merged_counts else []
+    notes = [guess("table.merged_number", ranges=merged_counts[:8])] if merged_counts else []
     return replace(grid, columns=columns), notes
 
 
@@ -51,7 +52,7 @@ def fill_down(grid: Grid, match: Match, rows: Selection) -> Grid:
             codes[rows.positions] = codes[rows.positions[filled]][np.cumsum(filled) - 1]
             columns[place] = Cells(codes, cells.values)
             empty = first_rows(rows.numbered(~filled), 4)
-            rows.notes.append(Note.of("table.filled_down", header=match.header(role), rows=empty))
+            rows.notes.append(guess("table.filled_down", header=match.header(role), rows=empty))
     return replace(grid, columns=columns)
 
 

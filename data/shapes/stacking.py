@@ -1,31 +1,36 @@
 """Putting columns that stand side by side one under another."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from allee.data.cells.numerals import loose_numbers
 from allee.data.cells.parsed import is_error, is_missing, is_missing_label
 from allee.data.cells.units import BRACKETED, says_percent, unit_factor
 from allee.data.errors import InputError
 from allee.data.grid import Cells, Grid, shown
+from allee.data.guesses import guess
 from allee.data.headers.families import names_a_quantity
-from allee.data.headers.matching import Match, fit, key, words
+from allee.data.headers.matching import Match
+from allee.data.headers.names import fit, key, words
 from allee.data.headers.synonyms import doubtful_headers
+from allee.data.ledger.blanks import BLANKS, NEAR_ZERO, is_tally
 from allee.data.limits import check_limit
 from allee.data.notes import Note
 from allee.data.origins import Origins, cell_number, letters, row_of
 from allee.data.roles import MOVES
 from allee.data.rows.selection import Selection
 from allee.data.schema import YEAR
-from allee.data.shapes.finding_stacks import Stack
+from allee.data.shapes.stacks import Stack, stem_names
 from allee.data.spelling import option
-from allee.data.text import label_key, listed, row_list
+from allee.data.text import first_rows, label_key, listed, row_list
 
 
 def wide_match(stack: Stack) -> Match:
     """The table as it stands, with a role for each stacked column, so that its rows are judged as a whole."""
-    match, members = stack.heading.match, stack.family.members
+    match = stack.heading.match
+    members = stack.family.members
     columns = [replace(match.column(each.role), role=f"{each.role} {place}") for place, each in members.items()]
     return replace(
         match,
@@ -35,51 +40,132 @@ def wide_match(stack: Stack) -> Match:
     )
 
 
+@dataclass(frozen=True, eq=False)
+class _LongRows:
+    """Where each row of the long table comes from.
+
+    Attributes:
+        sources: For each role that the cells give, one place for each column of the first role, or -1 if it has none.
+        which: For each row, the number of its column among those.
+        positions: For each row, its position in the sheet.
+    """
+
+    sources: Mapping[str, list[int]]
+    which: np.ndarray
+    positions: np.ndarray
+
+    @property
+    def leads(self) -> list[int]:
+        """The places of the columns of the first role."""
+        return next(iter(self.sources.values()))
+
+
+@dataclass(eq=False)
+class _LongTable:
+    """The long table while it is put together, a column at a time."""
+
+    columns: list[Cells] = field(default_factory=list)
+    headers: list[str] = field(default_factory=list)
+    places: dict[str, int] = field(default_factory=dict)
+    origins: dict[str, dict[str, tuple[int, str]]] = field(default_factory=dict)
+
+    def add(self, header: str, cells: Cells, roles: Iterable[str]) -> None:
+        self.places |= dict.fromkeys(roles, len(self.columns))
+        self.columns.append(cells)
+        self.headers.append(header)
+
+
 def stacked(grid: Grid, stack: Stack, rows: Selection) -> tuple[Grid, Match, Origins]:
     """The long table, one row for each stacked cell that holds a value. `rows` is moved on to its rows."""
-    match, members = _with_series_names(grid, stack, rows), stack.family.members
+    match = _with_series_names(grid, stack, rows)
     sources = _sources(stack)
-    leads = np.array(sources[stack.roles[0]])
     chosen = _cells_in_use(grid, match, stack, sources, rows.positions)
-    by_column = stack.key and match.column(stack.key).kind == "label"
-    if by_column:
-        which, at = np.nonzero(chosen)
+    if stack.key and match.column(stack.key).kind == "label":  # all of one herd's rows, and then the next one's
+        which, row_numbers = np.nonzero(chosen)
     else:
-        at, which = np.nonzero(chosen.T)
-    positions = rows.positions[at]
-    check_limit("cells", len(positions) * (len(grid.columns) - len(members) + len(sources) + 1))
+        row_numbers, which = np.nonzero(chosen.T)
+    long_rows = _LongRows(sources, which, rows.positions[row_numbers])
+    length = len(which)
+    check_limit("cells", length * (len(grid.columns) - len(stack.family.members) + len(sources) + 1))
 
-    staying = [place for place in range(len(grid.columns)) if place not in members]
-    columns = [Cells(grid.columns[place].codes[positions], grid.columns[place].values) for place in staying]
-    headers = [match.headers[place] for place in staying]
-    places = {role: staying.index(place) for role, place in match.places.items()}
-    for role in set(MOVES) & set(places):  # replicates share their row's removals, which must count once
-        cells = columns[places[role]]
-        columns[places[role]] = Cells(np.where(which, len(cells.values), cells.codes), [*cells.values, 0.0])
+    table = _LongTable()
+    _add_staying_columns(table, grid, match, stack, long_rows)
+    _add_stacked_columns(table, grid, stack, long_rows)
+    _add_keys(table, match, stack, long_rows)
 
-    origins: dict[str, dict[str, tuple[int, str]]] = {}
-    key_header = stack.key or ("year" if stack.family.kind == "years" else "replicate")
-    for role, own in sources.items():
-        places[role] = len(columns)
-        columns.append(_gathered(grid, own, which, positions))
-        headers.append(_long_header(role, stack, headers))
-        pairs = zip(leads.tolist(), own, strict=True)
-        origins[headers[-1]] = {letters(lead): (0, members[place].header) for lead, place in pairs if place >= 0}
-    if stack.key or key_header not in map(key, headers):
-        by_year = [c.role for c in match.layout.columns if c.header and key_header == "year" and fit(c.header, YEAR)]
-        places |= dict.fromkeys(filter(None, [stack.key, *by_year]), len(columns))
-        columns.append(Cells(which.astype(np.int32), [members[lead].key for lead in leads.tolist()]))
-        headers.append(key_header)
-        origins[key_header] = {letters(at): (stack.heading.position + 1, members[at].header) for at in leads.tolist()}
+    rows.reading.append(_account(stack, length, int((~chosen).sum())))
+    rows.notes += _assumptions(stack)
+    rows.notes += _possible_zeros(grid, stack, rows.positions)
+    _carry_words_over(stack, rows)
+    rows.positions = np.arange(length)
+    rows.numbers = cell_number(long_rows.positions + 1, np.array(long_rows.leads)[which])
+    places = {column.role: table.places[column.role] for column in match.layout.columns if column.role in table.places}
+    long_grid = Grid(table.columns, np.full(length, len(table.columns), np.int32), grid.separator)
+    return long_grid, replace(match, headers=table.headers, places=places), table.origins
 
-    rows.reading.append(_account(stack, len(positions), int((~chosen).sum())))
-    if stack.guessed or (stack.family.kind == "replicates" and (members[leads[0]].name or "count" in sources)):
-        rows.notes.append(_assumption(stack))
-    rows.positions, rows.numbers = np.arange(len(positions)), cell_number(positions + 1, leads[which])
-    rows.units = {role.partition(" ")[0]: unit for role, unit in rows.units.items()}
-    places = {column.role: places[column.role] for column in match.layout.columns if column.role in places}
-    long = Grid(columns, np.full(len(positions), len(columns), np.int32), grid.separator)
-    return long, replace(match, headers=headers, places=places), origins
+
+def _add_staying_columns(table: _LongTable, grid: Grid, match: Match, stack: Stack, long_rows: _LongRows) -> None:
+    """The columns that are not stacked, with each cell repeated for the rows that its own row makes."""
+    for place, column in enumerate(grid.columns):
+        if place in stack.family.members:
+            continue
+        roles = [role for role, at in match.places.items() if at == place]
+        cells = Cells(column.codes[long_rows.positions], column.values)
+        if any(role in MOVES for role in roles):  # replicates share their row's removals, which must count once
+            cells = Cells(np.where(long_rows.which, len(cells.values), cells.codes), [*cells.values, 0.0])
+        table.add(match.headers[place], cells, roles)
+
+
+def _add_stacked_columns(table: _LongTable, grid: Grid, stack: Stack, long_rows: _LongRows) -> None:
+    members = stack.family.members
+    for role, places in long_rows.sources.items():
+        header = _long_header(role, stack, table.headers)
+        table.add(header, _gathered(grid, places, long_rows.which, long_rows.positions), [role])
+        pairs = zip(long_rows.leads, places, strict=True)
+        table.origins[header] = {letters(lead): (0, members[place].header) for lead, place in pairs if place >= 0}
+
+
+def _add_keys(table: _LongTable, match: Match, stack: Stack, long_rows: _LongRows) -> None:
+    """A column for what the headers give. Where that is no role, `--where` can still choose by it."""
+    header = stack.key or ("year" if stack.family.kind == "years" else "replicate")
+    if not stack.key and header in map(key, table.headers):
+        return
+    roles = [stack.key] if stack.key else []
+    if header == "year":
+        roles += [column.role for column in match.layout.columns if column.header and fit(column.header, YEAR)]
+    members = stack.family.members
+    table.add(header, Cells(long_rows.which.astype(np.int32), [members[lead].key for lead in long_rows.leads]), roles)
+    table.origins[header] = {letters(at): (stack.heading.position + 1, members[at].header) for at in long_rows.leads}
+
+
+def _carry_words_over(stack: Stack, rows: Selection) -> None:
+    """What the sheet says of the stacked columns, in a row of units or their shared words, goes to their role."""
+    for role in stack.roles:
+        wide_roles = [f"{role} {place}" for place, member in stack.family.members.items() if member.role == role]
+        said = [rows.further_words.pop(each, []) for each in wide_roles]
+        units = {unit_factor(f"({' '.join(each)})", stack.heading.match.column(role))[0] for each in said if each}
+        if len(units) > 1:
+            raise InputError(f"The columns of {role!r} are not all in one unit. Convert them, and head them alike.")
+        rows.further_words[role] = list(dict.fromkeys(text for each in said for text in each))
+        if all(each in rows.formats for each in wide_roles):
+            rows.formats[role] = rows.formats[wide_roles[0]]
+    family = stack.family
+    is_mere_prefix = len(family.stem) < 2 or stem_names(stack.key, family, stack.heading.match.layout)  # as in X2001
+    if family.kind in ("years", "replicates") and not is_mere_prefix:
+        rows.add_words({stack.roles[0]: family.stem})
+
+
+def _possible_zeros(grid: Grid, stack: Stack, positions: np.ndarray) -> list[Note]:
+    """A guess if empty cells make no row among small tallies that hold no 0."""
+    column = stack.heading.match.column(stack.roles[0])
+    cells = {place: grid.columns[place].take(positions) for place in stack.family.leading}
+    values = np.concatenate([loose_numbers(each) for each in cells.values()])
+    least = np.nanmin(values, initial=np.inf)
+    if not is_tally(column) or not 0 < least <= NEAR_ZERO:
+        return []
+    blanks = [cell_number(positions[each.where(BLANKS.__contains__)] + 1, place) for place, each in cells.items()]
+    numbers = np.concatenate(blanks)
+    return [guess("table.blanks_may_be_zeros", header=column.role, rows=first_rows(numbers))] if len(numbers) else []
 
 
 def require_one_row_a_series(grid: Grid, match: Match, stack: Stack, rows: Selection) -> None:
@@ -115,7 +201,7 @@ def require_one_row_a_series(grid: Grid, match: Match, stack: Stack, rows: Selec
                 "apart with `--column population=HEADER`."
             )
     if repeated:
-        rows.notes.append(Note.of("table.repeated_series", header=match.header("population")))
+        rows.notes.append(guess("table.repeated_series", header=match.header("population")))
 
 
 def _is_quantity(label: str, match: Match) -> bool:
@@ -224,8 +310,13 @@ def _account(stack: Stack, length: int, empty: int) -> str:
     )
 
 
-def _assumption(stack: Stack) -> Note:
+def _assumptions(stack: Stack) -> list[Note]:
+    """A note if the columns could as well be different quantities, or the parts of one total."""
     role = stack.roles[0]
-    headers = [member.header for member in stack.family.members.values() if member.role == role]
-    code = "table.columns_guessed" if stack.guessed else "table.replicates_assumed"
-    return Note.of(code, headers=headers, role=role, key=stack.key)
+    members = list(stack.family.leading.values())
+    headers = [member.header for member in members]
+    if stack.guessed:
+        return [guess("table.columns_guessed", headers=headers, role=role, key=stack.key)]
+    if stack.family.kind == "replicates" and (members[0].name or "count" in stack.roles):
+        return [Note.of("table.replicates_assumed", headers=headers, role=role, key=stack.key)]
+    return []

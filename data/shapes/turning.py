@@ -9,7 +9,8 @@ from allee.data.errors import InputError
 from allee.data.grid import Grid, grid_from_rows, shown
 from allee.data.headers.families import families, split_headers
 from allee.data.headers.locating import SEARCHED_ROWS, Heading, is_comment
-from allee.data.headers.matching import best_match, fit
+from allee.data.headers.matching import best_match
+from allee.data.headers.names import fit
 from allee.data.origins import Origins, cell_number, letters
 from allee.data.schema import YEAR, Layout
 
@@ -46,20 +47,25 @@ def find_turned(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str]
     """The table turned, if one of its first columns holds headers that fit."""
     if grid.height > SEARCHED_ROWS or len(grid.columns) < 3:
         return None
-    rows = {position: grid.row(position) for position in range(grid.height)}
-    rows = {position: row for position, row in rows.items() if sum(map(bool, row)) > 1 and not is_comment(row)}
+    every_row = {position: grid.row(position) for position in range(grid.height)}
+    rows = {position: row for position, row in every_row.items() if sum(map(bool, row)) > 1 and not is_comment(row)}
     places = [place for place in range(len(grid.columns)) if any(row[place] for row in rows.values())]
     for place in places[:_HEADER_COLUMNS]:
-        headers = [row[place] for row in rows.values()]
-        if not any(fit(header, YEAR) for header in headers):
-            years = [at for at, row in enumerate(rows.values()) if _are_years(row[place + 1 :], layouts[0])]
-            if years[:1] == [0] and any(column.role == "year" for column in layouts[0].columns):
-                headers[0] = "year"
+        headers = _headers_down(list(rows.values()), place, layouts[0])
         match = best_match(headers, layouts, stated)
         if not match.missing and not match.rivals and len(match.places) > 1:
             cells = [[column[position] for position in rows] for column in grid.columns[place + 1 :]]
             return Turned(grid_from_rows([headers, *cells]), Heading(0, match), place, list(rows))
     return None
+
+
+def _headers_down(rows: list[list[str]], place: int, layout: Layout) -> list[str]:
+    """The cells of one column as headers. A first row of years is headed "year", whatever its corner says."""
+    headers = [row[place] for row in rows]
+    wants_years = any(column.role == "year" for column in layout.columns)
+    if wants_years and not any(fit(header, YEAR) for header in headers) and _are_years(rows[0][place + 1 :], layout):
+        headers[0] = "year"
+    return headers
 
 
 def require_even_rows(grid: Grid, turned: Turned) -> None:

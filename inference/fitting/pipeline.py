@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from allee.data.errors import InputError
+from allee.data.ledger.dropped import rows_lost_by_model
 from allee.data.notes import Note
 from allee.data.table import Table
 from allee.inference.checks.convergence import convergence, convergence_notes
@@ -71,6 +72,7 @@ def _estimate(model: Model, table: Table, options: FitOptions, overrides: Overri
             "Every parameter is held fixed, so there is no posterior. Use `--method mle`, or `allee predict`."
         )
     notes = [Note.of(SIMULATED), *table.notes] if table.simulated else list(table.notes)
+    notes += rows_lost_by_model(table, likelihood.data.excluded)
     mle = bootstrap = posterior = None
     if isinstance(no_mle, Note):
         notes.append(replace(no_mle, level="info"))

@@ -47,6 +47,11 @@ def _labels_merged(header: str, spellings: Sequence[Sequence[str]], total: int) 
     return f"In {header!r}, labels that differ only in case, spacing or accents are taken as one: {'; '.join(sets)}."
 
 
+def _lost_rows_differ(lost: int, reason: str, header: str, higher: bool) -> str:
+    side = "higher" if higher else "lower"
+    return f"The {lost:,} rows that are left out ({reason}) are unlike the rest: {header!r} is {side} in them."
+
+
 _MEANINGS = {
     "removed": "the animals removed",
     "released": "the animals released",
@@ -76,7 +81,152 @@ NOTES = {
         plain="Accents in names such as {label!r} may be shown wrongly.",
         stake="method",
     ),
+    # The words of a header
+    "table.unknown_words": Wording(
+        "{header!r} is used as {role!r}, but nothing explains {words:quoted} in what the sheet says of it.",
+        lambda header, words, role: f"If it holds {role!r} as it stands, add {column_option(role, header)}.",
+        plain="The column {header!r} was used without regard to {words:quoted}, which may make it another quantity.",
+        stake="decision",
+    ),
+    "table.running_total": Wording(
+        "{header!r} reads like a running total, and each value is used as that of its own row.",
+        "If it is one, give the differences from row to row. If not, change the header.",
+        plain="The column {header!r} may be a running total, but each value was used by itself.",
+        stake="decision",
+    ),
+    "table.ratio_as_amount": Wording(
+        "{header!r} is {per}, and is used as {role!r} without being multiplied by anything.",
+        "If each row is of just that much, take it out of the header. Otherwise give the numbers themselves.",
+        plain="The column {header!r} is given {per}, but was used as the whole number for its row.",
+        stake="decision",
+    ),
+    # Scales
+    "table.small_percentages": Wording(
+        "{header!r} is read in percent, though its largest value is {value:g}.",
+        "If they are proportions, take the % out of the header. If not, write % in each cell.",
+        plain="The values under {header!r} were read as {value:g}% at most, but may be proportions.",
+        stake="decision",
+    ),
+    "table.beyond_scale": Wording(
+        "{header!r} is taken to be {scale}, but has values such as {value:g}.",
+        "Check that the header and the values are in one unit.",
+        plain="The column {header!r} is said to be {scale}, but values such as {value:g} do not look it.",
+        stake="decision",
+    ),
+    "table.scale_not_shared": Wording(
+        "{header!r} is taken as single animals, though {other!r} is not.",
+        lambda header, other, role: f"Give it the same unit in its header, or add {column_option(role, header)}.",
+        plain="The column {header!r} was taken as single animals, but may be in the unit of {other!r}.",
+        stake="decision",
+    ),
+    "table.two_scales": Wording(
+        "{header!r} has fractions up to {low:g} and then nothing below {high:g}, as if in two units.",
+        lambda header, low, high, role: f"Put them in one or, if they are, add {column_option(role, header)}.",
+        plain="The values under {header!r} jump from {low:g} to {high:g}, and may be in two different units.",
+        stake="decision",
+    ),
+    "table.point_as_decimal": Wording(
+        "In {header!r} every point has three digits after it, as in {cell!r}, and is read as a decimal point.",
+        "If it marks thousands, add `--decimal ,` and otherwise `--decimal .`",
+        plain="Points under {header!r}, as in {cell!r}, were taken to mark decimals, though they may mark thousands.",
+        stake="decision",
+    ),
+    "table.shown_divided": Wording(
+        "The format of {header!r} shows its values divided by {divisor:,.0f}, and they are used undivided.",
+        lambda header, divisor, role: f"Type them as they are meant, or confirm with {column_option(role, header)}.",
+        plain="The sheet shows the values under {header!r} divided by {divisor:,.0f}, but they were used in full.",
+        stake="decision",
+    ),
+    # Errors and limits
+    "table.error_scale": Wording(
+        "{header!r} is taken to be in percent, as {estimate!r} is, though it is small enough to be a proportion.",
+        lambda header, estimate, role: f"If it is one, multiply it by 100. If not, add {column_option(role, header)}.",
+        plain="The errors under {header!r} may be on another scale than {estimate!r}, and 100 times too small.",
+        stake="decision",
+    ),
+    "table.error_set_aside": Wording(
+        "{header!r} cannot be the standard error of {estimate!r}. It fits {owner!r}, and is not used.",
+        plain="The column {header!r} was not used, since it belongs to {owner!r} and not to {estimate!r}.",
+    ),
+    "table.precision_unused": Wording(
+        "The values under {headers:quoted} cannot be the precision of {estimate!r}, and are not used.",
+        "Put them on its scale or, if they belong to something else, add `--column {role}=`.",
+        plain="The values under {headers:quoted} do not fit {estimate!r}, and were not used as its precision.",
+        stake="decision",
+    ),
+    "table.precision_misfits": Wording(
+        "On {rows:rows}, the precision under {header!r} is not one that {estimate!r} can have.",
+        "Check it for a slip or another unit.",
+        plain="The precision given for {estimate!r} on {rows:rows} does not fit it, and may be a mistake.",
+        stake="decision",
+    ),
+    # Rows that are lost or merged
+    "table.blanks_as_zeros": Wording(
+        "{header!r} holds no 0, so its empty cells ({rows:rows}) are read as 0.",
+        "Write 0 for none, and NA where it is not known.",
+        plain="Empty cells under {header!r} were taken as 0, since none is written there, but may mean “not known”.",
+        stake="decision",
+    ),
+    "table.blanks_may_be_zeros": Wording(
+        "{header!r} holds no 0, and its empty cells ({rows:rows}) are read as not known.",
+        "Write 0 for none, and NA where it is not known.",
+        plain="Empty cells under {header!r} were taken as “not known”, but may mean 0, since none is written there.",
+        stake="decision",
+    ),
+    "table.many_rows_lost": Wording(
+        "{lost:,} of the {total:,} rows with data are left out: {reasons:few}.",
+        "Fill in what they lack or, if they are not wanted, leave them out with `--where` or delete them.",
+        plain="{lost:,} of the {total:,} rows could not be used ({reasons:few}), and the rest may not speak for them.",
+        stake="decision",
+    ),
+    "table.lost_rows_differ": Wording(
+        _lost_rows_differ,
+        "Fill in what they lack or, if they are not wanted, leave them out with `--where` or delete them.",
+        plain=_lost_rows_differ,
+        stake="decision",
+    ),
+    "table.rows_told_apart": Wording(
+        "Rows that differ in {header!r} ({labels:quoted}) are {treatment}.",
+        "If they are parts of one total, add them up; or choose some with `--where`. If they belong together, delete "
+        "that column or head it 'Replicate'.",
+        plain="Rows were {treatment}, though {header!r} tells them apart ({labels:few}).",
+        stake="decision",
+    ),
+    "table.struck_out": Wording(
+        "A value on {rows:rows} is struck through, and is used.",
+        "Delete it if it is not meant, or else clear the format.",
+        plain="Values that are struck through on {rows:rows} were used all the same.",
+        stake="decision",
+    ),
+    # The rest of the sheet
+    "table.second_table": Wording(
+        "A second table seems to begin on {rows:rows}, and is read as more rows of the first.",
+        "If it is of something else, move it to another sheet or add a column that says so. If not, close the gap.",
+        plain="The sheet seems to hold a second table from {rows:rows} on, which was read as part of the first.",
+        stake="decision",
+    ),
+    "table.column_apart": Wording(
+        "{header!r} is used as {role!r}, though it stands apart and ends on another row, as if in another table.",
+        lambda header, role: f"If it belongs here, add {column_option(role, header)}. If not, move it away.",
+        plain="The column {header!r} was used, but it may belong to another table on the sheet.",
+        stake="decision",
+    ),
+    "table.remark_on_scale": Wording(
+        "The text on {rows:rows} says {words!r}, and no value is converted for it.",
+        "Put it in the header of the column that it concerns, or begin that line with #.",
+        plain="A remark on {rows:rows} says {words!r}, but the numbers were used as they stand.",
+        stake="decision",
+    ),
     # Which column holds what
+    "table.sizes_as_names": Wording(
+        "{header!r} is used as the names of populations, though it holds numbers that could be their sizes.",
+        lambda header: (
+            f"If they are sizes, add {column_option('population_size', header)}, and otherwise "
+            f"{column_option('population', header)}."
+        ),
+        plain="The numbers under {header!r} were taken as the names of populations, but may be their sizes.",
+        stake="decision",
+    ),
     "table.column_unused": Wording(_unused, _how_to_use, plain=_unused_plainly),
     "table.decisive_column_unused": Wording(_unused, _how_to_use, plain=_unused_plainly, stake="decision"),
     "table.column_named_alike": Wording(
@@ -145,6 +295,7 @@ NOTES = {
         "The numbers on {rows:rows} are above the header and are not used.",
         "Move them down if they are data.",
         plain="Numbers above the table's headings ({rows:rows}) were not used, though they may be data.",
+        stake="decision",
     ),
     "table.short_rows": Wording(
         "There are fewer fields than headers on {rows:rows}.",

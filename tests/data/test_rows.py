@@ -23,10 +23,10 @@ def test_rows_left_out_are_counted_by_reason(read):
     assert table.frame["count"].to_dict() == {2: 5, 6: 7}
     assert set(table.excluded) == {
         Exclusion("no value for count", (3,)),
-        Exclusion("a comment", (4,)),
-        Exclusion("herd is not A", (5,)),
-        Exclusion("a totals row", (7,)),
-        Exclusion("a note below the table", (8,)),
+        Exclusion("a comment", (4,), expected=True),
+        Exclusion("herd is not A", (5,), expected=True),
+        Exclusion("a totals row", (7,), expected=True),
+        Exclusion("a note below the table", (8,), expected=True),
     }
 
 

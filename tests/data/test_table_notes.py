@@ -30,7 +30,7 @@ CASES = {
     "table.replicates_assumed": ("year,Survey 1,Survey 2|1990,5,6", COUNTS, {}, "figures", "repeats"),
     "table.repeated_series": ("herd,1990,1991,1992|A,5,6,7|A,6,7,8", COUNTS, {}, "decision", "'herd'"),
     "table.filled_down": ("herd,year,count|A,1990,5|,1991,6|B,1990,7|,1991,8", COUNTS, {}, "decision", "cell above"),
-    "table.numbers_above_header": ("1989,4|year,count|1990,5", COUNTS, {}, "figures", "row 1"),
+    "table.numbers_above_header": ("1989,4|year,count|1990,5", COUNTS, {}, "decision", "row 1"),
     "table.short_rows": ("year,count,se|1990,5,1|1991,6", COUNTS, {}, "figures", "row 3"),
     "table.duplicated_rows": ("year,count|1990,5|1990,5", "counts", {}, "figures", "row 3"),
     "table.total_left_out": ("prey,eaten|2,1|2,1|4,2|4,2|8,3|8,3|28,12", FEEDING, {}, "figures", "row 8"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from allee.data.schema import Column, Layout
+from allee.data.schema import Column, Layout, Merge
 from allee.models.shared.regression.covariates import covariate_columns
 
 MOVES = ["removed", "released"]
@@ -10,13 +10,26 @@ _LARGEST = 1e12
 _EXAMPLE = (21, 24, 22, 29, 31, 42, 44, 61, 66, 92, 95, 131, 128, 166, 171, 159, 197, 183, 204, 186)
 _SIGHTABILITY = ("detection probability", "detectability", "sightability %", "taux de visibilité", "visibilité")
 _MINIMUM = ("minimum count", "min count", "minimum number alive", "minimum known alive", "mna", "décompte minimum")
+_OF_AN_INDEX = (
+    *("index", "indice", "density", "densité", "relative", "biomass", "biomasse", "cpue", "kg", "tonnes", "tons"),
+    *(f"per {unit}" for unit in ("km2", "m2", "mi2", "ha", "hectare", "acre", "km", "h", "hour", "trap", "transect")),
+)
+"""Words in the header of the counts by which `measure.py` knows that they are not numbers of animals."""
 
 
 def layout(observation_error: str, covariates: Sequence[str] = ()) -> Layout:
     """The table of counts. It has columns of errors only under the settings that would use them."""
     columns = [
         Column("year", "year", "The year of the survey. Repeat it for repeated surveys."),
-        Column("count", "number", "The number counted or estimated.", keep_missing=True, minimum=0, maximum=_LARGEST),
+        Column(
+            "count",
+            "number",
+            "The number counted or estimated.",
+            keep_missing=True,
+            minimum=0,
+            maximum=_LARGEST,
+            understood=(*_OF_AN_INDEX, "corrected", "adjusted"),
+        ),
     ]
     if observation_error in ("auto", "given"):
         columns += [
@@ -49,7 +62,8 @@ def layout(observation_error: str, covariates: Sequence[str] = ()) -> Layout:
         *covariate_columns(covariates, "Acts on growth from that year to the next."),
     ]
     example = {"year": list(range(2001, 2001 + len(_EXAMPLE))), "count": list(_EXAMPLE)}
-    return Layout("counts", tuple(columns), example=example, rows_repeat=False)  # type: ignore[arg-type]
+    surveys = Merge(("population", "year"), "taken as repeated surveys of the same animals", is_average=True)
+    return Layout("counts", tuple(columns), example=example, rows_repeat=False, merge=surveys)
 
 
 def _optional_amount(role: str, meaning: str, synonyms: tuple[str, ...] = ()) -> Column:

@@ -1,0 +1,80 @@
+"""The words that the reader understands in a header, besides the names of roles. All are in lower case, unaccented.
+
+A word that is missing here does no harm: it is reported as unknown. Add one only if it cannot change what the values
+under it mean, or if it belongs to a group whose meaning `meaning.py` deals with.
+"""
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+FILLERS = _words("""
+    a the of in at for and or as to de du des d l la le les en et ou
+    n no nb num nbr nbre number numbers nombre count counts counted total tot all value values data unit units
+    ind inds indiv individual individuals individus animal animals animaux head heads
+    observed seen recorded measured est estimate estimates estimated estimation
+""")
+"""These say nothing of what is measured."""
+
+OF_LABELS = _words("name names nom id code label type identifier text")
+OF_DATES = _words("""
+    y yy yyyy m mm mmm d dd j jj aa aaaa yyyymmdd ddmmyyyy mmddyyyy aaaammjj dmy mdy ymd iso
+    date day month year calendar survey ad ce
+""")
+OF_FLAGS = _words("yes y no n true false t f oui non o x 0 1 binary")
+OF_SEXES = _words("m f u male female unknown")
+OF_PRECISION = _words("ci cl cri confidence credible interval limit bound 95 standard std error err")
+OF_SHARES = _words("proportion prop fraction share probability prob 0 1")
+OF_AVERAGES = _words("mean average avg moyenne moyen")
+YEARLY = _words("annual annually yearly annuel annuelle")
+
+CUMULATIVE = _words("cumulative cumul cum cumulated accumulated running cumule cumules cumulee cumulees cumulatif")
+
+TIMES = _words("""
+    s sec secs second seconds secondes min mins minute minutes h hr hrs hour hours heure heures d day days j jour jours
+    wk week weeks semaines mo month months mois y yr yrs year years an ans annee annees
+""")
+SPACES = _words("m km cm mm mi sq square ha hectare hectares acre acres l litre litres liter liters ml 1 2 3")
+"""Areas and volumes. A power, as in km², is a word of its own."""
+OTHER_MEASURES = _words("""
+    ug μg mg g gram grams grammes kg lb lbs t mt kt ton tons tonne tonnes biomass dry wet
+    metre metres meter meters ft feet c degrees deg
+""")
+MULTIPLES = _words("thousand thousands million millions billion billions 000 000s 1000 1000s x 10 6 9 fish")
+
+ONE_ROW = _words("trial replicate rep vial arena tank cage dish jar plot patch group survey census row essai")
+"""What one row of a table may stand for. A number "per trial" is just the number on that row."""
+
+ONE_PARENT = _words("capita female cow doe ewe hen mother adult pair nest brood litter individual animal femelle")
+
+CLASSES = _words("""
+    male males female females femelle femelles bull bulls cow cows buck bucks doe does ram rams ewe ewes stag stags
+    hind hinds hen hens adult adults adulte adultes subadult subadults immature immatures juvenile juveniles juv
+    yearling yearlings young jeunes calf calves veaux fawn fawns faons lamb lambs kid kids cub cubs pup pups chick
+    chicks fledgling fledglings larva larvae nymph nymphs unclassified unsexed breeders nonbreeders
+""")
+"""Sexes and ages. A column of one class is not that of the whole population."""
+
+PREDATORS = _words("""
+    wolf wolves loup loups coyote coyotes fox foxes renards bear bears ours grizzly grizzlies cougar cougars puma pumas
+    lynx lion lions dingo dingoes cat cats rat rats stoat stoats mink raven ravens crow crows predator predators
+""")
+"""Animals that are often removed for the sake of another species."""
+
+SPECIES = PREDATORS | _words("""
+    caribou reindeer moose orignal orignaux elk wapiti deer cerf cerfs bison muskox muskoxen sheep goat goats ibex
+    antelope elephant elephants rhino rhinos hare hares marmot marmots seal seals whale whales otter otters bird birds
+    crane cranes fish salmon cod herring crab crabs
+""")
+
+OF_CLASS_COLUMNS = _words("class classe category sex sexe gender age stage cohort")
+OF_SPECIES_COLUMNS = _words("species espece spp sp taxon")
+"""Headers of a column that sorts animals into kinds."""
+
+OF_REPEATS = _words("""
+    date day jour doy month mois week time hour heure year replicate rep repeat visit survey pass flight run trial
+    observer observers observateur crew pilot recorder id no number group groupe row record sample
+    note notes comment comments commentaire commentaires remark remarks remarques source reference ref
+""")
+"""Headers of a column in which true repeats are expected to differ."""

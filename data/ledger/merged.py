@@ -1,0 +1,163 @@
+"""Rows that are taken together, or as repeats of each other. They are so only if no unused column tells them apart."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from allee.data.cells.parsed import is_missing_label
+from allee.data.errors import InputError
+from allee.data.grid import shown
+from allee.data.guesses import guess, question
+from allee.data.headers import vocabulary
+from allee.data.headers.names import words
+from allee.data.ledger.entries import MergeEntry
+from allee.data.ledger.worksheet import Worksheet
+from allee.data.origins import letters
+from allee.data.roles import SET_BY_DESIGN
+from allee.data.schema import Merge
+from allee.data.spelling import option
+from allee.data.text import column_option, label_key, listed
+
+Codes = NDArray[np.intp]
+"""For each row, the number of its group or of its label."""
+
+_LABELS_SHOWN = 6
+_MOST_KINDS = 100
+
+
+def account_for_merges(sheet: Worksheet, frame: pd.DataFrame, unused: list[int]) -> tuple[MergeEntry, ...]:
+    """Check the rows that the model cannot tell apart, and give the ledger's entry if it merges any.
+
+    Args:
+        sheet: The table being read.
+        frame: Its values by role, on the rows in use.
+        unused: The places of the table's columns that serve no role.
+    """
+    merge = _merge_of(sheet, frame)
+    alike = rows_alike(sheet, frame) if unused else np.arange(len(frame))
+    # Turning off the population or the group is how a user says that the rows are repeats.
+    is_settled = any(sheet.options.columns.get(role) == "" for role in ("population", "group"))
+    if alike.max() + 1 < len(frame) and not is_settled:
+        for place in sorted(set(unused) - set(sheet.of_other_tables)):
+            _check_column(sheet, place, alike, merge)
+    if merge is None:
+        return ()
+    roles = [role for role in merge.roles if role in frame]
+    sizes = np.bincount(_groups(frame, roles))
+    if sizes.max() == 1:
+        return ()
+    headers = tuple(sheet.match.header(role) for role in roles)
+    return (MergeEntry(headers, merge.treatment, rows=int(sizes[sizes > 1].sum()), groups=int((sizes > 1).sum())),)
+
+
+def rows_alike(sheet: Worksheet, frame: pd.DataFrame) -> Codes:
+    """For each row, a number that it shares with those that differ from it only in their results."""
+    return _groups(frame, _circumstances(sheet, frame, _merge_of(sheet, frame)))
+
+
+def _merge_of(sheet: Worksheet, frame: pd.DataFrame) -> Merge | None:
+    """What the layout declares or, if its rows should not repeat, that those of one time and place are repeats."""
+    layout = sheet.match.layout
+    if layout.merge:
+        return layout.merge if layout.merge.roles[-1] in frame else None
+    times = [role for role in frame if sheet.match.column(role).kind in ("year", "date")]
+    if layout.rows_repeat or not times:
+        return None
+    labels = [role for role in frame if sheet.match.column(role).kind == "label"]
+    return Merge((*labels, *times), "taken as repeats")
+
+
+def _circumstances(sheet: Worksheet, frame: pd.DataFrame, merge: Merge | None) -> list[str]:
+    """The roles by which the model tells rows apart, as against those that hold a result."""
+    roles = []
+    for role in frame:
+        column = sheet.match.column(role)
+        is_label = column.kind in ("label", "sex", "year", "date") or role == "month" or bool(column.header)
+        if is_label or (merge is None and column.role in SET_BY_DESIGN):
+            roles.append(role)
+    return roles
+
+
+def _groups(frame: pd.DataFrame, roles: list[str]) -> Codes:
+    if not roles:
+        return np.zeros(len(frame), np.intp)
+    return frame.groupby(roles, dropna=False, sort=False).ngroup().to_numpy()
+
+
+def _check_column(sheet: Worksheet, place: int, alike: Codes, merge: Merge | None) -> None:
+    """Ask or warn if the unused column at `place` differs among rows that are `alike` to the model."""
+    header = sheet.match.headers[place] or f"column {letters(place)}"
+    cells = sheet.cells(place)
+    texts = [shown(value) for value in cells.values]
+    keys = ["" if is_missing_label(text) else label_key(text) for text in texts]
+    labels = pd.factorize(np.array(keys, dtype=object))[0][cells.codes]
+    pairs = pd.DataFrame({"group": alike, "label": labels}).value_counts()
+    if len(pairs) == alike.max() + 1:
+        return
+    shown_labels = [text for text, key in zip(texts, keys, strict=True) if key][:_LABELS_SHOWN]
+    of_classes = _holds_classes(header, keys)
+    of_species = _holds_species(header, keys)
+    if merge is None:
+        # Replicates may differ in anything. Only a full set of classes for each looks like one result in parts.
+        if of_classes and _is_full_set(pairs) and _has_tallies(sheet):
+            treatment = "taken as replicates"
+            sheet.note(guess("table.rows_told_apart", header=header, labels=shown_labels, treatment=treatment))
+    elif (of_classes or of_species) and merge.is_average:
+        raise _question(sheet, header, shown_labels, merge)
+    elif of_classes or of_species or not _may_differ_among_repeats(sheet, place, labels, alike):
+        sheet.note(guess("table.rows_told_apart", header=header, labels=shown_labels, treatment=merge.treatment))
+
+
+def _is_full_set(pairs: pd.Series) -> bool:
+    """Whether each of several groups has every label equally often. `pairs` counts the rows by group and label."""
+    groups, labels = (pairs.index.get_level_values(level).nunique() for level in ("group", "label"))
+    return groups > 1 and len(pairs) == groups * labels and pairs.groupby("group").nunique().max() == 1
+
+
+def _holds_classes(header: str, labels: list[str]) -> bool:
+    """Whether the column sorts animals by sex or age."""
+    if not vocabulary.OF_CLASS_COLUMNS.isdisjoint(words(header)):
+        return True
+    return _mostly_among(labels, vocabulary.CLASSES) or set(labels) - {"", "u"} == {"m", "f"}
+
+
+def _holds_species(header: str, labels: list[str]) -> bool:
+    return not vocabulary.OF_SPECIES_COLUMNS.isdisjoint(words(header)) or _mostly_among(labels, vocabulary.SPECIES)
+
+
+def _mostly_among(labels: list[str], known: frozenset[str]) -> bool:
+    """Whether most labels have one of the `known` words. A column of very many labels is not one of kinds."""
+    return len(labels) <= _MOST_KINDS and 2 * sum(not known.isdisjoint(words(label)) for label in labels) > len(labels)
+
+
+def _has_tallies(sheet: Worksheet) -> bool:
+    """Whether a row can be a part of a total, which one animal's yes or no cannot."""
+    columns = map(sheet.match.column, sheet.numeric_roles())
+    return any(column.required and column.role not in (*SET_BY_DESIGN, "age") for column in columns)
+
+
+def _may_differ_among_repeats(sheet: Worksheet, place: int, labels: Codes, alike: Codes) -> bool:
+    """Whether the column only dates or numbers the repeats, or holds a measurement that was made on each."""
+    header_words = set(words(sheet.match.headers[place])) - {"of", "de"}
+    if header_words and header_words <= vocabulary.OF_REPEATS | vocabulary.OF_LABELS:
+        return True
+    numbers = sheet.numbers(place)
+    if np.isfinite(numbers).sum() < 0.5 * sheet.cells(place).filled().sum():
+        return False
+    # Numbers that are codes, as zones 1, 2 and 3 are, come again in each group. Measurements take more values.
+    return bool(labels.max() + 1 > np.bincount(alike).max() + 1 or np.any(numbers % 1 > 0))
+
+
+def _question(sheet: Worksheet, header: str, labels: list[str], merge: Merge) -> InputError:
+    answers = [
+        "If they are parts of one total, add them up into one row.",
+        f"To fit one of them, add {option('where', f'{header}={labels[0]}')}.",
+    ]
+    if any(column.role == "population" for column in sheet.match.layout.columns):
+        answers.append(f"If each is a population, add {column_option('population', header)}.")
+        answers.append("If they are repeats after all, add `--column population=`.")
+    shared = sheet.match.header(merge.roles[-1])
+    return question(
+        f"Rows with the same {shared!r} would be {merge.treatment}, but {header!r} tells them apart: {listed(labels)}.",
+        *answers,
+    )
