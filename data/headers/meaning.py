@@ -14,6 +14,7 @@ from allee.data.schema import Column
 from allee.data.text import fold
 
 _PER = re.compile(r"(?<![^\W_])(?:per|par|pour)(?![^\W\d_])(?! ?cent\b)|/|:(?= ?\d+ ?[^\W\d])")
+_POWER = re.compile(r"(?<![a-z])([kcm]?m|mi|m?l|ha)\^?[-−]?[123]\b")
 _AMOUNTS_IN_WORDS = {"hundred": 100.0, "cent": 100.0, "thousand": 1000.0, "mille": 1000.0}
 _REVERSED_CODE = re.compile(r"\b0 ?[=:] ?(yes|y|true|oui)\b|\b1 ?[=:] ?(no|n|false|non)\b")
 _WORDS_OF_KINDS = {
@@ -110,7 +111,7 @@ def _phrases(text: str, column: Column) -> Iterator[str]:
         if converted_unit:
             phrase = re.sub(rf"(?<!\w){re.escape(fold(converted_unit))}(?!\w)", " ", phrase)
         if phrase != fold(column.unit):
-            yield phrase
+            yield _POWER.sub(r"\1", phrase)
 
 
 def _known_words(text: str, column: Column) -> set[str]:
@@ -167,7 +168,7 @@ def _is_implied(per: Per, column: Column, known: Collection[str]) -> bool:
     noun = set(words(per.noun))
     if column.kind in ("any", "flag") and noun <= vocabulary.OF_FLAGS:
         return True  # the stroke in "yes/no"
-    if any(key(per.noun) == key(each.removeprefix("per ")) for each in column.understood if each.startswith("per ")):
+    if any(_POWER.sub(r"\1", each) == f"per {per.noun}" for each in column.understood):
         return True
     if not noun:
         return per.amount == 1

@@ -35,8 +35,8 @@ TIMES = _words("""
     s sec secs second seconds secondes min mins minute minutes h hr hrs hour hours heure heures d day days j jour jours
     wk week weeks semaines mo month months mois y yr yrs year years an ans annee annees
 """)
-SPACES = _words("m km cm mm mi sq square ha hectare hectares acre acres l litre litres liter liters ml 1 2 3")
-"""Areas and volumes. A power, as in km², is a word of its own."""
+SPACES = _words("m km cm mm mi sq square ha hectare hectares acre acres l litre litres liter liters ml")
+"""Areas and volumes, without their powers."""
 OTHER_MEASURES = _words("""
     ug μg mg g gram grams grammes kg lb lbs t mt kt ton tons tonne tonnes biomass dry wet
     metre metres meter meters ft feet c degrees deg

@@ -1,17 +1,23 @@
 """Columns that are not used, though the model may need them."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from allee.data.guesses import guess
 from allee.data.headers.hints import error_of_another, likely_headers
-from allee.data.headers.names import fit
+from allee.data.headers.names import OVER, fit, words
+from allee.data.headers.synonyms import shared_synonyms
+from allee.data.ledger.columns import unused_places
 from allee.data.ledger.worksheet import Worksheet
 from allee.data.notes import Note
-from allee.data.roles import DECISIVE
+from allee.data.roles import DECISIVE, MOVES
 from allee.data.schema import Column
+
+_EVERYDAY_WORDS = ("minimum", "lower", "upper")
+"""Roles whose names also begin other headers, such as "Minimum temperature"."""
 
 
 def account_for_unused_columns(sheet: Worksheet, frame: pd.DataFrame) -> None:
@@ -23,21 +29,50 @@ def account_for_unused_columns(sheet: Worksheet, frame: pd.DataFrame) -> None:
         if column.role in match.places:
             _note_rivals(sheet, column)
         else:
-            _note_candidates(sheet, column.role, frame)
+            _note_candidates(sheet, column, frame)
     if not sheet.origins:
         _note_numbers_without_header(sheet)
     se_assumed = "se" in frame and not sheet.is_named("se")
-    if se_assumed and error_of_another(match.places["se"], match, sheet.grid, sheet.rows.positions, frame):
+    is_as_written = se_assumed and np.array_equal(sheet.numbers(match.places["se"]), frame["se"], equal_nan=True)
+    if is_as_written and error_of_another(match.places["se"], match, sheet.grid, sheet.rows.positions, frame):
         sheet.note(guess("table.error_of_another", header=match.header("se"), count=match.header("count")))
 
 
-def _note_candidates(sheet: Worksheet, role: str, frame: pd.DataFrame) -> None:
-    """Columns that may hold an optional role which has none."""
-    headers = likely_headers(role, sheet.match, sheet.grid, sheet.rows.positions, frame)
-    if headers and role in DECISIVE:
-        sheet.note(guess("table.decisive_column_unused", headers=headers, role=role))
-    elif headers:
-        sheet.note(Note.of("table.column_unused", headers=headers, role=role))
+def _note_candidates(sheet: Worksheet, column: Column, frame: pd.DataFrame) -> None:
+    """Columns that may hold an optional role which has none. One that has the role's very name in it leads."""
+    role = column.role
+    likely = likely_headers(role, sheet.match, sheet.grid, sheet.rows.positions, frame)
+    named = [sheet.match.headers[place] for place in _qualified_names(sheet, column, likely, frame)]
+    if named or (likely and role in DECISIVE):
+        sheet.note(guess("table.decisive_column_unused", headers=list(dict.fromkeys(named + likely)), role=role))
+    elif likely:
+        sheet.note(Note.of("table.column_unused", headers=likely, role=role))
+
+
+def _qualified_names(sheet: Worksheet, column: Column, likely: list[str], frame: pd.DataFrame) -> Iterator[int]:
+    """The unused columns of numbers that are headed by a name of the role and further words, as "Herd size spring"."""
+    if not (column.is_numeric or column.role == "minimum"):
+        return
+    for place in unused_places(sheet):
+        header = sheet.match.headers[place]
+        if OVER in header or place in sheet.of_other_tables or not _has_name(header, column, header in likely):
+            continue
+        if column.role == "se" and error_of_another(place, sheet.match, sheet.grid, sheet.rows.positions, frame):
+            continue
+        is_another_role = any(fit(header, other) for other in sheet.match.layout.columns)
+        if np.isfinite(sheet.numbers(place)).any() and not is_another_role:
+            yield place
+
+
+def _has_name(header: str, column: Column, values_suit: bool) -> bool:
+    """Whether the header begins or ends with a name of the role."""
+    if column.role in _EVERYDAY_WORDS and not values_suit:
+        return False
+    names = [column.role]
+    if column.role not in MOVES or values_suit:  # "Harvest rate" is not a number removed
+        names += [*column.synonyms, *shared_synonyms(column)]
+    own = words(header)
+    return any(name in (own[: len(name)], own[-len(name) :]) for name in map(words, names) if name)
 
 
 def _note_rivals(sheet: Worksheet, column: Column) -> None:

@@ -14,7 +14,6 @@ from allee.data.roles import MOVES
 from allee.data.text import column_option
 
 _MOST_LABELS = 50
-_PREDATION_ROLES = ("prey", "eaten", "predators")
 
 
 def read_headers(sheet: Worksheet) -> None:
@@ -90,16 +89,12 @@ def _main_role(sheet: Worksheet) -> str:
 
 
 def _names_the_subject(sheet: Worksheet, role: str) -> bool:
-    """Whether the species in this header is the one that the table is about, as far as the other headers show."""
-    if sheet.match.column(role).role in _PREDATION_ROLES:
-        return True  # these tables are about two species
-    main = _main_role(sheet)
-    if not main:
-        return False
-    if role != main:
-        return set(sheet.meanings[role].species) <= set(words(sheet.header(main)))
-    others = [other for other in sheet.numeric_roles() if sheet.match.column(other).required]
-    return all(sheet.meanings[other].species == sheet.meanings[main].species for other in others)
+    """Whether the species in this header is the one that the table is about: the main one and another both name it."""
+    if role == "predators":
+        return True
+    species = set(sheet.meanings[role].species)
+    naming = [other for other in sheet.numeric_roles() if species <= set(words(sheet.header(other)))]
+    return len(naming) > 1 and _main_role(sheet) in naming
 
 
 def _require_same_animals(sheet: Worksheet, role: str) -> None:

@@ -15,8 +15,38 @@ DATED = [Layout("dated", (Column("date", "date"), Column("count", "count")))]
 SIX_YEARS = "|".join(f"{1990 + step},{50 + step}" for step in range(6))
 HUNTED = "year,count,removed,survey|1990,50,0,good|1991,40,9,poor|1992,45,0,good"
 TWO_SURVEYS = f"{HUNTED}|1992,44,0,poor"
+RATES = allee.VitalRate().layouts()
+FOUR = "1990,50|1991,60|1992,55|1993,58"
+SOME_UNSIZED = "|".join(f"{'NA' if prey > 27 else prey},{prey}" for prey in range(1, 34))
 
 CASES = {
+    "table.unknown_words": (f"year,count (flurbs)|{FOUR}", COUNTS, {}, "decision", "'flurbs'"),
+    "table.running_total": ("year,Cum|1990,5", COUNTS, {"columns": {"count": "Cum"}}, "decision", "running total"),
+    "table.ratio_as_amount": ("prey,eaten (per day)|4,2", FEEDING, {}, "decision", "per day"),
+    "table.small_percentages": ("S %|0.9", RATES, {"columns": {"estimate": "S %"}}, "decision", "proportions"),
+    "table.beyond_scale": ("year,count (thousands)|1990,52000", COUNTS, {}, "decision", "52000"),
+    "table.scale_not_shared": ("year,count (thousands),removed|1990,52,3", COUNTS, {}, "decision", "'removed'"),
+    "table.two_scales": ("recruitment,year|0.4,1990|0.3,1991|35,1992|41,1993", RATES, {}, "decision", "two different"),
+    "table.point_as_decimal": ("year,count|1990,1.200|1991,1.310", COUNTS, {}, "decision", "thousands"),
+    "table.error_scale": ("survival (%),se|90,0.03", RATES, {}, "decision", "100 times"),
+    "table.error_set_aside": ("herd size,se,survival|90,9,.9|80,8,.8|70,7,.7", RATES, {}, "figures", "'herd size'"),
+    "table.precision_unused": ("survival,lower,upper|.9,50,60|.8,40,70|.7,9,20", RATES, {}, "decision", "'lower'"),
+    "table.precision_misfits": ("survival,se|.9,.03|.8,4|.7,.05", RATES, {}, "decision", "row 3"),
+    "table.blanks_as_zeros": ("prey,eaten|4,2|4,|8,3", FEEDING, {}, "decision", "taken as 0"),
+    "table.blanks_may_be_zeros": ("prey,eaten|40,20|40,|80,30", FEEDING, {}, "decision", "may mean 0"),
+    "table.many_rows_lost": ("prey,eaten|4,2|4,NA|8,NA|8,3", FEEDING, {}, "decision", "2 of the 4"),
+    "table.lost_rows_differ": (f"prey,eaten|{SOME_UNSIZED}", FEEDING, {}, "decision", "'eaten' is higher"),
+    "table.rows_told_apart": ("year,count,bank|1990,5,east|1990,9,west", COUNTS, {}, "decision", "'bank'"),
+    "table.second_table": (f"year,count|{FOUR}||year,count|1990,5|1991,6|1992,7", COUNTS, {}, "decision", "row 8"),
+    "table.column_apart": (
+        "year,count,,removed|1990,50,,1|1991,60,,2|1992,55,,|1993,58,,",
+        COUNTS,
+        {},
+        "decision",
+        "another",
+    ),
+    "table.remark_on_scale": (f"Counts in thousands|year,count|{FOUR}", COUNTS, {}, "decision", "in thousands"),
+    "table.sizes_as_names": ("population,survival|20,.7|45,.8|90,.85|200,.9", RATES, {}, "decision", "their sizes"),
     "table.column_unused": ("year,count,sd|1990,40,6|1991,44,6", COUNTS, {}, "figures", "precision"),
     "table.decisive_column_unused": ("year,count,Kills|1990,40,6", COUNTS, {}, "decision", "animals removed"),
     "table.column_named_alike": ("year,count,count2|1990,40,6", COUNTS, {}, "figures", "'count2'"),
@@ -63,6 +93,7 @@ def test_a_doubt_has_its_code_its_stake_and_plain_words(read, code):
     text, layouts, options, at_stake, said = CASES[code]
     [note] = read(text.replace("|", "\n") + "\n", layouts, **options).notes
     assert (note.code, stake(note)) == (code, at_stake)
+    assert note.leads == (at_stake == "decision")
     assert said in for_manager(note) and "`" not in for_manager(note) and "--" not in for_manager(note)
     saved = replace(note, values=json.loads(json.dumps(note.values)))
     assert for_manager(saved) == for_manager(note)
@@ -70,6 +101,7 @@ def test_a_doubt_has_its_code_its_stake_and_plain_words(read, code):
 
 def test_every_code_is_tried():
     tried_with_their_formats = {"table.encoding_guessed", "table.merged_number", "table.simulated"}
+    tried_with_their_formats |= {"table.shown_divided", "table.struck_out"}
     assert set(NOTES) - set(CASES) == tried_with_their_formats
 
 

@@ -17,12 +17,21 @@ _STOCK = (
     "s",
 )
 _RECRUITS = ("rec", "recruit", "recruitment", "return", "returns", "offspring", "recrues", "recrutement", "r")
+_AGES = ("age", *map(str, range(10)))  # the age at which they are counted does not change what recruits are
 LAYOUT = Layout(
     "stock and recruits",
     (
         Column("year", "year", "The year of spawning.", required=False, synonyms=("brood year", "year class")),
         Column("stock", "number", "The spawners, or their biomass.", keep_missing=True, synonyms=_STOCK, minimum=0),
-        Column("recruits", "number", "The recruits, in any unit.", keep_missing=True, synonyms=_RECRUITS, minimum=0),
+        Column(
+            "recruits",
+            "number",
+            "The recruits, in any unit.",
+            keep_missing=True,
+            synonyms=_RECRUITS,
+            minimum=0,
+            understood=_AGES,
+        ),
         Column("population", "label", "The name of the stock.", required=False, synonyms=("stock name", "stock id")),
     ),
     example={

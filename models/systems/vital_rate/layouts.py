@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from allee.data.errors import InputError
-from allee.data.headers.matching import fit
-from allee.data.schema import Column, Layout, Rule
+from allee.data.headers.names import fit
+from allee.data.schema import Column, Layout, Merge, Rule
 from allee.data.text import fold, label_key
 from allee.models.shared.regression.covariates import covariate_columns
 
@@ -68,6 +68,7 @@ _DISTANCE = Column(
         "distance m, distance cm, distance km, nearest neighbour distance, nearest neighbor distance, "
         "distance to nearest neighbour, distance to nearest neighbor, neighbour distance, neighbor distance"
     ),
+    understood=("metres", "meters"),
 )
 _FOUNDERS = replace(
     _SIZE,
@@ -143,6 +144,8 @@ _NO_PARENTS = Rule(
     lambda rows: (rows["exposure"] == 0) & (rows["offspring"] > 0),
     "there are offspring in this row, so this must be above 0",
 )
+_ONE_RATE = Merge(("population", "year"), "taken to share one yearly rate")
+_ONE_SURVEY = Merge(("population", "year"), "added up as the groups of one survey")
 _EXAMPLE: dict[str, Sequence[object]] = {
     "successes": [5, 9, 11, 16, 17, 25, 24, 31, 30, 33],
     "trials": [12, 18, 20, 25, 25, 32, 30, 38, 35, 40],
@@ -162,15 +165,15 @@ def layouts(covariates: Sequence[str], random: Sequence[str]) -> tuple[Layout, .
     groups = (*(_also_named(column, [*covariates, *random]) for column in _GROUPS), *named)
     common = (_SIZE, _DISTANCE, *groups)
     return (
-        Layout("successes", (_SUCCESSES, _TRIALS, *common), _RULES, _EXAMPLE),
-        Layout("deaths", (_DEATHS, _TRIALS, _UNCERTAIN, *common), _RULES),
-        Layout("successes and deaths", (_SUCCESSES, _DEATHS, *common)),
-        Layout("classified groups", (*_CLASSIFIED, *common)),
+        Layout("successes", (_SUCCESSES, _TRIALS, *common), _RULES, _EXAMPLE, merge=_ONE_RATE),
+        Layout("deaths", (_DEATHS, _TRIALS, _UNCERTAIN, *common), _RULES, merge=_ONE_RATE),
+        Layout("successes and deaths", (_SUCCESSES, _DEATHS, *common), merge=_ONE_RATE),
+        Layout("classified groups", (*_CLASSIFIED, *common), merge=_ONE_SURVEY),
         Layout("releases", (_ESTABLISHED, _FOUNDERS, *groups)),
         Layout("repeated releases", (replace(_ESTABLISHED, kind="count"), _TRIALS, _FOUNDERS, *groups), _RULES),
         Layout("offspring", (*_OFFSPRING, *common), (_NO_PARENTS,)),
-        Layout("estimates", (*_ESTIMATES, *common)),
-        Layout("young and adults", (*_YOUNG_AND_ADULTS, *common)),
+        Layout("estimates", (*_ESTIMATES, *common), merge=_ONE_RATE),
+        Layout("young and adults", (*_YOUNG_AND_ADULTS, *common), merge=_ONE_RATE),
         Layout("succeeded or not", (replace(_SUCCESSES, kind="any"), *common)),
         Layout("died or not", (replace(_DEATHS, kind="any"), *common)),
     )
