@@ -1,5 +1,7 @@
 """What the usual roles are like, whichever model reads them."""
 
+from allee.data.schema import Column
+
 MOVES = ("removed", "released")
 """Animals that left or joined a population. They bear on every later count, and add up within a year."""
 
@@ -50,3 +52,8 @@ NEVER_NONE = ("trials", "n", "prey")
 
 TALLIED = ("eaten", "fecundity", "recruits", "count")
 """Roles for which 0 is an ordinary result, even where they are not declared as counts."""
+
+
+def is_set_by_design(column: Column) -> bool:
+    """Whether the column is one of `SET_BY_DESIGN`. Predators are not where they are what was counted."""
+    return column.role in SET_BY_DESIGN and not (column.role == "predators" and column.kind == "count")

@@ -46,7 +46,7 @@ def is_unit(word: str) -> bool:
 def says_percent(header: str) -> bool:
     """Whether the values under `header` are in percent. The 95% of an interval is no unit."""
     words = re.sub(r"\d ?(%|pct|percent|pourcent)", "", fold(header))
-    return re.search(r"%|\b(pct|percent|pourcent)", words) is not None
+    return re.search(r"%|\b(pct|percent|pourcent|per cent\b)", words) is not None
 
 
 def unit_factor(header: str, column: Column) -> tuple[float, str]:

@@ -13,7 +13,7 @@ from allee.data.roles import AMOUNTS, DENSITIES, ERRORS, IN_ANY_UNIT, LIMITS, MO
 from allee.data.schema import Column
 from allee.data.text import fold
 
-_PER = re.compile(r"(?<![^\W_])(?:per|par|pour)(?![^\W\d_])(?! ?cent\b)|/|:(?= ?\d+ ?[^\W\d])")
+_PER = re.compile(r"(?<![^\W_])(?:per|par|pour)(?![^\W\d_])|/|:(?= ?\d+ ?[^\W\d])")
 _POWER = re.compile(r"(?<![a-z])([kcm]?m|mi|m?l|ha)\^?[-−]?[123]\b")
 _AMOUNTS_IN_WORDS = {"hundred": 100.0, "cent": 100.0, "thousand": 1000.0, "mille": 1000.0}
 _REVERSED_CODE = re.compile(r"\b0 ?[=:] ?(yes|y|true|oui)\b|\b1 ?[=:] ?(no|n|false|non)\b")
@@ -108,6 +108,7 @@ def _phrases(text: str, column: Column) -> Iterator[str]:
         name = name.replace(OVER, " ")  # in "Count / Males" the stroke does not mean "per"
     for phrase in (name, *in_brackets(text)):
         phrase = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", phrase))
+        phrase = re.sub(r"\b(per|pour) cent\b(?! \w)", "percent", phrase)
         if converted_unit:
             phrase = re.sub(rf"(?<!\w){re.escape(fold(converted_unit))}(?!\w)", " ", phrase)
         if phrase != fold(column.unit):
@@ -131,8 +132,8 @@ def _known_words(text: str, column: Column) -> set[str]:
         known |= {"calves", "young", "offspring", "fledglings", "chicks", "pups", "cubs", "eggs"}
     if column.kind == "number":
         known |= vocabulary.OF_AVERAGES | _free_units(text, column)
-    if says_percent(text) or role in LIMITS:
-        known |= {"percent", "percentage", "pct", "pourcent", "per", "cent"}  # `ledger/scales.py` deals with these
+    if role in (*RATES, *ERRORS, *LIMITS, *AMOUNTS, "sightability"):
+        known |= {"percent", "percentage", "pct", "pourcent"}  # what they do is checked with the values
     return known
 
 

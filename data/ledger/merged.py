@@ -13,7 +13,7 @@ from allee.data.headers.names import words
 from allee.data.ledger.entries import MergeEntry
 from allee.data.ledger.worksheet import Worksheet
 from allee.data.origins import letters
-from allee.data.roles import SET_BY_DESIGN
+from allee.data.roles import is_set_by_design
 from allee.data.schema import Merge
 from allee.data.spelling import option
 from allee.data.text import column_option, label_key, listed
@@ -73,7 +73,7 @@ def _circumstances(sheet: Worksheet, frame: pd.DataFrame, merge: Merge | None) -
     for role in frame:
         column = sheet.match.column(role)
         is_label = column.kind in ("label", "sex", "year", "date") or role == "month" or bool(column.header)
-        if is_label or (merge is None and column.role in SET_BY_DESIGN):
+        if is_label or (merge is None and is_set_by_design(column)):
             roles.append(role)
     return roles
 
@@ -133,7 +133,7 @@ def _mostly_among(labels: list[str], known: frozenset[str]) -> bool:
 def _has_tallies(sheet: Worksheet) -> bool:
     """Whether a row can be a part of a total, which one animal's yes or no cannot."""
     columns = map(sheet.match.column, sheet.numeric_roles())
-    return any(column.required and column.role not in (*SET_BY_DESIGN, "age") for column in columns)
+    return any(column.required and not is_set_by_design(column) and column.role != "age" for column in columns)
 
 
 def _may_differ_among_repeats(sheet: Worksheet, place: int, labels: Codes, alike: Codes) -> bool:

@@ -28,7 +28,11 @@ def account_for_pairings(sheet: Worksheet) -> None:
     """Bring errors and limits to the scale of their estimate, and set aside those that cannot be its own."""
     paired = [role for role in sheet.numeric_roles() if sheet.estimate_of(role) and role != "cv"]
     for role in paired:
-        if sheet.match.column(role).role in ERRORS and not _is_relative(sheet, role):
+        if role in LIMITS:
+            continue
+        if _is_relative(sheet, role):
+            _check_relative_error(sheet, role)
+        else:
             _share_percent(sheet, role)
             _share_multiple(sheet, role)
             _check_error(sheet, role)
@@ -42,6 +46,12 @@ def _is_relative(sheet: Worksheet, role: str) -> bool:
     text = sheet.header(role)
     is_amount = sheet.match.column(sheet.estimate_of(role)).role in AMOUNTS
     return is_amount and (says_percent(text) or not {"cv", "coefficient"}.isdisjoint(words(text)))
+
+
+def _check_relative_error(sheet: Worksheet, role: str) -> None:
+    too_large = sheet.parsed[role].values > 100 * _LARGEST_CV
+    if says_percent(sheet.header(role)) and too_large.any():
+        _note_misfits(sheet, role, too_large)
 
 
 def _whole_of_share(sheet: Worksheet, estimate: str) -> float | None:

@@ -66,6 +66,7 @@ def _multiplier(sheet: Worksheet, role: str, per: Per) -> tuple[NDArray[np.float
         divisor = per.amount * hours / hours_in_unit
     else:
         candidates = [other for other in sheet.numeric_roles() if other != role and _is_called(sheet, other, per.noun)]
+        candidates = [other for other in candidates if not sheet.estimate_of(other)]
         if len(candidates) != 1 or _divisors(sheet, candidates[0]):
             return None
         other = candidates[0]

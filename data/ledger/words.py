@@ -90,9 +90,9 @@ def _main_role(sheet: Worksheet) -> str:
 
 def _names_the_subject(sheet: Worksheet, role: str) -> bool:
     """Whether the species in this header is the one that the table is about: the main one and another both name it."""
-    if role == "predators":
-        return True
     species = set(sheet.meanings[role].species)
+    if role == "predators" and species <= vocabulary.PREDATORS:
+        return True
     naming = [other for other in sheet.numeric_roles() if species <= set(words(sheet.header(other)))]
     return len(naming) > 1 and _main_role(sheet) in naming
 

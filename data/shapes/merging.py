@@ -11,7 +11,7 @@ from allee.data.headers.locating import Heading
 from allee.data.headers.matching import Match
 from allee.data.notes import Note
 from allee.data.origins import letters
-from allee.data.roles import OF_ONE_VALUE, SET_BY_DESIGN
+from allee.data.roles import OF_ONE_VALUE, is_set_by_design
 from allee.data.rows.selection import Selection
 from allee.data.schema import Column
 from allee.data.text import first_rows, label_key
@@ -24,7 +24,8 @@ def fill_merged(grid: Grid, heading: Heading) -> tuple[Grid, list[Note]]:
     """
     match = heading.match
     counts = {place: role for role, place in match.places.items() if not _holds_for_each(match.column(role))}
-    columns, merged_counts = list(grid.columns), []
+    columns = list(grid.columns)
+    merged_counts = []
     for (top, left), (bottom, right) in grid.merged:
         if not (heading.position < top < grid.height and left < len(columns)):
             continue
@@ -43,7 +44,8 @@ def fill_down(grid: Grid, match: Match, rows: Selection) -> Grid:
     """Saved as text, a merged cell leaves its value on its first row alone. Fill it in where the column shows that."""
     columns = list(grid.columns)
     for role, place in match.places.items():
-        column, cells = match.column(role), grid.columns[place]
+        column = match.column(role)
+        cells = grid.columns[place]
         if column.keep_missing or not _holds_for_each(column) or len(match.served_by(role)) > 1:
             continue
         filled = cells.filled()[rows.positions]
@@ -59,7 +61,7 @@ def fill_down(grid: Grid, match: Match, rows: Selection) -> Grid:
 def _holds_for_each(column: Column) -> bool:
     if not column.is_numeric and column.role not in OF_ONE_VALUE:
         return True
-    return column.role in SET_BY_DESIGN and not (column.role == "predators" and column.kind == "count")
+    return is_set_by_design(column)
 
 
 def _heads_its_rows(cells: Cells, positions: np.ndarray, filled: np.ndarray, column: Column) -> bool:

@@ -17,9 +17,9 @@ from allee.data.reader import read_table
 from allee.data.table import ReadOptions
 from allee.models.catalogue import BUNDLED
 
-TRIES = 12
+TRIES = 2
 DESIGN = ("prey", "density", "population_size", "duration", "area", "trials", "stock", "mass")
-WORDS = ("juveniles", "females", "wolves", "collared only", "north side", "sqrt", "zorbs", "last year", "÷ 2", "net")
+WORDS = ("juveniles", "females", "moose", "collared only", "north side", "sqrt", "zorbs", "last year", "÷ 2", "net")
 CLASSES = (("cow", "bull"), ("M", "F"), ("adult", "juvenile", "calf"))
 
 
@@ -118,7 +118,7 @@ def divide(frame, rng):
         words, divisor = f"per {amount if amount > 1 else ''} {other}", frame[other] / amount
     else:
         words, divisor = "per observer", 2
-    return with_words(frame, name, (frame[name] / divisor).round(6), words, rng)
+    return with_words(frame, name, (frame[name] / divisor).round(9), words, rng)
 
 
 def accumulate(frame, rng):
