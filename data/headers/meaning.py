@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from allee.data.cells.units import BRACKETED, in_brackets, is_unit, says_percent, unit_factor
+from allee.data.cells.units import BRACKETED, in_brackets, is_unit, unit_factor
 from allee.data.headers import vocabulary
 from allee.data.headers.names import OVER, fit, key, total_of, words
 from allee.data.headers.synonyms import doubtful_headers, shared_synonyms

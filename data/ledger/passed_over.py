@@ -66,8 +66,8 @@ def _qualified_names(sheet: Worksheet, column: Column, likely: list[str], frame:
 
 def _has_name(header: str, column: Column, values_suit: bool) -> bool:
     """Whether the header begins or ends with a name of the role."""
-    if column.role in _EVERYDAY_WORDS and not values_suit:
-        return False
+    if column.role in _EVERYDAY_WORDS:
+        return values_suit and words(header)[:1] == [column.role]
     names = [column.role]
     if column.role not in MOVES or values_suit:  # "Harvest rate" is not a number removed
         names += [*column.synonyms, *shared_synonyms(column)]

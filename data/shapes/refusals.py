@@ -9,6 +9,7 @@ from allee.data.headers.locating import all_figures, rows_below
 from allee.data.headers.lookup import find_header, find_headers
 from allee.data.headers.matching import Match
 from allee.data.headers.nearest import suggested_headers
+from allee.data.roles import RATES
 from allee.data.shapes.choosing import Shape
 from allee.data.shapes.stacks import FROM_HEADERS
 from allee.data.spelling import option
@@ -81,7 +82,7 @@ def _remedy(grid: Grid, shape: Shape) -> str:
             f"{remedy} If the first row is data, add a header row above it, or give each role the number of its "
             f"column, as `--column {role}=1`."
         )
-    if shape.stack and role not in suggested:
+    if shape.stack and role not in (*suggested, *RATES):
         are_quantities = np.mean(list(map(names_another_quantity, shape.stack.family.keys))) > 0.5
         if not are_quantities:
             return f"{remedy} {shape.stack.question}"
