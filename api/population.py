@@ -90,10 +90,7 @@ class Mechanism:
             trial_area=trial_area,
             predation_days=predation_days,
         )
-        if not (source is None or isinstance(source, FitResult) or callable(source)):
-            raise InputError(f"A mechanism is a fit or a function, not {source!r}. Open a saved fit with allee.load.")
-        if not isinstance(settings, Mapping | None) or not isinstance(parameters, Mapping | FitResult | None):
-            raise InputError("Give a mechanism's settings and parameters each as a dictionary of names and values.")
+        _check_kinds(source, settings, parameters)
         self.function = source if callable(source) else None
         self.kind = kind_of(source.model.name) if isinstance(source, FitResult) else OWN
         self.options.check_for(self.kind, has_function=self.function is not None)
@@ -233,6 +230,14 @@ class Population(Joined, Reported):
     def __repr__(self) -> str:
         names = ", ".join(effect.name for effect in parts_in(self.data).effects) or "no mechanism"
         return f"<Population of {self.model.settings()['size']} with {names}{'' if self.reliable else ', UNRELIABLE'}>"
+
+
+def _check_kinds(source: object, settings: object, parameters: object) -> None:
+    """Refuse arguments of a `Mechanism` that are the wrong kind of thing."""
+    if not (source is None or isinstance(source, FitResult) or callable(source)):
+        raise InputError(f"A mechanism is a fit or a function, not {source!r}. Open a saved fit with allee.load.")
+    if not isinstance(settings, Mapping | None) or not isinstance(parameters, Mapping | FitResult | None):
+        raise InputError("Give a mechanism's settings and parameters each as a dictionary of names and values.")
 
 
 def _is_for_a_fit(part: str, value: Any) -> bool:

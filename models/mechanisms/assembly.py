@@ -26,6 +26,7 @@ from allee.models.shared.population.parts import (
     RATES,
     Census,
     Effect,
+    FittedRate,
     Parts,
     RateName,
     study_label,
@@ -56,7 +57,7 @@ def assemble(
     _refuse_double_counting(mechanisms, rates)
     _require_one_year([studies[name] for name in rates])
 
-    fitted = {name: fitted_rate(studies[name], each, name) for name, each in rates.items()}
+    fitted: dict[str, FittedRate] = {name: fitted_rate(studies[name], each, name) for name, each in rates.items()}
     effects = [rate.slope for rate in fitted.values() if rate.slope]
     notes = _about_rates(rates)
     # What a study leaves unknown is summed up by its curve at a few sizes that matter to the decision.

@@ -14,8 +14,10 @@ from allee.models.shared.population.counted import shared_counts
 from allee.models.shared.population.growth import Herd
 from allee.models.shared.population.parts import COUNTS, RATES, SLOPE, Census
 
-GROWTH, FORECAST = "growth against size", "forecast"
-AGREE, DISAGREE = "agree", "disagree"
+GROWTH = "growth against size"
+FORECAST = "forecast"
+AGREE = "agree"
+DISAGREE = "disagree"
 
 _TABLE_SIZES = 13
 _DOUBTFUL = 0.25  # the share of draws in which mechanisms kill more than died

@@ -17,7 +17,8 @@ from allee.models.shared.regression.covariates import Assumed, Term
 RateName = Literal["survival", "recruitment"]
 RATES: tuple[RateName, ...] = ("survival", "recruitment")
 PREDATION = ("group-size", "functional-response")
-SLOPE, COUNTS = "slope", "counts"
+SLOPE = "slope"
+COUNTS = "counts"
 
 Sizes = float | Floats
 """One population size, one for each draw, or a column of them."""

@@ -23,7 +23,8 @@ from allee.models.systems.counts.simulation import follow, steps_in, surveyed
 from allee.models.systems.counts.structure import Structure, each_rows, structure_of
 
 HINDCAST = "hindcast"
-HELD, MISSED = "held", "missed"
+HELD = "held"
+MISSED = "missed"
 _FUTURES = 4000
 _UNUSUAL = 0.05  # a share of the futures
 

@@ -9,7 +9,8 @@ from allee.models.shared.regression.covariates import stated_pairs
 
 Growth = Literal["weighed", "exponential", "ricker", "gompertz", "allee"]
 ObservationError = Literal["auto", "none", "estimated", "given", "poisson", "negative-binomial"]
-WITH_EFFECT, WITHOUT_EFFECT = "allee-effect", "no-allee-effect"
+WITH_EFFECT = "allee-effect"
+WITHOUT_EFFECT = "no-allee-effect"
 USUAL_DEMOGRAPHIC_VARIANCE = 0.5
 _WEIGHED_FUTURES = 16_000  # with fewer, the release that is advised would depend on the seed
 _CHOICE = "a choice for the manager"

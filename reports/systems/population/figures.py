@@ -110,7 +110,7 @@ def _forecast(fit: Joined, herd: Herd) -> Figure:
     table = fit.findings.tables[FORECAST]
     axes.fill_between(table["years_ahead"], table["lower"], table["upper"], color=BLUE, alpha=0.18, linewidth=0)
     axes.plot(table["years_ahead"], table["median"], color=BLUE, label="Middle future")
-    axes.axhline(herd.settings.quasi_extinction, color=ORANGE, linestyle="--", linewidth=1.5, label="Counts as lost")
+    axes.axhline(herd.settings.quasi_extinction, color=ORANGE, linestyle="--", linewidth=1.5, label="Lost below this")
     top = max(min(table["upper"].max(), 4 * table["median"].max()), herd.settings.quasi_extinction)
     first_year = 0.0
     census = herd.parts.census
