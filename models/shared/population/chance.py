@@ -61,6 +61,3 @@ def _rare_events(count: float, chance: float, deviate: float) -> float:
 @compiled
 def _normal_cdf(deviate: float) -> float:
     return math.erfc(-deviate / math.sqrt(2)) / 2
-
-
-some = binomial_quantile  # its first name, which the harvest model imports

@@ -13,7 +13,7 @@ import numpy as np
 
 from allee.models.arrays import Floats, Integers
 from allee.models.kernels import compiled, inlined
-from allee.models.shared.population.chance import some as binomial_quantile
+from allee.models.shared.population.chance import binomial_quantile
 
 # Where each group of classes begins in a state.
 YOUNG_FEMALES = 0  # four classes, of ages 1 to 4

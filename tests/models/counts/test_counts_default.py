@@ -9,9 +9,12 @@ from support import EXAMPLES, cli, shared
 import allee
 from allee.inference.likelihood import Likelihood
 from allee.inference.posterior.chains import run_chains
+from allee.inference.simulation.surveys import Surveys, _drawn_truth
 from allee.models.runtime.tasks import Threads, using
+from allee.models.systems.counts.dynamics import EXPONENTIAL, RATE
 from allee.models.systems.counts.outlook import outlook_of
 from allee.models.systems.counts.projection import lowest
+from allee.models.systems.counts.structure import structure_of
 from allee.reports.chapter import Chapter
 from allee.reports.story import story_of
 
@@ -168,3 +171,29 @@ def test_four_pooled_herds_are_reliable():
 def test_censuses_on_which_nuts_diverges_are_reliable(number):
     frame = pd.read_csv(shared("gpdd_censuses.csv")).query("series == @number")
     assert allee.fit(allee.Counts(), frame[frame["year"] <= frame["year"].max() - 10], seed=1).reliable
+
+
+def test_calibration_draws_the_true_form_and_follows_the_weighed_forecast():
+    fit = by_mle(simulated(2, 60, years=12), growth="weighed", horizon=5)
+    surveys = Surveys(fit, "posterior", {"": fit.data}, {}, ["final_size"], "forms", weighs_forms=True)
+    truths = [_drawn_truth(surveys, np.random.default_rng(seed)) for seed in range(300)]
+    forms = [structure_of(truth.likelihood.data).growth for truth in truths]
+    shares = pd.Series(forms).value_counts(normalize=True)
+    assert shares[["allee", "ricker", "exponential", "gompertz-level"]].tolist() == pytest.approx(
+        [1 / 2, *[1 / 6] * 3], abs=0.06
+    )
+
+    truth = truths[forms.index("exponential")]
+    one_draw = {name: np.array([value]) for name, value in truth.values.items()}
+    outlook = outlook_of(fit.model, allee.Draws(one_draw, "posterior", 1, np.arange(1), forms=truth.forms), fit.data)
+    assert outlook.forms.tolist() == [EXPONENTIAL] and outlook.inputs[0, RATE] == truth.simulated_from["growth_rate"]
+
+
+@pytest.mark.slow
+def test_the_calibration_of_the_default_has_rows_for_the_weighed_forecast():
+    fit = by_mle(simulated(2, 60, years=12), growth="weighed", horizon=5)
+    result = allee.calibrate(fit, datasets=0, posteriors=3, seed=1)
+    rows = result.summary().query("method == 'weighed posterior'")
+    assert rows["quantity"].tolist() == ["current_size", "lowest_size", "final_size", "extinction_risk"]
+    assert (rows["fitted"] == 3).all() and len(result.ranks["final_size, weighed"]) == 3
+    assert "Weighed posterior" in [text.get_text() for text in result.figure().legends[0].get_texts()]
