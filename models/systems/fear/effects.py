@@ -30,13 +30,13 @@ def ratio_name(design: Design, response: Response, arm: int, density: float) -> 
 def costs(design: Design, draws: Draws) -> dict[str, Quantity]:
     """Every quantity that the experiment alone gives, by name."""
     has_chances = draws.source != "stated" or not draws.is_point  # values stated with no uncertainty give none
-    found = {}
+    found: dict[str, Quantity] = {}
     for response, arm in product(design.responses, design.treated):
         found |= _ratios(design, draws, response, arm)
         if has_chances:
             label = design.labels[arm]
             found[f"probability_{PREFIX[response]}extra_cost[{label}]"] = Quantity(
-                _costs_more(design, draws, response, arm),
+                _costs_more(design, draws, response, arm).astype(float),
                 label=f"chance that {label} costs more {TITLE[response]} at low density",
                 probability=True,
             )

@@ -23,9 +23,16 @@ from allee.models.systems.fear.design import TITLE, Response
 LEVEL = 0.05
 NEGLIGIBLE = 0.05
 """A share of the mean."""
-SUPPORTED, RULED_OUT, UNKNOWN = "supported", "not supported", "cannot tell"
-PAIRWISE, RELATIVE, ABSOLUTE = "pairwise comparisons", "relative Allee effect", "absolute Allee effect"
-"""The titles of the tables of evidence."""
+
+# The verdicts.
+SUPPORTED = "supported"
+RULED_OUT = "not supported"
+UNKNOWN = "cannot tell"
+
+# The titles of the tables of evidence, by which saved fits hold them.
+PAIRWISE = "pairwise comparisons"
+RELATIVE = "relative Allee effect"
+ABSOLUTE = "absolute Allee effect"
 
 
 class _Claim(NamedTuple):

@@ -12,7 +12,7 @@ from allee.data.notes import Note
 from allee.models.arrays import Floats
 from allee.models.description.context import FitContext
 from allee.models.description.dataset import Dataset
-from allee.models.description.findings import Findings
+from allee.models.description.findings import Findings, HypothesisTest
 from allee.models.description.parameters import split_name
 from allee.models.systems.fear import anova, cautions, evidence, grid, tables
 from allee.models.systems.fear.contrasts import Contrasts
@@ -31,7 +31,7 @@ def examine(model: FearSettings, context: FitContext) -> Findings:
     draws = context.draws()
     assert draws is not None
     values = context.maximise(model, data, context.fixed).values
-    tests = {}
+    tests: dict[str, HypothesisTest] = {}
     for response in design.responses:
         tests |= anova.sequential_tests(data, response)
     incomparable = _incomparable(model, context)

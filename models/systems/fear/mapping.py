@@ -152,4 +152,4 @@ def _held_ratio(treated: Floats, control: Floats) -> Factors:
     """`treated` over `control`, held from 0 to `LARGEST_FACTOR`. It is 1 where the control has nothing to lose."""
     ratio = np.where(control > 0, treated, 1.0) / np.where(control > 0, control, 1.0)
     is_held = (control <= 0) | (ratio < 0) | (ratio > LARGEST_FACTOR)
-    return Factors(np.clip(ratio, 0.0, LARGEST_FACTOR), is_held.any(axis=1))
+    return Factors(np.clip(ratio, 0.0, LARGEST_FACTOR), np.asarray(is_held.any(axis=1)))

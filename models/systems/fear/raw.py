@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,92 +21,106 @@ from allee.models.systems.fear.effects import ratio_name
 _DRAWS = 200
 
 
+class _Cell(NamedTuple):
+    """The vials of one treatment at one level of density: the density of each, and the value measured in it."""
+
+    densities: Floats
+    values: Floats
+
+
+class _Scatter(NamedTuple):
+    """The pooled variance within cells, and its degrees of freedom."""
+
+    variance: float
+    freedom: int
+
+
 def ratios_at_the_ends(
     table: Table, design: Design, draws: Draws, derived: Mapping[str, Quantity], female_share: float
 ) -> list[RawFigure]:
     """A figure for each response, treatment and end of the densities at which both it and the control have vials."""
     figures = 2 * len(design.responses) * len(design.treated)
+    levels = tables.levels(table.frame["density"].to_numpy())
+    level_of_end = dict(zip(design.ends, tables.nearest(np.array(design.ends), levels), strict=True))
     found = []
     for response in design.responses:
-        vials = _vials(table, response, female_share)
-        scatter = _scatter_within_cells(vials)
+        cells = _cells(table, _measured(table, response, female_share), levels)
+        scatter = _pooled_scatter(list(cells.values()))
         for arm, density in product(design.treated, design.ends):
-            level = tables.nearest(np.array([density]), tables.levels(table.frame["density"].to_numpy()))[0]
-            at_level = vials[vials["level"] == level]
-            treated = at_level[at_level["treatment"] == design.labels[arm]]
-            control = at_level[at_level["treatment"] == design.labels[0]]
-            if treated.empty or not control["value"].mean() > 0:
+            treated = cells.get((design.labels[arm], level_of_end[density]))
+            control = cells.get((design.labels[0], level_of_end[density]))
+            if treated is None or control is None or not control.values.any():
                 continue
-            densities = pd.concat([treated, control])["density"]
-            if (densities == density).all():
+            tried = np.unique([*treated.densities, *control.densities])
+            if tried.tolist() == [density]:  # the very figure that the report quotes
                 ratios = derived[ratio_name(design, response, arm, density)].values
             else:
                 ratios = _fitted_ratios(design, draws.thinned(_DRAWS), response, arm, treated, control)
-            if np.isnan(ratios).all():
-                continue
-            fitted = float(np.nanmedian(ratios))
-            found.append(
-                RawFigure(
-                    label=f"ratio of {TITLE[response]} with “{design.labels[arm]}” to the control's {_at(densities)}",
-                    raw=treated["value"].mean() / control["value"].mean(),
-                    fitted=fitted,
-                    arithmetic=f"a mean of {number(treated['value'].mean())} over {number(control['value'].mean())}",
-                    agrees_within=_agreeing_ratios(fitted, treated["value"], control["value"], scatter, figures),
-                )
-            )
+            if not np.isnan(ratios).all():
+                label = f"ratio of {TITLE[response]} with “{design.labels[arm]}” to the control's {_at(tried)}"
+                found.append(_figure(label, float(np.nanmedian(ratios)), treated, control, scatter, figures))
     return found
 
 
-def _vials(table: Table, response: Response, female_share: float) -> pd.DataFrame:
-    """The vials in which `response` was measured: their treatment, density, its level, and the `value`."""
+def _measured(table: Table, response: Response, female_share: float) -> pd.Series:
+    """Each vial's offspring per female, or its offspring mass with NaN where that was not measured."""
     frame = table.frame
     if response == "mass":
-        values = frame["offspring_mass"]
-    elif tables.uses_offspring(table):
-        values = frame["offspring"] / frame.get("females", female_share * frame["density"])
-    else:
-        values = frame["fecundity"]
-    density = frame["density"].to_numpy()
-    level = tables.nearest(density, tables.levels(density))
-    return frame[["treatment", "density"]].assign(level=level, value=values).dropna()
+        return frame["offspring_mass"]
+    if tables.uses_offspring(table):
+        return frame["offspring"] / frame.get("females", female_share * frame["density"])
+    return frame["fecundity"]
 
 
-def _scatter_within_cells(vials: pd.DataFrame) -> tuple[float, int]:
-    """The pooled variance among vials of one treatment and level of density, and its degrees of freedom."""
-    cells = vials.groupby(["treatment", "level"])["value"]
-    freedom = len(vials) - cells.ngroups
-    squares = float(np.sum((vials["value"] - cells.transform("mean")) ** 2))
-    return squares / max(freedom, 1), freedom
+def _cells(table: Table, values: pd.Series, levels: Floats) -> dict[tuple[str, int], _Cell]:
+    """The vials whose `values` are known, by their treatment and the position of their density among `levels`."""
+    vials = table.frame[values.notna()]
+    densities = vials["density"].to_numpy()
+    known = values.dropna().to_numpy()
+    members = vials.groupby(["treatment", tables.nearest(densities, levels)]).indices
+    return {key: _Cell(densities[rows], known[rows]) for key, rows in members.items()}
+
+
+def _pooled_scatter(cells: list[_Cell]) -> _Scatter:
+    freedom = sum(len(cell.values) - 1 for cell in cells)
+    squares = sum(len(cell.values) * cell.values.var() for cell in cells)
+    return _Scatter(float(squares) / max(freedom, 1), freedom)
 
 
 def _fitted_ratios(
-    design: Design, draws: Draws, response: Response, arm: int, treated: pd.DataFrame, control: pd.DataFrame
+    design: Design, draws: Draws, response: Response, arm: int, treated: _Cell, control: _Cell
 ) -> Floats:
     """For each draw, the mean of the arm's curve over the `treated` vials, divided by the same for the `control`."""
-    of_treated = design.curve(draws, response, arm, treated["density"].to_numpy()).mean(axis=1)
-    of_control = design.curve(draws, response, 0, control["density"].to_numpy()).mean(axis=1)
+    of_treated = design.curve(draws, response, arm, treated.densities).mean(axis=1)
+    of_control = design.curve(draws, response, 0, control.densities).mean(axis=1)
     return np.maximum(of_treated, 0.0) / np.where(of_control > 0, of_control, np.nan)
 
 
-def _agreeing_ratios(
-    fitted: float, treated: pd.Series, control: pd.Series, scatter: tuple[float, int], figures: int
-) -> tuple[float, float]:
-    """The raw ratios that agree with the `fitted` one, or NaN if no vials are replicated.
+def _figure(label: str, fitted: float, treated: _Cell, control: _Cell, scatter: _Scatter, figures: int) -> RawFigure:
+    """The ratio of two cells' means beside the `fitted` one. With no replicated vials, they are not judged."""
+    treated_mean = treated.values.mean()
+    control_mean = control.values.mean()
+    agrees_within = (math.nan, math.nan)
+    if scatter.freedom:
+        # As in Fieller's (1954) interval, the error is that of the treated mean less `fitted` times the control's.
+        variance = _variance_of_mean(treated, scatter) + fitted**2 * _variance_of_mean(control, scatter)
+        agrees_within = agreeing_range(fitted, math.sqrt(variance) / control_mean, figures, scatter.freedom)
+    arithmetic = f"a mean of {number(treated_mean)} over {number(control_mean)}"
+    return RawFigure(label, treated_mean / control_mean, fitted, arithmetic, agrees_within=agrees_within)
 
-    As in Fieller's (1954) interval, the treated mean less `fitted` times the control's is held against its own error.
+
+def _variance_of_mean(cell: _Cell, scatter: _Scatter) -> float:
+    """The variance of a cell's mean, from its own scatter or the pooled, whichever is more.
+
+    Scatter may differ between densities, but a few vials can also be alike by luck.
     """
-    pooled, freedom = scatter
-    if freedom == 0:
-        return math.nan, math.nan
-    # The scatter may differ between densities, but a few vials can also be alike by luck. So the larger is taken.
-    treated_variance = np.fmax(treated.var(), pooled) / len(treated)
-    control_variance = np.fmax(control.var(), pooled) / len(control)
-    error = math.sqrt(treated_variance + fitted**2 * control_variance) / control.mean()
-    return agreeing_range(fitted, error, figures, freedom)
+    vials = len(cell.values)
+    own = float(cell.values.var(ddof=1)) if vials > 1 else 0.0
+    return max(own, scatter.variance) / vials
 
 
-def _at(densities: pd.Series) -> str:
-    """Where a figure is taken, as in "at a density of 4"."""
-    if densities.nunique() == 1:
-        return f"at a density of {number(densities.min())}"
-    return f"at densities of {number(densities.min())} to {number(densities.max())}"
+def _at(densities: Floats) -> str:
+    """Where a figure is taken, as in "at a density of 4", from its distinct `densities` in order."""
+    if len(densities) == 1:
+        return f"at a density of {number(densities[0])}"
+    return f"at densities of {number(densities[0])} to {number(densities[-1])}"

@@ -113,7 +113,7 @@ def effective_trials(data: Dataset) -> Floats:
     return data.rows[:, _block(data, EFFECTIVE_TRIALS)]
 
 
-def as_eaten(data: Dataset, values: Floats) -> dict[str, Floats]:
+def as_eaten(data: Dataset, values: np.ndarray) -> dict[str, Floats]:
     """New numbers eaten, of shape (rows, kinds of prey), by the names of their columns."""
     return dict(zip(data.names[_block(data, EATEN)], values.T, strict=True))
 

@@ -121,7 +121,7 @@ def thresholds(curves: Curves) -> dict[str, Quantity]:
 def long_run_density(curves: Curves) -> Quantity:
     """The density that the prey head for from today's."""
     # In single precision, scenarios that reach one equilibrium differ by exactly 0.
-    densities = dynamics.long_run(curves.field()).astype(np.float32)
+    densities = dynamics.long_run(curves.field()).astype(np.float32).astype(float)
     return Quantity(densities, "prey", "long-run density")
 
 
@@ -161,4 +161,4 @@ def _differences(curves: Curves) -> dict[str, Quantity]:
 
 def _chance(events: Flags, title: str, minor: bool = False) -> Quantity:
     """The chance of `title`, from whether it happens in each draw."""
-    return Quantity(events, label=f"chance of {title}", probability=True, minor=minor)
+    return Quantity(events.astype(float), label=f"chance of {title}", probability=True, minor=minor)

@@ -71,27 +71,34 @@ def _kills(
     means = _expected_kills(curves, data, kind)
     fitted = float(means @ weights)
 
-    # Few trials can be alike by luck, so their scatter is not let fall below what chance gives.
-    by_chance = chance_variance(means, offered(data)[:, kind], bool(curves.model.depleted))
-    variance = float(by_chance @ weights) / trials
     if design.means:
-        stated = float(standard_errors(data)[:, kind] ** 2 @ weights**2)
-        variance = max(variance, stated) if data["n"].any() else stated
-    elif trials > 1:
-        variance = max(variance, rows["eaten"].var() / trials)
+        variance = float(standard_errors(data)[:, kind] ** 2 @ weights**2)
+    else:
+        variance = float(np.nan_to_num(rows["eaten"].var())) / trials
+    if design.means and not data["n"].any():  # with no trials to count, the errors are taken as exact
+        agrees_within = agreeing_range(fitted, math.sqrt(variance), figures)
+        arithmetic = f"from {counted_as(trials, 'row')}"
+    else:
+        by_chance = chance_variance(means, offered(data)[:, kind], bool(curves.model.depleted)) @ weights / trials
+        agrees_within = _agreeing_counts(fitted, variance, float(by_chance), trials, figures)
+        arithmetic = f"{number(total)} in {counted_as(trials, 'trial')}"
 
     prey = f"prey {kind + 1}" if design.kinds > 1 else "prey"
-    arithmetic = f"{number(total)} in {counted_as(trials, 'trial')}"
-    if design.means and not data["n"].any():
-        arithmetic = f"from {counted_as(trials, 'row')}"
-    return RawFigure(
-        label=f"mean number of {prey} eaten {_at_density(end)}",
-        raw=total / trials,
-        fitted=fitted,
-        arithmetic=arithmetic,
-        agrees_within=agreeing_range(fitted, math.sqrt(variance), figures),
-        population=group,
-    )
+    label = f"mean number of {prey} eaten {_at_density(end)}"
+    return RawFigure(label, total / trials, fitted, arithmetic, agrees_within=agrees_within, population=group)
+
+
+def _agreeing_counts(
+    fitted: float, observed: float, by_chance: float, counts: int, figures: int
+) -> tuple[float, float]:
+    """The means of this many `counts` that agree with a `fitted` one, from two variances of such a mean.
+
+    That `observed` allows for overdispersion, by Student's t. A few counts can be alike by luck, so the range is never
+    narrower than the Poisson or binomial variance `by_chance` makes it.
+    """
+    from_scatter = agreeing_range(fitted, math.sqrt(observed), figures, freedom=max(counts - 1, 1))
+    from_chance = agreeing_range(fitted, math.sqrt(by_chance), figures)
+    return max(from_scatter, from_chance, key=lambda ends: ends[1] - ends[0])
 
 
 def _expected_kills(curves: Curves, data: Dataset, kind: int) -> Floats:
@@ -120,17 +127,15 @@ def predators_at_the_ends(table: Table, predators_at: Callable[[Floats], Floats]
         fitted_total = float(np.median(predators_at(np.array(at_end["prey"], dtype=float)) @ areas))
         fitted = fitted_total / len(counts)
 
-        # The variance of the total: from the scatter of the counts about their common density, but at least Poisson.
-        residuals = counts - areas * counts.sum() / areas.sum()
-        scatter = residuals @ residuals * len(counts) / max(len(counts) - 1, 1)
-        error = math.sqrt(max(scatter, fitted_total)) / len(counts)
+        residuals = counts - areas * counts.sum() / areas.sum()  # about their common density
+        variance = float(residuals @ residuals) / max(len(counts) - 1, 1) / len(counts)
         found.append(
             RawFigure(
                 label=f"mean number of predators {_at_density(end, 'prey ')}",
                 raw=counts.mean(),
                 fitted=fitted,
                 arithmetic=f"{number(counts.sum())} in {counted_as(len(counts), 'count')}",
-                agrees_within=agreeing_range(fitted, error, figures=2),
+                agrees_within=_agreeing_counts(fitted, variance, fitted / len(counts), len(counts), figures=2),
             )
         )
     return found

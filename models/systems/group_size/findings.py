@@ -17,8 +17,11 @@ from allee.models.systems.group_size.quantities import herd_of
 from allee.models.systems.group_size.settings import GroupSizeSettings
 from allee.models.systems.group_size.tables import POOLED, Clusters, is_tally, labelled
 
-CLASSICAL, SLOPES, SURVEYS = "classical regression", "slopes compared", "mean group size by survey"
-"""The titles of the tables."""
+# The titles of the tables, by which saved fits hold them.
+CLASSICAL = "classical regression"
+SLOPES = "slopes compared"
+SURVEYS = "mean group size by survey"
+
 FEW_UNITS = 8
 """Fewer herds or surveys than this say little of how much they differ."""
 _MANY_UNITS = 40  # from which a 95% profile interval covers over 93.5%

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -126,7 +127,7 @@ class Figures:
         highest = line.max()
         others = [group for group in self.design.groups if group != self.group]
         for n, group in enumerate(others, 1):
-            style = {"color": GREY}
+            style: dict[str, Any] = {"color": GREY}
             if len(self.design.groups) <= _MOST_NAMED_GROUPS:
                 style = {"color": COLOURS[n], "ls": DASHES[n], "label": group}
             line = np.median(self._relative_risk(self.best, group), axis=0)

@@ -66,7 +66,7 @@ class Curves:
         sizes = surveys["population_size"].to_numpy()
         rates = self.herd.community.predation_rate(sizes[:, None], surveys["mean"].to_numpy()[:, None])
         size = 4 if len(surveys) <= _MOST_BARS else 2
-        axes.plot(sizes, np.median(rates, axis=1), "o", color=BLUE, markersize=size, label="From observed groups")
+        axes.plot(sizes, np.median(rates, axis=1), "o", color=BLUE, markersize=size, label="From surveys")
 
     def growth(self) -> Figure:
         """The herd's yearly growth rate."""
