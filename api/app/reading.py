@@ -81,7 +81,8 @@ def read(draft: Draft, axes: Mapping[str, str], folder: Path, earlier: Reading) 
     except InputError as error:
         found.table_problem = for_the_page(error, found.data or draft.source)
         return found
-    found.preview, found.sheets = preview, found.sheets or preview.sheets
+    found.preview = preview
+    found.sheets = found.sheets or preview.sheets
     if preview.error:
         found.table_problem = for_the_page(preview.error, found.data)
     if preview.table:
@@ -92,26 +93,36 @@ def read(draft: Draft, axes: Mapping[str, str], folder: Path, earlier: Reading) 
 
 
 def _model(draft: Draft, found: Reading) -> Model:
-    """The model as it is set. Until it can be made, a stand-in serves to read the table, and is never fitted."""
-    kind, values = draft.kind, values_of(draft.kind, draft.settings)
-    known, made_up = settings_of(kind), kind.example_settings()
+    """The model as it is set, with any problems added to `found`.
+
+    Until it can be made, a stand-in serves to read the table, and is never fitted.
+    """
+    kind = draft.kind
+    values = values_of(draft.kind, draft.settings)
+    known = settings_of(kind)
+    made_up = kind.example_settings()
     required = {name: made_up[name] for name, entry in known.items() if entry.required}
     found.problems |= {("settings", name): NEEDED for name in required if name not in values}
     found.problems |= _problems(kind, "settings", values, required)
     structural = {name: value for name, value in values.items() if known[name].structural}
-    for attempt in (values, structural):
+    for attempt in (values, structural):  # the structural settings alone decide how the table is read
         if not _refusal(kind, required | attempt):
             return build(kind, required | attempt)
     return build(kind, required)
 
 
 def _problems(owner: type, group: str, values: dict[str, Any], base: dict[str, Any]) -> dict[tuple[str, str], str]:
-    """Why `owner` refuses these values, beside the first one that brings that refusal about."""
+    """Why `owner` refuses these `values`, keyed by the first field that brings that refusal about.
+
+    `base` has stand-ins for the settings that it cannot do without.
+    """
     refusal = _refusal(owner, base | values)
     if not refusal:
         return {}
     tried = dict(base)
-    for name in (name for name in settings_of(owner) if name in values):
+    for name in settings_of(owner):
+        if name not in values:
+            continue
         tried[name] = values[name]
         if _refusal(owner, tried) == refusal:
             return {(group, name): refusal}
@@ -119,6 +130,7 @@ def _problems(owner: type, group: str, values: dict[str, Any], base: dict[str, A
 
 
 def _refusal(owner: type, values: dict[str, Any]) -> str:
+    """The message with which `owner` refuses these values, or "" if it takes them."""
     try:
         build(owner, values)
     except InputError as error:
@@ -127,7 +139,10 @@ def _refusal(owner: type, values: dict[str, Any]) -> str:
 
 
 def _prepare(model: Model, table: Table, draft: Draft, found: Reading) -> None:
-    """Bad cells go on to the preview, which marks them. Any other refusal may rest on a setting."""
+    """Try the model, its priors and its held values on the table, and record in `found` what comes of it.
+
+    Bad cells go on to the preview, which marks them. Any other refusal may rest on a setting.
+    """
     try:
         data = model.prepare(table)
         found.excluded = tuple(data.excluded)
@@ -141,9 +156,11 @@ def _prepare(model: Model, table: Table, draft: Draft, found: Reading) -> None:
 
 
 def _mended(draft: Draft, source: Path, found: Reading, folder: Path) -> Path:
+    """Write into `folder` a copy of the table with the draft's edits, and record in `found` what those cells held."""
     options = ReadOptions(sheet=draft.reading.get("sheet"), encoding=draft.reading.get("encoding"))
     sheet = open_sheet(source, found.layouts, options)
-    height, columns = sheet.grid.height, sheet.grid.columns
+    height = sheet.grid.height
+    columns = sheet.grid.columns
     if any(row > height or place_of(column) >= len(columns) for row, column in draft.edits):
         raise InputError("The cells that you changed are not in the table as it is now read. Undo the changes.")
     found.sheets = tuple(sheet.visible)
@@ -152,5 +169,5 @@ def _mended(draft: Draft, source: Path, found: Reading, folder: Path) -> Path:
 
 
 def for_the_page(error: InputError, file: Path) -> str:
-    """The message with no flag in it, and without the temporary folder of `file`."""
+    """An error's message with no flag in it, and without the temporary folder of `file`."""
     return spelled(error.text.replace(f"{file.parent}{os.sep}", ""), "page")

@@ -1,4 +1,8 @@
-"""The `allee` command. This module imports nothing heavy, so that help is instant."""
+"""The `allee` command.
+
+Each of `COMMANDS` is the module of that name in this folder. Its `command(words)` takes the words after the name,
+and returns the exit status. Nothing heavy is imported until the options have been parsed, so that help is instant.
+"""
 
 import gc
 import sys
@@ -23,11 +27,18 @@ COMMANDS = {
     "calibrate": ("MODEL FILE", "check by simulation that intervals hold at your design"),
     "plan": ("MODEL FILE", "find how much field work an answer needs"),
 }
-DONE, BAD_INPUT, UNRELIABLE, INTERRUPTED = 0, 2, 3, 130
+"""The usage and the summary of each command."""
+
+# Exit statuses
+DONE = 0
+BAD_INPUT = 2
+UNRELIABLE = 3
+INTERRUPTED = 130
 
 
 def program() -> int:
-    """`main` as a process of its own. Imports make millions of lasting objects, which need no sweeping for cycles."""
+    """Run `main` as a process of its own, which the installed command is."""
+    # Imports make millions of lasting objects, which need no sweeping for cycles, either now or on exit.
     gc.set_threshold(200_000, 20, 100)
     status = main()
     gc.freeze()
@@ -35,6 +46,7 @@ def program() -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command that `arguments` name, or else `sys.argv` does, and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     tolerate_any_console()
     try:

@@ -1,4 +1,8 @@
-"""Date columns, read together so that day and month are in one order throughout the table."""
+"""Date columns, read together so that day and month are in one order throughout the table.
+
+A cell's *ways* are the days that it could be, by the order in which it is read. It is an *open case* unless every
+order gives the same day.
+"""
 
 import datetime as dt
 import re
@@ -13,7 +17,9 @@ from allee.data.guesses import guess
 from allee.data.schema import YEARLESS
 
 Season = tuple[tuple[int, int], int]
+"""The (month, day) on which a season begins, and its length in days."""
 Readings = Mapping[Cell, Mapping[str, Day]]
+"""The ways of each distinct cell."""
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _GROUNDS = {
@@ -29,8 +35,14 @@ _NOT_A_DATE = Fault("write a real date, such as 2019-04-23")
 def parse_dates(
     columns: Mapping[str, Cells], years: np.ndarray | None, stated: str | None, season: Season | None
 ) -> dict[str, Parsed]:
-    """Read every date column of a table. `years` supplies, by row, the year of dates that have none."""
-    readings = {value: date_readings(value) for cells in columns.values() for value in cells.values}
+    """Read every date column of a table. Both `columns` and the result are by role.
+
+    Args:
+        years: By row, the year of dates that have none.
+        stated: The order that the user gave, if any.
+        season: When the model expects the dates to fall, which can settle their order.
+    """
+    readings = _readings(columns.values())
     open_cases = {value: ways for value, ways in readings.items() if ways and not _certain(ways)}
     orders, ground = ([stated], "stated") if stated else _settle(open_cases, season)
     reason = _GROUNDS[ground]
@@ -48,30 +60,52 @@ def parse_dates(
     return parsed
 
 
+def _readings(columns: Iterable[Cells]) -> Readings:
+    """The ways of every distinct cell in these columns."""
+    return {value: date_readings(value) for cells in columns for value in cells.values}
+
+
 def _certain(ways: Mapping[str, Day]) -> bool:
+    """Whether a cell is the same day in every order."""
     return len(ways) == len(ORDERS) and len(set(ways.values())) == 1
 
 
 def _settle(cases: Readings, season: Season | None) -> tuple[list[str], str]:
-    """The orders that remain possible (one, if settled), and why, as a key of `_GROUNDS`."""
-    readable = {order: sum(order in ways for ways in cases.values()) for order in ORDERS}
-    orders = _distinct([order for order in ORDERS if readable[order] == max(readable.values())], cases)
+    """The orders that the open `cases` leave possible (one, if they settle it), and why, as a key of `_GROUNDS`."""
+    orders = _distinct(_most_readable(cases), cases)
     if orders[0] == "dmy" and all(map(_names_month, cases)):  # 03-Apr-21, as spreadsheets write it
         return orders[:1], "month_names"
-    if "ymd" in orders[1:]:  # read year first, the days of a few seasons would be scattered over many years
-        years = {order: len({ways[order].year for ways in cases.values() if order in ways}) for order in orders}
-        if years["ymd"] >= max(4, 3 * years[orders[0]]):
-            orders.remove("ymd")
-            if len(orders) == 1:
-                return orders, "fewer_years"
+    if "ymd" in orders[1:] and _scatters_years(cases, orders[0]):
+        orders.remove("ymd")
+        if len(orders) == 1:
+            return orders, "fewer_years"
     if len(orders) > 1 and season:
-        inside = [o for o in orders if all(_in_season(ways[o], season) for ways in cases.values() if o in ways)]
+        inside = [order for order in orders if all(_in_season(day, season) for day in _days(cases, order))]
         if len(inside) == 1:
             return inside, "season"
     return orders, "dates"
 
 
+def _days(cases: Readings, order: str) -> list[Day]:
+    """The days that the cases are in this order, without those that are no date in it."""
+    return [ways[order] for ways in cases.values() if order in ways]
+
+
+def _most_readable(cases: Readings) -> list[str]:
+    """The orders in which the most cases are dates."""
+    counts = {order: len(_days(cases, order)) for order in ORDERS}
+    return [order for order in ORDERS if counts[order] == max(counts.values())]
+
+
+def _scatters_years(cases: Readings, other_order: str) -> bool:
+    """Whether reading the year first gives far more years than another order, as it does if those are really days."""
+    year_first = {day.year for day in _days(cases, "ymd")}
+    otherwise = {day.year for day in _days(cases, other_order)}
+    return len(year_first) >= max(4, 3 * len(otherwise))
+
+
 def _names_month(cell: Cell) -> bool:
+    """Whether a cell has a word between two numbers, as 03-Apr-21 does."""
     return re.search(r"\d[-/. ]*[^\W\d]{3,}\W*\d", shown(cell)) is not None
 
 
@@ -84,13 +118,19 @@ def _distinct(orders: Sequence[str], cases: Readings) -> list[str]:
 
 
 def _in_season(day: Day, season: Season) -> bool:
-    (month, first), length = season
-    year = 2000 if (2, 29) in ((month, first), (day.month, day.day)) else 2001
-    days_in_year = 366 if year == 2000 else 365
-    return (dt.date(year, day.month, day.day) - dt.date(year, month, first)).days % days_in_year <= length
+    """Whether a day falls in the season, whatever its year. The season may run over New Year."""
+    start, length = season
+    needs_leap_year = (2, 29) in (start, (day.month, day.day))
+    year = 2000 if needs_leap_year else 2001
+    days_in_year = 366 if needs_leap_year else 365
+    return (dt.date(year, day.month, day.day) - dt.date(year, *start)).days % days_in_year <= length
 
 
 def _day(cell: Cell, ways: Mapping[str, Day], orders: Sequence[str], reason: str) -> Day | Fault | None:
+    """The day that a cell is under the `orders` still possible, or None if it is empty, or else its `Fault`.
+
+    `reason` says why those orders were taken.
+    """
     if not ways:
         return None if is_missing(cell) else _NOT_A_DATE
     if len({ways.get(order) for order in orders}) > 1:
@@ -103,11 +143,17 @@ def _day(cell: Cell, ways: Mapping[str, Day], orders: Sequence[str], reason: str
 
 
 def _which_order(orders: Sequence[str]) -> Fault:
+    """The fault that asks the user to choose among these orders."""
     choices = " or ".join(f"`--date-order {order}` ({_WORDS[order]})" for order in orders)
     return Fault(f"this and the other dates can be read in more than one order; say which with {choices}")
 
 
 def _assemble(cells: Cells, days: Sequence[Day | Fault | None], years: np.ndarray | None, with_years: bool) -> Parsed:
+    """A column of timestamps, from the day of each distinct cell.
+
+    A day with no year takes that of its row in `years`. If it still has none, it is placed in the year `YEARLESS`, and
+    is refused if the table has other dates `with_years`.
+    """
     parsed = Parsed.spread(cells, [day or (0, 0, 0) for day in days], (0, 0, 0), np.int32)
     year, month, day = parsed.values.reshape(-1, 3).T
     present = day > 0
@@ -116,9 +162,11 @@ def _assemble(cells: Cells, days: Sequence[Day | Fault | None], years: np.ndarra
         year = np.where((year == 0) & usable, np.nan_to_num(years * usable), year).astype(np.int32)
     yearless = present & (year == 0)
     year = np.where(year == 0, YEARLESS, year)
+    # NumPy counts months from 1970. A day of the year has month 0, and is counted from January.
     months = ((year - 1970) * 12 + np.maximum(month, 1) - 1).astype("datetime64[M]")
     dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    overrun = present & (dates.astype("datetime64[M]") >= months + np.where(month == 0, 12, 1).astype("timedelta64[M]"))
+    months_allowed = np.where(month == 0, 12, 1).astype("timedelta64[M]")
+    overrun = present & (dates.astype("datetime64[M]") >= months + months_allowed)  # 29 February, or day 366
     parsed.values = np.where(present, dates, np.datetime64("NaT", "D")).astype("datetime64[ns]")
     parsed.refuse(overrun, "only a leap year has this day; write the full date")
     if with_years:
@@ -127,7 +175,7 @@ def _assemble(cells: Cells, days: Sequence[Day | Fault | None], years: np.ndarra
 
 
 def _ask_once(columns: Iterable[Parsed], question: Fault) -> None:
-    """An open order is one question, however many dates it touches."""
+    """Keep the fault `question` on its first row alone. An open order is one question for the whole table."""
     marks = [column.faults[question.remedy] for column in columns if question.remedy in column.faults]
     if marks:
         first = marks[0].argmax()
@@ -137,7 +185,10 @@ def _ask_once(columns: Iterable[Parsed], question: Fault) -> None:
 
 
 def _refuse_half_converted(parsed: Parsed, cells: Cells, open_cases: Readings) -> None:
-    """A spreadsheet set to the other order converts 03/04 wrongly, and leaves 13/04 as text because it cannot."""
+    """Refuse the dates that a spreadsheet may have converted with day and month swapped.
+
+    One that is set to the other order converts 03/04 wrongly, and leaves 13/04 as text because it cannot.
+    """
     converted = [value for value in cells.values if isinstance(value, dt.date)]
     left = [value for value in cells.values if value in open_cases and not _names_month(value)]
     unconvertible = all(not {"dmy", "mdy"} <= open_cases[value].keys() for value in left)
@@ -150,9 +201,11 @@ def _refuse_half_converted(parsed: Parsed, cells: Cells, open_cases: Readings) -
 
 
 def _account(readings: Readings, open_cases: Readings, order: str, reason: str, has_years: bool) -> list[str]:
+    """The sentences that tell the user how the dates were read. `has_years` says that there is a year column."""
     days = {value: ways[order] for value, ways in readings.items() if order in ways}
     account = []
-    if example := next((value for value in open_cases if value in days), None):
+    example = next((value for value in open_cases if value in days), None)
+    if example:
         month = dt.date(2000, days[example].month, 1).strftime("%B")
         meant = f"{days[example].day} {month} {days[example].year or ''}".strip()
         account.append(f"Dates are read {_WORDS[order]}, {reason}: {shown(example)!r} is {meant}.")
