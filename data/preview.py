@@ -78,7 +78,8 @@ def preview_table(
             option has a value that no file allows.
     """
     options = checked_options(options or ReadOptions())
-    table, error = None, None
+    table = None
+    error = None
     try:
         table = read_table(source, layouts, options)
         if check:
@@ -94,7 +95,8 @@ def preview_table(
     except InputError as failure:
         raise error or failure from None
 
-    grid, shape = sheet.grid, sheet.shape
+    grid = sheet.grid
+    shape = sheet.shape
     stack = shape.stack if shape.fits else None
     match = (stack or shape).heading.match
     problems = error.problems if isinstance(error, TableError) else ()

@@ -54,7 +54,8 @@ def first_rows(rows: Any, most: int = 8) -> dict[str, Any]:
 
 def named_rows(rows: Mapping[str, Any]) -> str:
     """What `first_rows` gives, in words."""
-    first, total = rows["first"], rows["total"]
+    first = rows["first"]
+    total = rows["total"]
     noun = "cell" if any(isinstance(name, str) for name in first) else "row"
     more = f" and {total - len(first):,} more" if total > len(first) else ""
     return f"{noun if total == 1 else noun + 's'} {', '.join(map(str, first))}{more}"

@@ -80,14 +80,19 @@ def _with_decimal_mark(cells: Cells, header: str, clues: DecimalClues, is_whole:
         _account_for_open_case(
             parsed, header, open_cases[0], mark, is_sure=bool(clues.stated or is_whole or clues.shown)
         )
-    if own_marks == ".,":
-        parsed.notes.append(Note.of("table.mixed_decimal_marks", header=header))
-    elif own_marks == ",":
-        parsed.reading.append(f"In {header!r} the comma is the decimal mark.")
+    _account_for_marks(parsed, header, own_marks)
     if is_whole and mark == "." and not clues.stated:
         marked = cells.where(set(open_cases).__contains__) & (parsed.values % 1 > 0)
         parsed.refuse(marked, "a count must be a whole number; if the point marks thousands, add `--decimal ,`")
     return parsed
+
+
+def _account_for_marks(parsed: Parsed, header: str, marks: str) -> None:
+    """Say so if a column's decimals are marked otherwise than by points alone."""
+    if marks == ".,":
+        parsed.notes.append(Note.of("table.mixed_decimal_marks", header=header))
+    elif marks == ",":
+        parsed.reading.append(f"In {header!r} the comma is the decimal mark.")
 
 
 def _account_for_open_case(parsed: Parsed, header: str, text: str, mark: str, is_sure: bool) -> None:

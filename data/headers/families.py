@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from allee.data.headers.lookup import find_header
@@ -14,6 +13,7 @@ from allee.data.headers.synonyms import doubtful_headers
 from allee.data.headers.two_rows import SEXES, is_class
 from allee.data.schema import Column, Layout
 
+_LONGEST_HEADER = 200
 _YEAR = re.compile(r"(\D*)((?:1[6-9]|20)\d\d)(?:\.0|( ?[-–/_] ?(?:\d{4}|\d\d?)))?(\D*)")
 _NUMBER = re.compile(r"(\D*)(\d+(?:[.,]\d+)?)(\D*)")
 _REPLICATE = (
@@ -65,31 +65,46 @@ class Family:
 
 
 def split_headers(headers: Sequence[str], layout: Layout, stated: Mapping[str, str]) -> dict[int, Member]:
-    """By place, the headers that are not simply those of a role."""
-    names = [*stated.values(), *(column.header for column in layout.columns if column.header)]
-    taken = {place for name in names for place in find_header(name, headers) if OVER not in headers[place]}
-    halves = [header.rpartition(OVER) for header in headers]
-    summed = {upper for upper, _, lower in halves if is_class(lower)} & set(map(total_of, headers)) - {""}
+    """By place, the headers that could belong to a family, each split into the name of a role and a key."""
+    taken = _named_places(headers, layout, stated)
+    summed = _split_with_total(headers)
     members = {}
     for place, header in enumerate(headers):
-        if halves[place][0] in summed and not total_of(header):
+        if not header or place in taken or len(header) > _LONGEST_HEADER:
             continue
-        if header and place not in taken and len(header) <= 200:
-            text = total_of(header) if halves[place][0] in summed else header
-            member = _split(text, layout, stated)._replace(header=header)
-            is_role = any(fit(header, column) for column in layout.columns if not column.header)
-            if not is_role or (member.role and re.search(r"\d", member.key)):
-                members[place] = member
+        # Of "Alder / Males", "Alder / Females" and "Alder / Total", the last stands for Alder.
+        text = total_of(header) if header.rpartition(OVER)[0] in summed else header
+        if not text:
+            continue
+        member = _split(text, layout, stated)._replace(header=header)
+        is_numbered_role = member.role and re.search(r"\d", member.key)  # as "Count (2001)"
+        if is_numbered_role or not _is_role(header, layout):
+            members[place] = member
     return members
 
 
+def _named_places(headers: Sequence[str], layout: Layout, stated: Mapping[str, str]) -> set[int]:
+    """The columns that the user or a setting named. Half of a header in two rows may name several of a family."""
+    names = [*stated.values(), *(column.header for column in layout.columns if column.header)]
+    return {place for name in names for place in find_header(name, headers) if OVER not in headers[place]}
+
+
+def _split_with_total(headers: Sequence[str]) -> set[str]:
+    """The upper headers that stand over both classes of animal and their total."""
+    halves = [header.rpartition(OVER) for header in headers]
+    over_classes = {upper for upper, _, lower in halves if is_class(lower)}
+    return (over_classes & set(map(total_of, headers))) - {""}
+
+
+def _is_role(header: str, layout: Layout) -> bool:
+    return any(fit(header, column) for column in layout.columns if not column.header)
+
+
 def families(members: Mapping[int, Member], layout: Layout) -> Iterator[Family]:
-    """The families that these headers may form, the surest first."""
-    of_groups = any(column.role == "group_size" for column in layout.columns)
-    pattern = f"{_REPLICATE}|{_GROUP}" if of_groups else _REPLICATE
-    stems = {place: stem for place, each in members.items() if (stem := _replicate_of(each, pattern)) is not None}
+    """The families that these headers may form, the surest first. The last is always one of names."""
+    stems = _stems_of_replicates(members, layout)
     distinct = set(stems.values())
-    if len(distinct) > 1 and len(stems) > len(distinct) and "" not in distinct:  # "Small rep 1", "Large rep 1"
+    if 1 < len(distinct) < len(stems) and "" not in distinct:  # the keys of "Small rep 1", "Large rep 1" are the stems
         members = {place: members[place]._replace(key=stem) for place, stem in stems.items()}
     if years := _years(members):
         yield years
@@ -98,6 +113,14 @@ def families(members: Mapping[int, Member], layout: Layout) -> Iterator[Family]:
     if numbers := _sharing_a_stem(members, _NUMBER):
         yield Family("numbers", *numbers)
     yield _names({place: member for place, member in members.items() if not _is_summary(member.key)})
+
+
+def _stems_of_replicates(members: Mapping[int, Member], layout: Layout) -> dict[int, str]:
+    """By place, what comes before the number in each header that numbers a replicate."""
+    of_groups = any(column.role == "group_size" for column in layout.columns)
+    pattern = f"{_REPLICATE}|{_GROUP}" if of_groups else _REPLICATE
+    stems = {place: _replicate_of(member, pattern) for place, member in members.items()}
+    return {place: stem for place, stem in stems.items() if stem is not None}
 
 
 def family_of(members: Mapping[int, Member], layout: Layout) -> Family:
@@ -155,6 +178,7 @@ def _names_role(name: str, column: Column, stated: Mapping[str, str]) -> bool:
 
 
 def _years(members: Mapping[int, Member]) -> Family | None:
+    """The headers that are years, as a family. A workbook may have turned them into dates."""
     dated = {
         place: member._replace(key=re.sub(r"^(\d{4})-\d\d-\d\d( 00:00:00)?$", r"\1", member.key))
         for place, member in members.items()
@@ -164,11 +188,12 @@ def _years(members: Mapping[int, Member]) -> Family | None:
         return None
     family = Family("years", *found)
     years = [int(text[:4]) for text in family.keys]
-    steps = [later - earlier for earlier, later in pairwise(years)]
-    named = family.stem or any(member.role for member in family.members.values())
-    in_order = all(step >= 0 for step in steps) or all(step <= 0 for step in steps)
-    near = max(years) <= dt.date.today().year + 30 and max(years) - min(years) < 30 * len(years)
-    return family if near and (named or len(years) > 4 or (len(years) > 2 and in_order)) else None
+    if max(years) > dt.date.today().year + 30 or max(years) - min(years) >= 30 * len(years):
+        return None
+    # A few bare numbers near 2000 may be a row of counts, unless they are in order.
+    has_words = family.stem or any(member.role for member in family.members.values())
+    in_order = years in (sorted(years), sorted(years, reverse=True))
+    return family if has_words or len(years) > 4 or (len(years) > 2 and in_order) else None
 
 
 def _sharing_a_stem(members: Mapping[int, Member], pattern: re.Pattern[str]) -> tuple[dict[int, Member], str] | None:

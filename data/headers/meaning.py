@@ -72,7 +72,7 @@ def meaning_of(text: str, column: Column, explained: Collection[str] = ()) -> Me
     for phrase in _phrases(text, column):
         subject, *denominators = _PER.split(phrase) if _holds_numbers(column) else [phrase]
         left_over += [word for word in words(subject) if word not in known]
-        divisors += [per for per in map(_per, denominators) if not _is_implied(per, column, known)]
+        divisors += [per for per in map(_per, denominators) if not _is_implied(per, column)]
     left_over += [found[0] for found in _REVERSED_CODE.finditer(fold(text))]
     left_over = list(dict.fromkeys(left_over))
     with_a_meaning = vocabulary.CUMULATIVE | vocabulary.CLASSES | vocabulary.SPECIES
@@ -164,23 +164,31 @@ def _per(denominator: str) -> Per:
     return Per(1.0, " ".join(found))
 
 
-def _is_implied(per: Per, column: Column, known: Collection[str]) -> bool:
+def _is_implied(per: Per, column: Column) -> bool:
     """Whether the role is per that thing in any case, as a density is per area and a fecundity per female."""
     noun = set(words(per.noun))
-    if column.kind in ("any", "flag") and noun <= vocabulary.OF_FLAGS:
+    if not noun:
+        return per.amount == 1
+    if column.kind == "any" and noun <= vocabulary.OF_FLAGS:
         return True  # the stroke in "yes/no"
     if any(_POWER.sub(r"\1", each) == f"per {per.noun}" for each in column.understood):
         return True
-    if not noun:
-        return per.amount == 1
-    if column.kind == "number" and not column.unit:
-        if column.role in DENSITIES and noun <= vocabulary.SPACES:
-            return True
-        if column.role not in (*AMOUNTS, *RATES, *DENSITIES) and noun <= _free_units("", column):
-            return True
-    if per.amount != 1:
-        return False
-    if column.role in RATES and noun <= vocabulary.ONE_PARENT | {"year", "yr"}:
-        return True
-    is_in_own_name = "per" in known or "/" in column.unit
-    return is_in_own_name and noun <= name_words(column) | set(words(column.unit))
+    return noun <= _free_denominators(column) or (per.amount == 1 and noun <= _own_denominators(column))
+
+
+def _free_denominators(column: Column) -> frozenset[str]:
+    """What a number may be per any amount of, since the model takes it in whatever unit it comes."""
+    if column.kind != "number" or column.unit:
+        return frozenset()
+    if column.role in DENSITIES:
+        return vocabulary.SPACES
+    return frozenset() if column.role in AMOUNTS else _free_units("", column)
+
+
+def _own_denominators(column: Column) -> set[str]:
+    """What the role is per one of, by its nature, its name or its unit."""
+    own = name_words(column) | set(words(column.unit))
+    denominators = own if "per" in own or "/" in column.unit else set()
+    if column.role in RATES:
+        denominators |= vocabulary.ONE_PARENT | {"year", "yr"}
+    return denominators

@@ -72,9 +72,13 @@ OF_CLASS_COLUMNS = _words("class classe category sex sexe gender age stage cohor
 OF_SPECIES_COLUMNS = _words("species espece spp sp taxon")
 """Headers of a column that sorts animals into kinds."""
 
-OF_REPEATS = _words("""
-    date day jour doy month mois week time hour heure year replicate rep repeat visit survey pass flight run trial
-    observer observers observateur crew pilot recorder id no number group groupe row record sample
-    note notes comment comments commentaire commentaires remark remarks remarques source reference ref
+OF_OCCASIONS = _words("""
+    date day jour doy month mois week time hour heure year replicate rep repeat
+    observer observers observateur crew pilot recorder
 """)
 """Headers of a column in which true repeats are expected to differ."""
+OF_VISITS = _words("visit survey pass flight run trial sample row record")
+"""Headers of a column that numbers repeats. If it has words instead, they may be places or methods."""
+OF_REMARKS = _words("note notes comment comments commentaire commentaires remark remarks source reference ref")
+OF_PARTS = _words("group groupe id site zone block unit stratum transect plot sector area")
+"""Headers of a column that numbers the parts of a survey."""

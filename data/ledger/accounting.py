@@ -68,4 +68,4 @@ def _account_for_rest_of_sheet(sheet: Worksheet, found: Sheet, frame: pd.DataFra
         sheet.rows.notes += remarks_on_scale(found.grid, heading, sheet.rows, list(map(sheet.header, frame)))
     if found.shape.is_ordinary:
         sheet.rows.notes += numbers_above(found.grid, heading)
-        sheet.rows.notes += tables_below(found.grid, sheet.rows, lambda: rows_alike(sheet, frame))
+        sheet.rows.notes += tables_below(found.grid, heading, sheet.rows, lambda: rows_alike(sheet, frame))

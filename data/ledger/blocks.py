@@ -1,12 +1,13 @@
 """What a sheet holds besides the table that is read: other tables, titles, footnotes and words above the header."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from allee.data.cells.numerals import loose_numbers
+from allee.data.cells.units import in_brackets
 from allee.data.errors import InputError
 from allee.data.grid import Grid, any_of
 from allee.data.guesses import guess, question
@@ -34,12 +35,7 @@ def words_above(grid: Grid, heading: Heading) -> dict[str, str]:
     if not heading.depth or not heading.position:
         return {}
     above = grid.row(heading.position - 1)
-    filled = [place for place, text in enumerate(above) if text]
-    if not filled or is_comment(above) or any(map(is_figure, above)):
-        return {}
-    first_header = next(place for place, header in enumerate(match.headers) if header)
-    is_title = filled[0] <= first_header and (len(filled) == 1 or above[filled[0]].endswith(":"))
-    if is_title:
+    if not _stands_over_columns(above, match.headers):
         return {}
     for (top, left), (_, right) in grid.merged:
         if top == heading.position - 1 and left < len(above):
@@ -97,14 +93,22 @@ def numbers_above(grid: Grid, heading: Heading) -> Iterator[Note]:
         yield guess("table.numbers_above_header", rows=first_rows(numbers))
 
 
-def tables_below(grid: Grid, rows: Selection, rows_alike: Callable[[], NDArray[np.intp]]) -> Iterator[Note]:
+def tables_below(
+    grid: Grid, heading: Heading, rows: Selection, rows_alike: Callable[[], NDArray[np.intp]]
+) -> Iterator[Note]:
     """A guess if the rows in use run on into a second table, whose rows could not be told from those of the first.
 
     Args:
         grid: The sheet as it stands in the file.
+        heading: The header of the first table.
         rows: The rows in use.
         rows_alike: Gives each of those a number, which is the same for rows that are alike to the model.
     """
+    for position in rows.repeated_headers[:SEARCHED_ROWS]:
+        is_among_data = rows.positions[0] < position < rows.positions[-1]
+        if is_among_data and _qualifiers(grid.row(position), heading) != _qualifiers(heading.match.headers, heading):
+            yield guess("table.second_table", rows=first_rows([position + 1]))
+            return
     is_break = ~any_of((cells.filled() for cells in grid.columns), grid.height)
     is_break[rows.repeated_headers] = True
     blocks = np.cumsum(is_break)[rows.positions]
@@ -118,6 +122,21 @@ def tables_below(grid: Grid, rows: Selection, rows_alike: Callable[[], NDArray[n
         if len(set(later)) >= _FEWEST_ROWS and np.isin(later, keys[:start]).mean() > 0.5:
             yield guess("table.second_table", rows=first_rows([rows.numbers[rows.positions[start]]]))
             return
+
+
+def _stands_over_columns(row: list[str], headers: Sequence[str]) -> bool:
+    """Whether the row just above the headers speaks of single columns, and is not a title, a comment or data."""
+    filled = [place for place, text in enumerate(row) if text]
+    if not filled or is_comment(row) or any(map(is_figure, row)):
+        return False
+    first_header = next(place for place, header in enumerate(headers) if header)
+    is_title = filled[0] <= first_header and (len(filled) == 1 or row[filled[0]].endswith(":"))
+    return not is_title
+
+
+def _qualifiers(headers: Sequence[str], heading: Heading) -> list[str]:
+    """What a row of headers says in brackets of each column in use."""
+    return [key(" ".join(in_brackets(headers[place]))) for place in heading.match.places.values()]
 
 
 def _runs_of_columns(grid: Grid) -> list[list[int]]:

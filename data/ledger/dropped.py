@@ -24,7 +24,7 @@ _UNLIKE = 3.0
 
 def rows_lost_by_model(table: Table, excluded: Sequence[Exclusion]) -> list[Note]:
     """The caution, if one is due, on the rows of `table` that a model left out: its `Dataset.excluded`."""
-    if any(note.code in ("table.many_rows_lost", "table.lost_rows_differ") for note in table.notes):
+    if any(note.code == "table.many_rows_lost" for note in table.notes):
         return []
     _, notes = account_for_lost_rows(table.frame, excluded, table.ledger.columns, table.headers, table.ledger.lost_rows)
     return notes
@@ -61,6 +61,8 @@ def account_for_lost_rows(
         for header, higher in _differences(frame, marked, kept, columns, headers):
             note = guess("table.lost_rows_differ", lost=int(marked.sum()), reason=reason, header=header, higher=higher)
             return count, [note]
+        for role, labels in _labels_lost(frame, marked, kept):
+            return count, [guess("table.labels_lost", header=headers[role], labels=labels, reason=reason)]
     return count, []
 
 
@@ -108,6 +110,16 @@ def _differences(
         statistic = _rank_sum(values[lost].dropna(), values[kept].dropna())
         if abs(statistic) > _UNLIKE:
             yield header, bool(statistic > 0)
+
+
+def _labels_lost(frame: pd.DataFrame, lost: np.ndarray, kept: np.ndarray) -> Iterator[tuple[str, list[str]]]:
+    """Each role of labels of which some, such as a whole population, are only on the lost rows; and those labels."""
+    for role in ("population", "treatment"):
+        if role in frame:
+            rows = frame[role][lost].value_counts()
+            gone = set(rows.index[rows >= _FEWEST_COMPARED]) - {"", *frame[role][kept]}
+            if gone:
+                yield role, sorted(gone)
 
 
 def _rank_sum(first: pd.Series, second: pd.Series) -> float:

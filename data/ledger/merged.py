@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from allee.data.cells.parsed import is_missing_label
 from allee.data.errors import InputError
-from allee.data.grid import shown
+from allee.data.grid import Cells, shown
 from allee.data.guesses import guess, question
 from allee.data.headers import vocabulary
 from allee.data.headers.names import words
@@ -87,25 +87,36 @@ def _groups(frame: pd.DataFrame, roles: list[str]) -> Codes:
 def _check_column(sheet: Worksheet, place: int, alike: Codes, merge: Merge | None) -> None:
     """Ask or warn if the unused column at `place` differs among rows that are `alike` to the model."""
     header = sheet.match.headers[place] or f"column {letters(place)}"
-    cells = sheet.cells(place)
-    texts = [shown(value) for value in cells.values]
-    keys = ["" if is_missing_label(text) else label_key(text) for text in texts]
-    labels = pd.factorize(np.array(keys, dtype=object))[0][cells.codes]
+    labels, spellings = _labels(sheet.cells(place))
     pairs = pd.DataFrame({"group": alike, "label": labels}).value_counts()
     if len(pairs) == alike.max() + 1:
         return
-    shown_labels = [text for text, key in zip(texts, keys, strict=True) if key][:_LABELS_SHOWN]
-    of_classes = _holds_classes(header, keys)
-    of_species = _holds_species(header, keys)
+    examples = list(spellings.values())[:_LABELS_SHOWN]
+    of_classes = _holds_classes(header, list(spellings))
     if merge is None:
         # Replicates may differ in anything. Only a full set of classes for each looks like one result in parts.
-        if of_classes and _is_full_set(pairs) and _has_tallies(sheet):
-            treatment = "taken as replicates"
-            sheet.note(guess("table.rows_told_apart", header=header, labels=shown_labels, treatment=treatment))
-    elif (of_classes or of_species) and merge.is_average:
-        raise _question(sheet, header, shown_labels, merge)
-    elif of_classes or of_species or not _may_differ_among_repeats(sheet, place, labels, alike):
-        sheet.note(guess("table.rows_told_apart", header=header, labels=shown_labels, treatment=merge.treatment))
+        is_doubtful = of_classes and _is_full_set(pairs) and _has_tallies(sheet)
+    else:
+        of_kinds = of_classes or _holds_species(header, list(spellings))
+        if of_kinds and merge.is_average:
+            raise _question(sheet, header, examples, merge)
+        is_doubtful = of_kinds or not _may_differ_among_repeats(sheet, place, pairs, merge)
+    if is_doubtful and not _leads_already(sheet, header):
+        treatment = merge.treatment if merge else "taken as replicates"
+        sheet.note(guess("table.rows_told_apart", header=header, labels=examples, treatment=treatment))
+
+
+def _labels(cells: Cells) -> tuple[Codes, dict[str, str]]:
+    """The number of each row's label, with one for all that are missing; and by its key, how each is spelt."""
+    texts = [shown(value) for value in cells.values]
+    keys = ["" if is_missing_label(text) else label_key(text) for text in texts]
+    numbers = pd.factorize(np.array(keys, dtype=object))[0]
+    return numbers[cells.codes], {key: text for key, text in zip(keys, texts, strict=True) if key}
+
+
+def _leads_already(sheet: Worksheet, header: str) -> bool:
+    """Whether a caution has named the column as one that may hold a role, such as the population."""
+    return any(note.leads and header in note.values.get("headers", ()) for note in sheet.rows.notes)
 
 
 def _is_full_set(pairs: pd.Series) -> bool:
@@ -118,7 +129,7 @@ def _holds_classes(header: str, labels: list[str]) -> bool:
     """Whether the column sorts animals by sex or age."""
     if not vocabulary.OF_CLASS_COLUMNS.isdisjoint(words(header)):
         return True
-    return _mostly_among(labels, vocabulary.CLASSES) or set(labels) - {"", "u"} == {"m", "f"}
+    return _mostly_among(labels, vocabulary.CLASSES) or set(labels) - {"u"} == {"m", "f"}
 
 
 def _holds_species(header: str, labels: list[str]) -> bool:
@@ -136,16 +147,25 @@ def _has_tallies(sheet: Worksheet) -> bool:
     return any(column.required and not is_set_by_design(column) and column.role != "age" for column in columns)
 
 
-def _may_differ_among_repeats(sheet: Worksheet, place: int, labels: Codes, alike: Codes) -> bool:
-    """Whether the column only dates or numbers the repeats, or holds a measurement that was made on each."""
-    header_words = set(words(sheet.match.headers[place])) - {"of", "de"}
-    if header_words and header_words <= vocabulary.OF_REPEATS | vocabulary.OF_LABELS:
-        return True
+def _may_differ_among_repeats(sheet: Worksheet, place: int, pairs: pd.Series, merge: Merge) -> bool:
+    """Whether the column only dates or numbers the repeats, remarks on them, or holds a measurement made on each.
+
+    `pairs` counts the rows by their group and their label in this column.
+    """
+    said = set(words(sheet.match.headers[place])) - vocabulary.FILLERS - vocabulary.OF_LABELS
     numbers = sheet.numbers(place)
-    if np.isfinite(numbers).sum() < 0.5 * sheet.cells(place).filled().sum():
+    holds_numbers = np.isfinite(numbers).sum() >= 0.5 * sheet.cells(place).filled().sum()
+    if said and said <= vocabulary.OF_OCCASIONS | vocabulary.OF_VISITS:
+        return bool(holds_numbers or not said.isdisjoint(vocabulary.OF_OCCASIONS))
+    if said and said <= vocabulary.OF_REMARKS:
+        return not _is_full_set(pairs)
+    if merge.is_average and not vocabulary.OF_PARTS.isdisjoint(words(sheet.match.headers[place])):
         return False
-    # Numbers that are codes, as zones 1, 2 and 3 are, come again in each group. Measurements take more values.
-    return bool(labels.max() + 1 > np.bincount(alike).max() + 1 or np.any(numbers % 1 > 0))
+    if said <= {"group", "groupe"} and sheet.match.headers[place] and not merge.is_average:
+        return True  # the groups of a survey are what is added up
+    # Numbers that are codes, as zones 1, 2 and 3 are, come again and again. Measurements seldom do.
+    labels = pairs.index.get_level_values("label").nunique()
+    return bool(holds_numbers and (labels > 0.6 * len(numbers) > 3 or np.any(numbers % 1 > 0)))
 
 
 def _question(sheet: Worksheet, header: str, labels: list[str], merge: Merge) -> InputError:

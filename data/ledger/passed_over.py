@@ -6,16 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from allee.data.cells.units import is_unit, multiple_of
 from allee.data.guesses import guess
 from allee.data.headers.hints import error_of_another, likely_headers
-from allee.data.headers.names import OVER, fit, words
+from allee.data.headers.names import OVER, fit, key, words
 from allee.data.headers.synonyms import shared_synonyms
 from allee.data.ledger.columns import unused_places
 from allee.data.ledger.worksheet import Worksheet
 from allee.data.notes import Note
+from allee.data.origins import letters
 from allee.data.roles import DECISIVE, MOVES
 from allee.data.schema import Column
 
+_MOST_UNITS = 20
 _EVERYDAY_WORDS = ("minimum", "lower", "upper")
 """Roles whose names also begin other headers, such as "Minimum temperature"."""
 
@@ -30,6 +33,7 @@ def account_for_unused_columns(sheet: Worksheet, frame: pd.DataFrame) -> None:
             _note_rivals(sheet, column)
         else:
             _note_candidates(sheet, column, frame)
+    _note_columns_of_units(sheet)
     if not sheet.origins:
         _note_numbers_without_header(sheet)
     se_assumed = "se" in frame and not sheet.is_named("se")
@@ -96,3 +100,15 @@ def _note_numbers_without_header(sheet: Worksheet) -> None:
             last += 1
         if last > place and match.column(role).is_numeric:
             sheet.note(guess("table.no_header", header=match.header(role), role=role, first=place + 1, last=last + 1))
+
+
+def _note_columns_of_units(sheet: Worksheet) -> None:
+    """A column may give the unit of each row. That matters if it is a multiple or a percentage, or changes."""
+    for place in unused_places(sheet):
+        texts = [cell for cell in sheet.cells(place).values[:_MOST_UNITS] if isinstance(cell, str) and cell]
+        scales = [text for text in texts if multiple_of(f"({text})")[1] or key(text) == "percent"]
+        is_of_units = not {"unit", "units", "unite"}.isdisjoint(words(sheet.match.headers[place]))
+        units = [text for text in texts if is_unit(text)] if is_of_units else []
+        if any(not text.isdecimal() for text in scales) or len(units) > 1:
+            header = sheet.match.headers[place] or f"column {letters(place)}"
+            sheet.note(guess("table.column_of_units", header=header, units=[*scales, *units]))

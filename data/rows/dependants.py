@@ -35,34 +35,46 @@ def kept_without_counts(
     Without them, the fall to the next count would pass for a natural one. A year's covariates stay likewise.
     """
     is_series = "year" in parsed and any(column.role in MOVES for column in match.layout.columns)
-    if not is_series or not all(match.column(r).keep_missing for r in survey_roles(match)):
+    if not is_series or not all(match.column(role).keep_missing for role in survey_roles(match)):
         return np.zeros(len(kept), bool)
     names = parsed["population"].values if "population" in parsed else ""
     frame = pd.DataFrame({"year": parsed["year"].values, "population": names})
-    span = frame["year"].where(kept).groupby(frame["population"])
     covariates = [role for role in parsed if match.column(role).header]
-    described = any_of((~parsed[role].missing() for role in covariates), len(kept))
     moving = moving_animals(parsed, len(kept))
+    described = any_of((~parsed[role].missing() for role in covariates), len(kept))
+
     needed = (moving | (described & ~_in_same_year(frame, kept))) & ~kept
-    needed &= frame["year"].between(span.transform("min"), span.transform("max")).to_numpy()
+    needed &= _within_series(frame, kept) & _of_same_animals(filters, len(kept))
+    doubtful = _perhaps_another_series(frame, filters, kept) | _in_same_year(frame, kept & moving)
+    staying = needed & ~doubtful
+    going = needed & doubtful & moving
 
-    needed &= ~of_another_place(filters, len(kept))
-    doubtful = np.zeros(len(kept), bool)
-    for each in filters:
-        if key(each.header) in ("sex", "sexe"):
-            needed &= each.passes
-        elif not each.role and (_in_same_year(frame, kept) & ~each.passes).any():  # it may part two series
-            doubtful |= ~each.passes
-    doubtful |= _in_same_year(frame, kept & moving)
-
-    moves = [role for role in MOVES if role in parsed]
-    if (staying := needed & ~doubtful).any():
-        headers = [match.header(role) for role in moves + covariates]
+    of_moves = [match.header(role) for role in MOVES if role in parsed]
+    if staying.any():
+        headers = of_moves + list(map(match.header, covariates))
         rows.notes.append(Note.of("table.moves_kept", rows=first_rows(rows.numbered(staying)), headers=headers))
-    if (going := needed & doubtful & moving).any():
-        headers = [match.header(role) for role in moves]
-        rows.notes.append(guess("table.moves_left_out", rows=first_rows(rows.numbered(going)), headers=headers))
+    if going.any():
+        rows.notes.append(guess("table.moves_left_out", rows=first_rows(rows.numbered(going)), headers=of_moves))
     return staying
+
+
+def _within_series(frame: pd.DataFrame, kept: np.ndarray) -> np.ndarray:
+    """Mark the rows from the first kept year of their population to the last."""
+    years = frame["year"].where(kept).groupby(frame["population"])
+    return frame["year"].between(years.transform("min"), years.transform("max")).to_numpy()
+
+
+def _of_same_animals(filters: Sequence[Filter], length: int) -> np.ndarray:
+    """Mark the rows that no condition on the place or the sex leaves out."""
+    of_another_sex = any_of((~each.passes for each in filters if key(each.header) in ("sex", "sexe")), length)
+    return ~of_another_place(filters, length) & ~of_another_sex
+
+
+def _perhaps_another_series(frame: pd.DataFrame, filters: Sequence[Filter], kept: np.ndarray) -> np.ndarray:
+    """Mark the rows that fail a condition on an unused column which parts rows of one year, and so may part series."""
+    beside_kept = _in_same_year(frame, kept)
+    parting = [each for each in filters if not each.role and (beside_kept & ~each.passes).any()]
+    return any_of((~each.passes for each in parting), len(kept))
 
 
 def of_another_place(filters: Sequence[Filter], length: int) -> np.ndarray:

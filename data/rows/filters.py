@@ -52,7 +52,8 @@ class Filter:
     @property
     def reason(self) -> str:
         """Why the rows that fail are left out."""
-        sign, values = self.condition.operator, " or ".join(value or "empty" for value in self.condition.values)
+        sign = self.condition.operator
+        values = " or ".join(value or "empty" for value in self.condition.values)
         if sign in _COMPARISONS:
             return f"{self.header} is not {_COMPARISONS[sign][1]} {values}"
         return f"{self.header} is not {values}" if sign == "=" else f"{self.header} is {values}"
@@ -117,7 +118,8 @@ def _subject(name: str, grid: Grid, match: Match, positions: np.ndarray, parsed:
         raise unknown_name("header in `--where`", name, filter(None, match.headers))
     if len(places) > 1:
         raise InputError(f"In `--where`, {name!r} could mean any of {len(places)} columns. Give each its own header.")
-    header, column = match.headers[places[0]], grid.columns[places[0]]
+    header = match.headers[places[0]]
+    column = grid.columns[places[0]]
     cells = column.take(positions)
     if stray := set(re.findall(r"[!<>=~^|&¬≠≤≥]|^-", name)) - set(header):
         raise InputError(f"`--where` cannot read the {min(stray)!r} in {name!r}. {SYNTAX}")
@@ -174,7 +176,9 @@ def _is_number_or_list(value: str, subject: _Subject) -> bool:
 
 def _holding(value: str, subject: _Subject) -> np.ndarray:
     """Mark the rows that hold `value`, however they spell it."""
-    text, number, cells = label_key(value), to_number(value, "."), subject.cells
+    text = label_key(value)
+    number = to_number(value, ".")
+    cells = subject.cells
     holding = cells.where(lambda cell: label_key(shown(cell)) == text)
     if isinstance(number, float) and not re.match(r"0\d", text):  # 2019 is 2019.0, but plot 1.1 is not plot 1.10
         equal = cells.where(lambda cell: to_number(cell, ".") == number)

@@ -24,9 +24,9 @@ from allee.data.headers.lookup import find_header, find_headers
 from allee.data.headers.matching import Match, match_layout
 from allee.data.headers.names import OVER, fit, total_of
 from allee.data.headers.two_rows import spread_over
-from allee.data.schema import YEAR, Column, Layout
+from allee.data.schema import Column, Layout
 from allee.data.shapes.judging_stacks import Proposal, judged, one_of
-from allee.data.shapes.stacks import FROM_HEADERS, Stack, are_rising_amounts, stem_names
+from allee.data.shapes.stacks import FROM_HEADERS, Stack, are_rising_amounts, stem_names, year_covariates
 
 _MOST_ROWS_TRIED = 30  # not counting titles and comments; in a table of words, every row could be a header
 _MOSTLY_WHOLE = 0.6  # columns of counts may have slips, which are refused later with their cells
@@ -244,9 +244,7 @@ def _match_other_columns(family: Family, row: _HeaderRow, layout: Layout, stated
     match = match_layout(_other_headers(family, row, layout), layout, singles)
     if not stated.lists and not named.isdisjoint(match.places):
         return None
-    given = set(named)
-    if family.kind == "years":  # the keys also serve a covariate that is the year
-        given |= {column.role for column in layout.columns if column.header and fit(column.header, YEAR)}
+    given = named | set(year_covariates(layout) if family.kind == "years" else ())
     missing = tuple(role for role in match.missing if role not in given)
     if any(role in singles for role in missing):
         return None

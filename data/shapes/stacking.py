@@ -13,7 +13,7 @@ from allee.data.grid import Cells, Grid, shown
 from allee.data.guesses import guess
 from allee.data.headers.families import names_a_quantity
 from allee.data.headers.matching import Match
-from allee.data.headers.names import fit, key, words
+from allee.data.headers.names import key, words
 from allee.data.headers.synonyms import doubtful_headers
 from allee.data.ledger.blanks import BLANKS, NEAR_ZERO, is_tally
 from allee.data.limits import check_limit
@@ -21,8 +21,7 @@ from allee.data.notes import Note
 from allee.data.origins import Origins, cell_number, letters, row_of
 from allee.data.roles import MOVES
 from allee.data.rows.selection import Selection
-from allee.data.schema import YEAR
-from allee.data.shapes.stacks import Stack, stem_names
+from allee.data.shapes.stacks import Stack, stem_names, year_covariates
 from allee.data.spelling import option
 from allee.data.text import first_rows, label_key, listed, row_list
 
@@ -132,7 +131,7 @@ def _add_keys(table: _LongTable, match: Match, stack: Stack, long_rows: _LongRow
         return
     roles = [stack.key] if stack.key else []
     if header == "year":
-        roles += [column.role for column in match.layout.columns if column.header and fit(column.header, YEAR)]
+        roles += year_covariates(match.layout)
     members = stack.family.members
     table.add(header, Cells(long_rows.which.astype(np.int32), [members[lead].key for lead in long_rows.leads]), roles)
     table.origins[header] = {letters(at): (stack.heading.position + 1, members[at].header) for at in long_rows.leads}

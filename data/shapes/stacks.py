@@ -11,7 +11,7 @@ from itertools import pairwise
 from allee.data.headers.families import Family
 from allee.data.headers.locating import Heading, is_figure
 from allee.data.headers.names import fit
-from allee.data.schema import Layout
+from allee.data.schema import YEAR, Layout
 
 FROM_HEADERS = "headers"
 """`--column group=headers` says that the headers of the stacked columns give the group."""
@@ -44,6 +44,11 @@ class Stack:
 def stem_names(role: str, family: Family, layout: Layout) -> bool:
     """Whether the words that the family's headers share are a name of the role, as "Herd" is in "Herd A"."""
     return bool(family.stem) and any(fit(family.stem, column) for column in layout.columns if column.role == role)
+
+
+def year_covariates(layout: Layout) -> list[str]:
+    """The roles of covariates that are the year. Keys that are years serve them too."""
+    return [column.role for column in layout.columns if column.header and fit(column.header, YEAR)]
 
 
 def count_the_columns(keys: Sequence[str]) -> bool:

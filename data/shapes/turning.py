@@ -47,8 +47,7 @@ def find_turned(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str]
     """The table turned, if one of its first columns holds headers that fit."""
     if grid.height > SEARCHED_ROWS or len(grid.columns) < 3:
         return None
-    every_row = {position: grid.row(position) for position in range(grid.height)}
-    rows = {position: row for position, row in every_row.items() if sum(map(bool, row)) > 1 and not is_comment(row)}
+    rows = _rows_of_table(grid)
     places = [place for place in range(len(grid.columns)) if any(row[place] for row in rows.values())]
     for place in places[:_HEADER_COLUMNS]:
         headers = _headers_down(list(rows.values()), place, layouts[0])
@@ -57,6 +56,12 @@ def find_turned(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str]
             cells = [[column[position] for position in rows] for column in grid.columns[place + 1 :]]
             return Turned(grid_from_rows([headers, *cells]), Heading(0, match), place, list(rows))
     return None
+
+
+def _rows_of_table(grid: Grid) -> dict[int, list[str]]:
+    """By position, the rows that are neither blank, titles nor comments."""
+    rows = {position: grid.row(position) for position in range(grid.height)}
+    return {position: row for position, row in rows.items() if sum(map(bool, row)) > 1 and not is_comment(row)}
 
 
 def _headers_down(rows: list[list[str]], place: int, layout: Layout) -> list[str]:

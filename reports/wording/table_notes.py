@@ -68,6 +68,7 @@ _MEANINGS = {
     "females": "the number of females",
     "id": "the identity of each animal",
 }
+_FILL_OR_FILTER = "Fill in what they lack or, if they are not wanted, leave them out with `--where` or delete them."
 _CHECK = "Check it for a slip."
 _FILL_IN = "If an empty cell means the same as above, fill it in."
 _NAME_THE_COLUMNS = "If not, name the right column or columns with `--column {role}=HEADER,HEADER`."
@@ -131,6 +132,12 @@ NOTES = {
         plain="Points under {header!r}, as in {cell!r}, were taken to mark decimals, though they may mark thousands.",
         stake="decision",
     ),
+    "table.column_of_units": Wording(
+        "{header!r} seems to give the unit of each row ({units:quoted}), and no value is converted for it.",
+        "Put all values in one unit, state that in their header, and delete this column.",
+        plain="The column {header!r} seems to give units ({units:few}), but the numbers were used as they stand.",
+        stake="decision",
+    ),
     "table.shown_divided": Wording(
         "The format of {header!r} shows its values divided by {divisor:,.0f}, and they are used undivided.",
         lambda header, divisor, role: f"Type them as they are meant, or confirm with {column_option(role, header)}.",
@@ -175,14 +182,20 @@ NOTES = {
     ),
     "table.many_rows_lost": Wording(
         "{lost:,} of the {total:,} rows with data are left out: {reasons:few}.",
-        "Fill in what they lack or, if they are not wanted, leave them out with `--where` or delete them.",
+        _FILL_OR_FILTER,
         plain="{lost:,} of the {total:,} rows could not be used ({reasons:few}), and the rest may not speak for them.",
         stake="decision",
     ),
     "table.lost_rows_differ": Wording(
         _lost_rows_differ,
-        "Fill in what they lack or, if they are not wanted, leave them out with `--where` or delete them.",
+        _FILL_OR_FILTER,
         plain=_lost_rows_differ,
+        stake="decision",
+    ),
+    "table.labels_lost": Wording(
+        "No row is left of {labels:few} under {header!r}: {reason}.",
+        _FILL_OR_FILTER,
+        plain="None of the rows for {labels:few} could be used ({reason}), so the answer does not speak for them.",
         stake="decision",
     ),
     "table.rows_told_apart": Wording(

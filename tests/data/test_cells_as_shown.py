@@ -8,10 +8,14 @@ import openpyxl
 import pytest
 import xlwt
 from forms import text
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
+from openpyxl.styles import Font
 from support import ROOT
 
 import allee
 from allee.data.errors import TableError
+from allee.data.formats.display import NumberFormat, number_format
 from allee.models.systems.counts.reading.surveys import read_surveys
 
 CASES = ROOT / "tests" / "cases" / "reading"
@@ -228,3 +232,122 @@ def test_a_merged_count_is_used_once_with_a_warning(read):
 def test_a_gap_that_is_no_merged_cell_is_not_filled(read, years):
     table = read(text([["year", "count"], *([year, 40] for year in years)]))
     assert table.frame["year"].tolist() == [year for year in years if year]
+
+
+# Rich text, number formats and struck cells
+
+ODS_STYLES = (
+    '<office:automatic-styles xmlns:style="urn:oasis:names:tc:opendocument:xmlns:style:1.0">'
+    '<style:style style:name="up"><style:text-properties style:text-position="super 58%"/></style:style>'
+    '<style:style style:name="out"><style:text-properties style:text-line-through-style="solid"/></style:style>'
+    "</office:automatic-styles><office:body>"
+)
+
+
+def formatted_xlsx(header, counts, code="General", struck=False):
+    book = openpyxl.Workbook()
+    book.active.append(["Year", header])
+    for year, count in enumerate(counts, 1990):
+        is_rich = isinstance(count, tuple)
+        raised = is_rich and CellRichText(count[0], TextBlock(InlineFont(vertAlign="superscript"), count[1]))
+        book.active.append([year, raised or count])
+        book.active.cell(year - 1988, 2).number_format = code
+    book.active["B2"].font = Font(strike=struck)
+    out = io.BytesIO()
+    book.save(out)
+    return out.getvalue()
+
+
+def formatted_xls(header, counts, code="General", struck=False):
+    book = xlwt.Workbook()
+    remarks = book.add_sheet("Remarks")
+    for row in range(300):  # enough text to run over several records, in narrow and in wide characters
+        remarks.write(row, 0, f"{'é₂'[row % 2]} remark number {row} on the weather")
+    sheet = book.add_sheet("Data")
+    sheet.write(0, 0, "Year")
+    sheet.write(0, 1, header)
+    for row, count in enumerate(counts, 1):
+        sheet.write(row, 0, 1989 + row)
+        if isinstance(count, tuple):
+            sheet.write_rich_text(row, 1, [count[0], (count[1], xlwt.easyfont("escapement superscript"))])
+        else:
+            font = "font: struck_out on" if struck and row == 1 else ""
+            sheet.write(row, 1, count, xlwt.easyxf(font, num_format_str=code))
+    out = io.BytesIO()
+    book.save(out)
+    return out.getvalue()
+
+
+def altered_ods(old, new):
+    plain = as_ods([["Year", "Count (thousands)"], [1990, 120000], [1991, "621"]])
+    return rewritten(plain, "content.xml", lambda xml: xml.replace("<office:body>", ODS_STYLES).replace(old, new))
+
+
+each_excel = pytest.mark.parametrize("saved", [formatted_xlsx, formatted_xls])
+
+
+@each_excel
+def test_a_raised_digit_is_not_part_of_the_number(read, saved):
+    with pytest.raises(TableError, match="row 3, column 'Count', value '62¹'"):
+        read(saved("Count", [70, ("62", "1")]), COUNTS)
+
+
+@each_excel
+@pytest.mark.parametrize(("code", "shown"), [('"<"0', "<70"), ("\\~0", "~70"), ('0"*"', "70*"), ('0",000"', None)])
+def test_a_sign_in_the_format_is_as_if_typed(read, saved, code, shown):
+    if shown is None:
+        assert read(saved("Count", [70, 62], code), COUNTS, decimal=".").frame["count"].tolist() == [70000, 62000]
+        return
+    with pytest.raises(TableError) as refusal:
+        read(saved("Count", [70, 62], code), COUNTS)
+    assert refusal.value.problems[0].value == shown
+
+
+@each_excel
+@pytest.mark.parametrize(
+    ("header", "code", "counts", "codes"),
+    [
+        ("Count (thousands)", "#,##0,", [120000, 95000], []),
+        ("Count", '0,"k"', [120000, 95000], []),
+        ("Count", "#,##0,", [120000, 95000], ["table.shown_divided"]),
+        ("Count", '0" thousands"', [120, 95], []),
+        ("Count", '0" cows"', [120000, 95000], ["table.unknown_words"]),
+        ("Count", '_(* #,##0_);_(* \\(#,##0\\);_(* "-"??_)', [120000, 95000], []),
+    ],
+)
+def test_a_format_scales_once_and_its_words_join_the_header(read, saved, header, code, counts, codes):
+    table = read(saved(header, counts, code), COUNTS)
+    assert (table.frame["count"].tolist(), [note.code for note in table.notes]) == ([120000, 95000], codes)
+
+
+@each_excel
+def test_a_struck_value_leads_the_cautions_while_it_is_in_use(read, saved):
+    book = saved("Count", [70, 62], struck=True)
+    [note] = read(book, COUNTS).notes
+    assert (note.code, note.leads, note.values["rows"]["first"]) == ("table.struck_out", True, [2])
+    assert read(book, COUNTS, where=["year>1990"]).notes == ()
+
+
+def test_the_same_holds_in_ods(read):
+    with pytest.raises(TableError, match="value '62¹'"):
+        read(altered_ods(">621<", '>62<text:span text:style-name="up">1</text:span><'), COUNTS)
+    with pytest.raises(TableError, match="value '<120000'"):
+        read(altered_ods(">120000<", ">&lt;120000<"), COUNTS)
+    assert read(altered_ods(">120000<", ">120<"), COUNTS).frame["count"].iloc[0] == 120000
+    struck = read(altered_ods('office:value="1990"', 'office:value="1990" table:style-name="out"'), COUNTS)
+    assert "table.struck_out" in [note.code for note in struck.notes]
+
+
+@pytest.mark.parametrize(
+    ("code", "meaning"),
+    [
+        ("0.00E+00", NumberFormat()),
+        ("[Red]#,##0.0;(0.0)", NumberFormat()),
+        ('0"%"', NumberFormat(percent=1)),
+        ("0.0,,", NumberFormat(divisor=1e6)),
+        (";;;", NumberFormat(is_hidden=True)),
+        ('0" a;b"', NumberFormat(after="a;b")),
+    ],
+)
+def test_format_codes(code, meaning):
+    assert number_format(code) == meaning

@@ -204,3 +204,30 @@ def test_rows_that_a_model_drops_lead_the_cautions_of_a_fit():
     [note] = check_table(model, frame, ReadOptions()).notes
     assert (note.code, note.leads, note.values["lost"], note.values["total"]) == ("table.many_rows_lost", True, 4, 10)
     assert note in allee.fit(model, frame, method="mle", bootstrap=0).notes
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "is_repeat"),
+    [
+        ("Observer", "Ann Bo", True),
+        ("Survey no.", "1 2", True),
+        ("Month", "Feb Mar", True),
+        ("Wind", "2.5 11.2", True),
+        ("Survey", "north south", False),
+        ("Notes", "east west", False),
+        ("Block", "101 102", False),
+        ("Group ID", "a b", False),
+        ("", "a b", False),
+    ],
+)
+def test_rows_of_one_year_are_repeats_only_if_nothing_else_tells_them_apart(read, header, cells, is_repeat):
+    rows = [f"{year},{year % 7 + 40 + ord(cell[-1])},{cell}\n" for year in range(1990, 1996) for cell in cells.split()]
+    table = read(f"year,count,{header}\n{''.join(rows)}", COUNTS)
+    assert leading(table) == ([] if is_repeat else ["table.rows_told_apart"])
+    assert [(merge.rows, merge.groups) for merge in table.ledger.merges] == [(12, 6)]
+
+
+def test_a_header_that_comes_again_with_other_words_begins_another_table(read):
+    text = "year,count\n1990,50\n1991,60\nyear,count{}\n1992,5\n1993,6\n"
+    assert leading(read(text.format(""), COUNTS)) == []
+    assert leading(read(text.format(" (thousands)"), COUNTS)) == ["table.second_table"]

@@ -5,8 +5,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from allee.checking import check_table, usual_model
 from allee.data.errors import InputError
 from allee.data.schema import Column, Layout
+from allee.data.table import ReadOptions
 
 FOLDER = Path(__file__).parents[2].parent / "shared" / "data"
 pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="the real tables in ../shared/data are absent")
@@ -68,3 +70,29 @@ def test_caribou_workbook(read):
         assert frame["cows"].tolist() == plain["Cows"].tolist()
         assert frame["population"].tolist() == plain["PopulationName"].tolist()
         assert frame["date"].tolist() == pd.to_datetime(plain[["Year", "Month", "Day"]]).tolist()
+
+
+FLY_VIALS = {"offspring": "GrandTotal", "exposure": "Sp1_Dens", "population_size": "Sp1_Dens"}
+AS_FITTED = [
+    *((model, name, {"columns": stated}) for name, (model, _, stated) in TABLES.items() if model != "fear"),
+    *(("vital-rate", "boreal_caribou_survival.xlsx", {"sheet": f"survival_{herd}"}) for herd in "abc"),
+    *(("vital-rate", "boreal_caribou_workbook.xlsx", {"sheet": f"recruitment_{herd}"}) for herd in "abc"),
+    *(("stock-recruit", f"{name}.csv", {}) for name in ("cod_norwegian", "sardine_pacific", "herring_iceland_summer")),
+    ("counts", "song_sparrow.csv", {}),
+    ("counts", "gpdd_censuses.csv", {"columns": {"population": "series"}}),
+    ("counts", "isle_royale_weather.csv", {"columns": {"count": "Moose"}}),
+    ("counts", "woodchat_pairs.csv", {"columns": {"count": "pairs"}}),
+    ("counts", "mountain_caribou_counts.csv", {"columns": {"count": "Est_CL", "sightability": ""}}),
+    ("vital-rate", "drosophila_parasitoid.csv", {"columns": FLY_VIALS}),
+    ("vital-rate", "mountain_caribou_calves.csv", {}),
+    ("vital-rate", "mountain_caribou_survival.csv", {"columns": {"estimate": "est", "se": "sd"}}),
+    ("vital-rate", "squirrel_introductions.csv", {"columns": {"established": "Est"}}),
+    ("vital-rate", "woodchat_broods.csv", {}),
+]
+
+
+@pytest.mark.parametrize(("model", "name", "options"), AS_FITTED)
+def test_no_caution_on_the_reading_leads(model, name, options):
+    checked = check_table(usual_model(model), FOLDER / name, ReadOptions(**options))
+    assert checked.table is not None
+    assert [note.text for note in checked.notes if note.leads] == []

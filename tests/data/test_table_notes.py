@@ -17,6 +17,7 @@ HUNTED = "year,count,removed,survey|1990,50,0,good|1991,40,9,poor|1992,45,0,good
 TWO_SURVEYS = f"{HUNTED}|1992,44,0,poor"
 RATES = allee.VitalRate().layouts()
 FOUR = "1990,50|1991,60|1992,55|1993,58"
+NO_YEARS_FOR_B = "|".join([*(f"A,{1990 + step},{step + 5}" for step in range(15)), "B,NA,9", "B,NA,12", "B,NA,14"])
 SOME_UNSIZED = "|".join(f"{'NA' if prey > 27 else prey},{prey}" for prey in range(1, 34))
 
 CASES = {
@@ -36,6 +37,8 @@ CASES = {
     "table.blanks_may_be_zeros": ("prey,eaten|40,20|40,|80,30", FEEDING, {}, "decision", "may mean 0"),
     "table.many_rows_lost": ("prey,eaten|4,2|4,NA|8,NA|8,3", FEEDING, {}, "decision", "2 of the 4"),
     "table.lost_rows_differ": (f"prey,eaten|{SOME_UNSIZED}", FEEDING, {}, "decision", "'eaten' is higher"),
+    "table.labels_lost": (f"herd,year,count|{NO_YEARS_FOR_B}", COUNTS, {}, "decision", "rows for B"),
+    "table.column_of_units": ("year,count,in|1990,5,thousands|1991,900,animals", COUNTS, {}, "decision", "thousands"),
     "table.rows_told_apart": ("year,count,bank|1990,5,east|1990,9,west", COUNTS, {}, "decision", "'bank'"),
     "table.second_table": (f"year,count|{FOUR}||year,count|1990,5|1991,6|1992,7", COUNTS, {}, "decision", "row 8"),
     "table.column_apart": (

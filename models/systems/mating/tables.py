@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from allee.data.schema import Column, Kind, Layout, Rule, Tie
+from allee.data.schema import Column, Kind, Layout, Merge, Rule, Tie
 from allee.models.arrays import Flags
 from allee.models.systems.mating import captures, missing_mates
 from allee.models.systems.mating.season import Season
@@ -39,6 +39,7 @@ def layouts(season: Season, initial_pairs: bool) -> tuple[Layout, ...]:
         example=_example(season),
         rows_repeat=False,
         season=dates,
+        merge=Merge(("year", "date"), "added up"),
     )
     in_order = Rule(
         "end", partial(_is_backwards, season), "the end is before the start, or long after the season. Check both dates"
@@ -49,6 +50,7 @@ def layouts(season: Season, initial_pairs: bool) -> tuple[Layout, ...]:
         rules=(_in_season(season, "start"), in_order, _pairs_possible(season, "end", initial_pairs)),
         rows_repeat=False,
         season=dates,
+        merge=Merge(("year", "start", "end"), "added up"),
     )
     bear_rules = (_in_season(season, "date"), Rule("young", _unknown_young, captures.YOUNG_REMEDY))
     mates = Tie(missing_mates.REASON, missing_mates.of_unknown_status)
