@@ -53,6 +53,21 @@ NEVER_NONE = ("trials", "n", "prey")
 TALLIED = ("eaten", "fecundity", "recruits", "count")
 """Roles for which 0 is an ordinary result, even where they are not declared as counts."""
 
+BLANKS = frozenset({"", "-", "–", "—"})
+"""What people leave or write for "none". NA and the like say that the value is not known."""
+
+NEAR_ZERO = 3
+"""A column whose least value is no more than this could well have held a 0."""
+
+
+def is_tally(column: Column) -> bool:
+    """Whether the column counts things of which there may be none, and a row is of no use without it."""
+    if column.header or column.role in NEVER_NONE or (column.keep_missing and not column.required):
+        return False
+    if (column.minimum or 0) > 0 or column.above is not None:
+        return False
+    return column.kind in ("count", "flag") or column.role in (*TALLIED, "successes", "deaths")
+
 
 def is_set_by_design(column: Column) -> bool:
     """Whether the column is one of `SET_BY_DESIGN`. Predators are not where they are what was counted."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from allee.data.conditions import Where
 from allee.data.errors import Problem, TableError
-from allee.data.ledger.entries import Ledger
+from allee.data.ledger_entries import Ledger
 from allee.data.notes import Note
 from allee.data.origins import Origins, column_of, locate, row_of
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from allee.data.ledger.entries import ColumnEntry, MergeEntry
+from allee.data.ledger_entries import ColumnEntry, MergeEntry
 from allee.data.origins import column_of, row_of
 from allee.data.schema import YEARLESS
 from allee.data.table import Exclusion, Table

@@ -12,8 +12,8 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from allee.data.headers.lookup import find_header as find_header
-from allee.data.headers.names import Naming, Rank, bare_key, fit as fit, key as key, words as words
+from allee.data.headers.lookup import find_header
+from allee.data.headers.names import Naming, Rank, bare_key, fit
 from allee.data.schema import Column, Layout
 
 _LONGEST_HEADER = 200
@@ -120,7 +120,7 @@ def _roles(layout: Layout, found: Collection[str]) -> dict[str, bool]:
     """Each role and whether it is required, with numbered roles running to the highest number `found`."""
     numbered = [role for role in found if any(column.numbered and column.serves(role) for column in layout.columns)]
     last = max((int(role.rpartition("_")[2]) for role in numbered), default=1)
-    roles = {}
+    roles: dict[str, bool] = {}
     for column in layout.columns:
         names = [f"{column.role}_{number}" for number in range(1, last + 1)] if column.numbered else [column.role]
         roles |= dict.fromkeys(names, column.required)

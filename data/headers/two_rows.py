@@ -44,7 +44,7 @@ def needs_upper(upper: list[str], lower: list[str]) -> bool:
 
 def split_columns(upper: list[str], lower: list[str]) -> dict[int, str]:
     """By place, the headers of columns that split one quantity by sex or age, as "Count / Males", "Count / Total"."""
-    headers = {}
+    headers: dict[int, str] = {}
     for run in _runs_of_classes(upper, lower):
         quantities = {upper[place] for place in run} - {""}
         if len(quantities) == 1 and len(run) > 1 and any(is_class(lower[place]) for place in run):

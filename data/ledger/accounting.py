@@ -8,7 +8,6 @@ from allee.data.ledger.blanks import account_for_blanks
 from allee.data.ledger.blocks import numbers_above, remarks_on_scale, tables_below
 from allee.data.ledger.columns import column_entries, unused_places
 from allee.data.ledger.dropped import account_for_lost_rows
-from allee.data.ledger.entries import Ledger
 from allee.data.ledger.merged import account_for_merges, rows_alike
 from allee.data.ledger.pairings import account_for_pairings
 from allee.data.ledger.passed_over import account_for_unused_columns
@@ -17,6 +16,7 @@ from allee.data.ledger.scales import account_for_scales
 from allee.data.ledger.values import account_for_odd_values
 from allee.data.ledger.words import account_for_words
 from allee.data.ledger.worksheet import Worksheet
+from allee.data.ledger_entries import Ledger
 from allee.data.origins import row_of
 from allee.data.sources import Sheet
 from allee.data.text import first_rows

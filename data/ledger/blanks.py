@@ -6,15 +6,8 @@ from numpy.typing import NDArray
 from allee.data.grid import any_of
 from allee.data.guesses import guess
 from allee.data.ledger.worksheet import Worksheet
-from allee.data.roles import NEVER_NONE, TALLIED
-from allee.data.schema import Column
+from allee.data.roles import BLANKS, NEAR_ZERO, is_tally
 from allee.data.text import first_rows
-
-BLANKS = frozenset({"", "-", "–", "—"})
-"""What people leave or write for "none". NA and the like say that the value is not known."""
-
-NEAR_ZERO = 3
-"""A column whose least value is no more than this could well have held a 0."""
 
 
 def account_for_blanks(sheet: Worksheet) -> None:
@@ -39,15 +32,6 @@ def account_for_blanks(sheet: Worksheet) -> None:
         if doubtful.any():
             rows = first_rows(sheet.rows.numbered(doubtful))
             sheet.note(guess("table.blanks_may_be_zeros", header=header, rows=rows))
-
-
-def is_tally(column: Column) -> bool:
-    """Whether the column counts things of which there may be none, and a row is of no use without it."""
-    if column.header or column.role in NEVER_NONE or (column.keep_missing and not column.required):
-        return False
-    if (column.minimum or 0) > 0 or column.above is not None:
-        return False
-    return column.kind in ("count", "flag") or column.role in (*TALLIED, "successes", "deaths")
 
 
 def _never_says_none(sheet: Worksheet, role: str) -> bool:

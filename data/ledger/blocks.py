@@ -155,7 +155,7 @@ def _runs_of_columns(grid: Grid) -> list[list[int]]:
 
 def _rows_with_numbers(has_number: Flags, places: Collection[int]) -> Flags:
     """Mark the rows with a number in any of these columns. `has_number` has the shape (columns, rows)."""
-    return has_number[list(places)].any(axis=0)
+    return np.asarray(has_number[list(places)].any(axis=0))
 
 
 def _needed_numbers(match: Match) -> list[str]:

@@ -1,9 +1,9 @@
 """The ledger's entry for each column of the table: what it was taken for, or why it is not used."""
 
 from allee.data.headers.names import fit
-from allee.data.ledger.entries import ColumnEntry
 from allee.data.ledger.words import unexplained_words
 from allee.data.ledger.worksheet import Worksheet
+from allee.data.ledger_entries import ColumnEntry
 from allee.data.origins import letters
 from allee.data.roles import ERRORS
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from allee.data.guesses import guess
-from allee.data.ledger.entries import ColumnEntry
+from allee.data.ledger_entries import ColumnEntry
 from allee.data.notes import Note
 from allee.data.origins import column_of, row_of
 from allee.data.roles import OUT_OF
 from allee.data.table import Exclusion, Table
 
-_MANY = 0.2
+MANY_LOST = 0.2
 """The share of the observations whose loss leads the cautions, whatever they were like."""
 _FEWEST_COMPARED = 3
 _UNLIKE = 3.0
@@ -55,7 +55,7 @@ def account_for_lost_rows(
     kept = observed & ~np.any([_marked(frame, each) for each in excluded], axis=0)
     count = int(lost.sum()) + lost_before
     total = count + int(kept.sum())
-    if count > 1 and count > _MANY * total:
+    if count > 1 and count > MANY_LOST * total:
         return count, [guess("table.many_rows_lost", lost=count, total=total, reasons=list(reasons))]
     for reason, marked in reasons.items():
         for header, higher in _differences(frame, marked, kept, columns, headers):

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from allee.data.cells.parsed import is_missing_label
+from allee.data.cells.parsed import is_missing, is_missing_label
 from allee.data.errors import InputError
 from allee.data.grid import Cells, shown
 from allee.data.guesses import guess, question
 from allee.data.headers import vocabulary
 from allee.data.headers.names import words
-from allee.data.ledger.entries import MergeEntry
 from allee.data.ledger.worksheet import Worksheet
+from allee.data.ledger_entries import MergeEntry
 from allee.data.origins import letters
 from allee.data.roles import is_set_by_design
 from allee.data.schema import Merge
@@ -154,7 +154,7 @@ def _may_differ_among_repeats(sheet: Worksheet, place: int, pairs: pd.Series, me
     """
     said = set(words(sheet.match.headers[place])) - vocabulary.FILLERS - vocabulary.OF_LABELS
     numbers = sheet.numbers(place)
-    holds_numbers = np.isfinite(numbers).sum() >= 0.5 * sheet.cells(place).filled().sum()
+    holds_numbers = np.isfinite(numbers).sum() >= 0.5 * np.sum(~sheet.cells(place).where(is_missing))
     if said and said <= vocabulary.OF_OCCASIONS | vocabulary.OF_VISITS:
         return bool(holds_numbers or not said.isdisjoint(vocabulary.OF_OCCASIONS))
     if said and said <= vocabulary.OF_REMARKS:
@@ -163,9 +163,17 @@ def _may_differ_among_repeats(sheet: Worksheet, place: int, pairs: pd.Series, me
         return False
     if said <= {"group", "groupe"} and sheet.match.headers[place] and not merge.is_average:
         return True  # the groups of a survey are what is added up
-    # Numbers that are codes, as zones 1, 2 and 3 are, come again and again. Measurements seldom do.
-    labels = pairs.index.get_level_values("label").nunique()
-    return bool(holds_numbers and (labels > 0.6 * len(numbers) > 3 or np.any(numbers % 1 > 0)))
+    return bool(holds_numbers) and _are_measurements(numbers[np.isfinite(numbers)], pairs)
+
+
+def _are_measurements(numbers: NDArray[np.float64], pairs: pd.Series) -> bool:
+    """Numbers that are codes, as zones 1, 2 and 3 are, are whole and come again in group after group."""
+    if np.any(numbers % 1 > 0):
+        return True
+    differing = pairs[pairs.groupby("group").transform("size") > 1]
+    labels = differing.index.get_level_values("label").nunique()
+    only_count_rows = numbers.max(initial=0) <= pairs.groupby("group").sum().max()
+    return labels > 0.6 * len(differing) and not only_count_rows
 
 
 def _question(sheet: Worksheet, header: str, labels: list[str], merge: Merge) -> InputError:

@@ -15,11 +15,10 @@ from allee.data.headers.families import names_a_quantity
 from allee.data.headers.matching import Match
 from allee.data.headers.names import key, words
 from allee.data.headers.synonyms import doubtful_headers
-from allee.data.ledger.blanks import BLANKS, NEAR_ZERO, is_tally
 from allee.data.limits import check_limit
 from allee.data.notes import Note
 from allee.data.origins import Origins, cell_number, letters, row_of
-from allee.data.roles import MOVES
+from allee.data.roles import BLANKS, MOVES, NEAR_ZERO, is_tally
 from allee.data.rows.selection import Selection
 from allee.data.shapes.stacks import Stack, stem_names, year_covariates
 from allee.data.spelling import option

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from allee.data.errors import FitFileError, InputError
-from allee.data.ledger.entries import ColumnEntry, Ledger, MergeEntry
+from allee.data.ledger_entries import ColumnEntry, Ledger, MergeEntry
 from allee.data.notes import Note
 from allee.data.table import Exclusion, ReadOptions, Table
 from allee.inference.comparing.comparison import Comparison

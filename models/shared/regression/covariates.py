@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from allee.data.errors import InputError, unknown_name
-from allee.data.headers.matching import find_header
+from allee.data.headers.lookup import find_header
 from allee.data.schema import Column
 from allee.data.table import Table
 from allee.data.text import label_key

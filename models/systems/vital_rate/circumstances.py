@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allee.data.errors import InputError
-from allee.data.headers.matching import key
+from allee.data.headers.names import key
 from allee.data.notes import Note
 from allee.data.table import Table
 from allee.models.shared.regression.covariates import Term, covariate_cells, role_of, terms_of

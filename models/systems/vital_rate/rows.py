@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from allee.data.errors import InputError
-from allee.data.headers.matching import words
+from allee.data.headers.names import words
 from allee.data.notes import Note
 from allee.data.table import Exclusion, Table
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from allee.data.ledger.dropped import MANY_LOST
 from allee.data.notes import Note
 from allee.data.table import Exclusion, Table
 from allee.models.arrays import Floats
@@ -166,7 +167,13 @@ def _without_unused_rows(
     by_reason = {f"{name}: {reason}": frame["name"] == name for name, reason in left_out.items()}
     by_reason["no count; the model carries the population through that year"] = used & uncounted & ~says_more
     by_reason["before the first count"] = used & uncounted & says_more & (frame["year"] < first_counted)
-    excluded = [Exclusion(why, tuple(frame["row"][rows].tolist())) for why, rows in by_reason.items() if rows.any()]
+    # Each population that is left out has a caution of its own, which is enough unless they are much of the table.
+    are_few = bool((~used & ~uncounted).sum() <= MANY_LOST * (~uncounted).sum())
+    excluded = [
+        Exclusion(why, tuple(frame["row"][rows].tolist()), expected=are_few)
+        for why, rows in by_reason.items()
+        if rows.any()
+    ]
     return frame[~pd.concat(by_reason, axis=1).any(axis=1)], tuple(excluded)
 
 
