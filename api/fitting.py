@@ -16,6 +16,7 @@ from allee.data.table import ReadOptions
 from allee.inference.cluster import spread
 from allee.inference.comparing.comparison import Comparison
 from allee.inference.decisions import scenarios as decision
+from allee.inference.fitting.earlier_faults import with_refit_caution
 from allee.inference.fitting.pipeline import fit_table, with_new_quantities
 from allee.inference.fitting.ranking import compare_fits
 from allee.inference.options import FitOptions, Method, Overrides, seed_or_new
@@ -110,13 +111,18 @@ def fit(
 def load(path: PathLike) -> "Fit":
     """Open a fit that `Fit.save` wrote. Nothing is refitted, and no code in the file is run.
 
+    One from an earlier release gets a caution if it may have a fault that has been mended since.
+
     Args:
         path: The netCDF file. For a fit of your own model, define or import its class first.
     """
     from allee.inference.storage.netcdf import load_fit
 
     saved = load_fit(path)
-    return Fit.of(with_new_quantities(saved) if saved.model.name in BUNDLED else saved)
+    fit = with_refit_caution(saved)
+    if fit.model.name in BUNDLED:
+        fit = with_new_quantities(fit)
+    return Fit.of(fit)
 
 
 def predict(

@@ -68,7 +68,7 @@ def run_chains(likelihood: Likelihood, draws: int, seed: int, short: bool = Fals
         chains = _by_gibbs(likelihood, hierarchy, draws, seed, short)
     else:
         chains = _by_metropolis(likelihood, draws, seed, short)
-    check_density(likelihood, chains.values, chains.statistics["lp"], on_normal_scores=not uses_nuts)
+    check_density(likelihood, chains.values, chains.statistics["lp"], "unbounded" if uses_nuts else "normal scores")
     return chains
 
 

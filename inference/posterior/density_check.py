@@ -6,6 +6,7 @@ recorded is held against one made by public routes alone: SciPy's priors, and th
 """
 
 import math
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,6 +18,9 @@ from allee.models.arrays import Floats
 from allee.models.description.draws import evenly
 from allee.models.description.priors import Prior
 
+Scale = Literal["normal scores", "unbounded", "unbounded, as in PyMC"]
+"""That of the Metropolis samplers, that of NUTS, and that of NUTS with no variance on its square root."""
+
 _DRAWS_CHECKED = 12
 # In the log density. The Metropolis samplers interpolate each prior, with an error far below the second figure.
 _TOLERANCE = 0.01
@@ -25,23 +29,22 @@ _TOLERANCE_PER_PARAMETER = 0.001
 _NEAREST = 1e-9
 
 
-def check_density(likelihood: Likelihood, values: Floats, recorded: Floats, on_normal_scores: bool) -> None:
+def check_density(likelihood: Likelihood, values: Floats, recorded: Floats, scale: Scale) -> None:
     """Raise a `DensityError` unless the log densities that a sampler recorded are those of the model.
 
     Args:
         likelihood: What was sampled, with its priors.
         values: The draws, of shape (chains, draws, parameters).
         recorded: The sampler's log density at each, on its own scale, of shape (chains, draws).
-        on_normal_scores: Whether that scale is the Metropolis samplers', and not that of NUTS.
+        scale: Which scale that is.
     """
     chosen = evenly(recorded.size, min(_DRAWS_CHECKED, recorded.size))
     thetas = values.reshape(-1, values.shape[-1])[chosen]
     expected = np.array([likelihood.pointwise(theta).sum() for theta in thetas])
-    log_prior = _log_prior_of_normal_score if on_normal_scores else _log_prior_unbounded
     can_tell = np.ones(len(thetas), dtype=bool)
     for i in np.flatnonzero(likelihood.free):
         with np.errstate(all="ignore"):
-            term = log_prior(likelihood.parameters[i].distribution, thetas[:, i])
+            term = _log_prior(likelihood.parameters[i].distribution, thetas[:, i], scale)
         can_tell &= ~np.isnan(term)
         expected += term
 
@@ -53,11 +56,18 @@ def check_density(likelihood: Likelihood, values: Floats, recorded: Floats, on_n
         raise DensityError(float(found[first]), float(expected[first]))
 
 
+def _log_prior(prior: Prior, values: Floats, scale: Scale) -> Floats:
+    """A prior's log density on a sampler's scale, at values on the natural one. NaN where rounding hides it."""
+    if scale == "normal scores":
+        return _log_prior_of_normal_score(prior, values)
+    if scale == "unbounded" and moves_on_square_root(prior):
+        return prior.log_density(values) + np.log(values) / 2
+    return _log_prior_unbounded(prior, values)
+
+
 def _log_prior_unbounded(prior: Prior, values: Floats) -> Floats:
-    """The log density on the scale of NUTS: that of the prior, and the log Jacobian of the change of scale."""
+    """The log density on the log or logit scale: that of the prior, and the log Jacobian of the change of scale."""
     log_density = prior.log_density(values)
-    if moves_on_square_root(prior):
-        return log_density + np.log(values) / 2
     lower, upper = prior.support
     for bound in (lower, upper):
         if math.isfinite(bound):

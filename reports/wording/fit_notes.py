@@ -11,6 +11,11 @@ _DRAWS = {"mle": "bootstrap refits", "posterior": "posterior draws", "stated": "
 _METHODS = {"mle": "maximum likelihood", "posterior": "the posterior", "stated": "the stated values"}
 _UNSETTLED = "The computation did not settle on an answer."
 _LITTLE_KNOWN = "The data leave part of the model open, so the figures rest partly on what was assumed beforehand."
+_EARLIER_FAULTS = {
+    "sampler": "a fault, since mended, may have made it use other assumptions than those stated",
+    "likelihood": "tables of this kind could be given a wrong answer, and are now treated differently",
+    "figures": "its figures were worked out in a way that has since been corrected",
+}
 _OBSTACLES = {
     "absent": "it has no such parameter",
     "other_unit": "it measures that parameter in another unit",
@@ -129,6 +134,11 @@ NOTES = {
         "The sampler could not run ({reason}).",
         "Check that the priors allow values that could give these data.",
         plain="The computation could not be run on these data.",
+    ),
+    "fit.earlier_fault": Wording(
+        lambda fault: f"This fit is from an earlier release, and should be refitted: {_EARLIER_FAULTS[fault]}.",
+        "Run the command that made it again. The figures shown are those that were saved.",
+        stake="decision",
     ),
     "fit.wrong_density": Wording(
         "The sampler did not follow the model: its log density at a draw was {sampled:.3f}, where an independent "
