@@ -26,6 +26,7 @@ CODE = "fit.earlier_fault"
 
 # A figure has changed if it moved by this share of its interval or, with no interval, of its value or of certainty.
 _NOTABLE = 0.02
+_SAME_LOGLIK = 0.01
 
 
 def with_refit_caution(fit: FitResult) -> FitResult:
@@ -62,11 +63,14 @@ def _followed_its_priors(fit: FitResult) -> bool:
     posterior = fit.posterior
     if posterior is None or not posterior.can_diverge:
         return True
+    # The saved log-likelihoods are used, so that only the priors are on trial. A long table has them for some draws.
+    kept = np.s_[:, :: posterior.stride]
+    logliks = posterior.pointwise.sum(axis=-1)
     # Formats 1 and 2 sampled every variance on its log.
     scales: tuple[Scale, ...] = ("unbounded", "unbounded, as in PyMC")
     for scale in scales:
         try:
-            check_density(fit.likelihood, posterior.values, posterior.statistics["lp"], scale)
+            check_density(fit.likelihood, posterior.values[kept], posterior.statistics["lp"][kept], scale, logliks)
         except DensityError:
             continue
         return True
@@ -74,12 +78,16 @@ def _followed_its_priors(fit: FitResult) -> bool:
 
 
 def _is_same_likelihood(fit: FitResult, data: Dataset) -> bool:
-    """Whether today's `data` give the same parameters, and the same log-likelihood at one of the saved draws."""
+    """Whether today's `data` give the same parameters, and the saved log-likelihood at a saved draw."""
     if [parameter.name for parameter in fit.model.parameters(data)] != list(fit.likelihood.names):
         return False
-    theta = fit.draws().matrix()[0]
-    today = replace(fit.likelihood, data=data).pointwise(theta).sum()
-    return bool(np.isclose(today, fit.likelihood.pointwise(theta).sum()))
+    today = replace(fit.likelihood, data=data)
+    if fit.posterior:
+        difference = today.pointwise(fit.posterior.values[0, 0]).sum() - fit.posterior.pointwise[0, 0].sum()
+    else:
+        assert fit.mle
+        difference = today.pointwise(fit.mle.values).sum() - fit.mle.loglik
+    return abs(difference) < _SAME_LOGLIK
 
 
 def _gives_same_figures(fit: FitResult, data: Dataset) -> bool:

@@ -29,7 +29,9 @@ _TOLERANCE_PER_PARAMETER = 0.001
 _NEAREST = 1e-9
 
 
-def check_density(likelihood: Likelihood, values: Floats, recorded: Floats, scale: Scale) -> None:
+def check_density(
+    likelihood: Likelihood, values: Floats, recorded: Floats, scale: Scale, logliks: Floats | None = None
+) -> None:
     """Raise a `DensityError` unless the log densities that a sampler recorded are those of the model.
 
     Args:
@@ -37,10 +39,14 @@ def check_density(likelihood: Likelihood, values: Floats, recorded: Floats, scal
         values: The draws, of shape (chains, draws, parameters).
         recorded: The sampler's log density at each, on its own scale, of shape (chains, draws).
         scale: Which scale that is.
+        logliks: The log-likelihood of each draw, if it is known already, of shape (chains, draws).
     """
     chosen = evenly(recorded.size, min(_DRAWS_CHECKED, recorded.size))
     thetas = values.reshape(-1, values.shape[-1])[chosen]
-    expected = np.array([likelihood.pointwise(theta).sum() for theta in thetas])
+    if logliks is None:
+        expected = np.array([likelihood.pointwise(theta).sum() for theta in thetas])
+    else:
+        expected = logliks.ravel()[chosen]
     can_tell = np.ones(len(thetas), dtype=bool)
     for i in np.flatnonzero(likelihood.free):
         with np.errstate(all="ignore"):

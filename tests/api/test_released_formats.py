@@ -6,6 +6,7 @@ or whose records it changed. In version 1, that of the aggregative response was 
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from allee.reports.chapter import Chapter
 from allee.reports.page import document
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+MENDED_SINCE = {"format-2/functional-response": ["likelihood"]}  # its means were weighted by their own errors
 
 
 def assert_keeps(then, now, where=""):
@@ -27,6 +29,14 @@ def assert_keeps(then, now, where=""):
         assert now == then, where
 
 
+def refit_faults(fit):
+    return [note.values["fault"] for note in fit.notes if note.code == "fit.earlier_fault"]
+
+
+def without_refit_caution(fit):
+    return replace(fit, notes=tuple(note for note in fit.notes if note.code != "fit.earlier_fault"))
+
+
 def test_every_model_has_one():
     assert {path.stem for path in FIXTURES.glob("*/*.nc")} == set(BUNDLED)
 
@@ -34,7 +44,8 @@ def test_every_model_has_one():
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.nc")), ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_saved_fit_opens_whole_and_predicts_what_it_did(path):
     fit, then = allee.load(path), json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
-    assert_keeps(then, fit.to_dict())
+    assert_keeps(then, without_refit_caution(fit).to_dict())
+    assert refit_faults(fit) == MENDED_SINCE.get(f"{path.parent.name}/{path.stem}", [])
     for name, found in fit.predict().to_dict()["posterior"]["estimates"].items():
         if name in then["posterior"]["estimates"]:
             expected = then["posterior"]["estimates"][name]["estimate"]
