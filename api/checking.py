@@ -15,9 +15,10 @@ from allee.data.headers.layouts import layouts_with
 from allee.data.headers.locating import SEARCHED_ROWS, is_comment, is_figure, rows_below
 from allee.data.headers.names import key
 from allee.data.headers.nearest import nearness, suggested_headers
+from allee.data.joining.joined import read_joined
 from allee.data.ledger.dropped import rows_lost_by_model
 from allee.data.notes import Note
-from allee.data.reader import checked_options, read_table, without_blank_columns
+from allee.data.reader import checked_options, without_blank_columns
 from allee.data.shapes.choosing import Shape, find_shape, with_nearest_layout
 from allee.data.sources import open_sheet
 from allee.data.table import Exclusion, ReadOptions, Table
@@ -68,7 +69,7 @@ class _NearMiss(NamedTuple):
 def check_table(model: Model, source: str | os.PathLike[str], options: ReadOptions) -> Checked:
     """Read a file for a model and let the model prepare it, as a fit would begin."""
     try:
-        table = read_table(source, model.layouts(), options)
+        table = read_joined(source, model.layouts(), options)
     except InputError as error:
         return Checked(model.name, error=error)
     try:

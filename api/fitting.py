@@ -11,7 +11,7 @@ import pandas as pd
 
 from allee.data.conditions import Where
 from allee.data.errors import InputError
-from allee.data.reader import read_table
+from allee.data.joining.joined import read_joined, tables_to_join
 from allee.data.table import ReadOptions
 from allee.inference.cluster import spread
 from allee.inference.comparing.comparison import Comparison
@@ -54,6 +54,7 @@ def fit(
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    join: PathLike | pd.DataFrame | Sequence[PathLike | pd.DataFrame] | None = None,
     cores: int | None = None,
     scheduler: Any = None,
     progress: ProgressCallback | None = None,
@@ -79,6 +80,7 @@ def fit(
         date_order: The order of day and month, where the file leaves it open.
         decimal: The decimal mark, where the file leaves it open.
         encoding: Of a text file, such as "cp1252". It is detected by default.
+        join: One or more further tables with sizes, covariates or treatments, matched on population and year.
         cores: How many of this machine's cores to use. The numbers do not depend on it.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`.
         progress: A function that gets an `allee.Progress` several times a second, in place of what is printed. It
@@ -100,10 +102,12 @@ def fit(
     for name, given in {"priors": priors, "fixed": fixed, "columns": columns}.items():
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dictionary of names and values, not {given!r}.")
-    reading = ReadOptions(dict(columns or {}), {} if where is None else where, sheet, date_order, decimal, encoding)
+    reading = ReadOptions(
+        dict(columns or {}), {} if where is None else where, sheet, date_order, decimal, encoding, tables_to_join(join)
+    )
     overrides = Overrides({name: str(prior) for name, prior in (priors or {}).items()}, dict(fixed or {}))
     with reporting_progress(progress, "Fitting the model"):
-        table = read_table(data, _model(model).layouts(), reading)
+        table = read_joined(data, _model(model).layouts(), reading)
         with spread(cores, scheduler):
             return Fit.of(fit_table(model, table, options, overrides))
 

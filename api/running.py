@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from allee.data.errors import FitFileError
-from allee.data.reader import read_table
+from allee.data.joining.joined import read_joined
 from allee.data.shell import command_line
 from allee.data.table import Table
 from allee.data.writing.files import WriteError, at_once, remove_file, together, write_file
@@ -173,7 +173,8 @@ def _fit(analysis: Analysis, table: Table, out: Path) -> tuple[Fit, bool]:
 def _checked_table(study: Study, analysis: Analysis) -> Table:
     """Read the data and try the priors and scenarios on them, so that no mistake waits behind a long fit."""
     with located(study.path, analysis.name):
-        table = read_table(study.path.parent / analysis.data, analysis.model.layouts(), analysis.reading)
+        folder = study.path.parent
+        table = read_joined(folder / analysis.data, analysis.model.layouts(), analysis.reading, folder)
         table = replace(table, source=analysis.data)
         likelihood = Likelihood.of(analysis.model, analysis.model.prepare(table), **vars(analysis.overrides))
         for changes in analysis.scenarios.values():
@@ -201,8 +202,8 @@ def _still_valid(path: Path, analysis: Analysis, table: Table) -> Fit | None:
 
 
 def _facts(table: Table) -> tuple[Any, ...]:
-    """All that a table holds, in a form that `==` can compare, which its DataFrame is not."""
-    other_fields = [value for name, value in vars(table).items() if name != "frame"]
+    """All that a table holds, in a form that `==` can compare, which its DataFrames are not."""
+    other_fields = [value for name, value in vars(table).items() if name not in ("frame", "yearly")]
     return table.digest(), table.frame.index.tolist(), *other_fields
 
 

@@ -23,9 +23,10 @@ from allee.models.mechanisms.options import OWN, Options, check_model, kind_of
 from allee.models.shared.population.model import PopulationModel, checked_costs
 from allee.models.shared.population.parts import COUNTS, RATES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 WITHOUT_POPULATION = 1
-"""Version 2 adds [population]. A file that has none says 1, so that earlier releases can run it too."""
+WITH_POPULATION = 2
+"""Version 2 adds [population], and 3 adds `join`. A file says the least that it needs, so earlier releases run it."""
 POPULATION = "population"
 
 # The keys of a [fits.NAME] table
@@ -152,7 +153,7 @@ def _check_outline(content: dict[str, Any]) -> None:
         raise InputError(f"It has format version {version}; this allee reads up to {FORMAT_VERSION}. Upgrade allee.")
     _known_keys(content, ("format_version", "title", "seed", "fits", POPULATION))
     if POPULATION in content and version == WITHOUT_POPULATION:
-        raise InputError(f"A study with [population] must begin with the line: format_version = {FORMAT_VERSION}")
+        raise InputError(f"A study with [population] must begin with the line: format_version = {WITH_POPULATION}")
     fits = _table(content, "fits")
     if not fits and POPULATION not in content:
         raise InputError("It names no fit. Add a [fits.NAME] table; `allee template MODEL` writes an example.")
@@ -166,7 +167,7 @@ def _analysis(name: str, entry: dict[str, Any], seed: Any) -> Analysis:
         raise InputError(
             "The name of a fit becomes a file name. Use letters, digits, - and _, and put the rest in `title`."
         )
-    _known_keys(entry, ("title", *_REQUIRED, *_OPTIONS, *_READING, "where", *_TABLES))
+    _known_keys(entry, ("title", *_REQUIRED, *_OPTIONS, *_READING, "where", "join", *_TABLES))
     for key, meaning in _REQUIRED.items():
         if not isinstance(entry.get(key), str):
             raise InputError(f'Add the line {key} = "..." with the {meaning}.')
@@ -182,7 +183,7 @@ def _analysis(name: str, entry: dict[str, Any], seed: Any) -> Analysis:
         title=str(entry.get("title", name)),
         model=build(find_model(entry["model"]), tables["settings"]),
         data=entry["data"],
-        reading=ReadOptions(tables["columns"], where, **reading),
+        reading=ReadOptions(tables["columns"], where, join=_joined_files(entry), **reading),
         options=FitOptions(**{**options, "seed": seed_or_new(seed)}),
         seed_given=seed is not None,
         overrides=Overrides({name: str(prior) for name, prior in tables["priors"].items()}, tables["fixed"]),
@@ -191,6 +192,15 @@ def _analysis(name: str, entry: dict[str, Any], seed: Any) -> Analysis:
         scenarios=_scenarios(entry),
         asks_for_decision=bool(objective or tables["scenarios"]),
     )
+
+
+def _joined_files(entry: dict[str, Any]) -> tuple[str, ...]:
+    """The paths under a fit's `join`, which is one path or a list of them."""
+    given = entry.get("join", [])
+    paths = given if isinstance(given, list) else [given]
+    if not all(isinstance(path, str) for path in paths):
+        raise InputError(f'join must be a path or a list of paths, as join = ["counts.csv"], not {given!r}.')
+    return tuple(paths)
 
 
 def _joining(entry: dict[str, Any], models: Mapping[str, str], seed: Any) -> Joining:

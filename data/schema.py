@@ -115,6 +115,8 @@ class Layout:
         season: For dates, the (month, day) on which they begin and the most days that they may run on. It
             settles day against month where the column alone cannot.
         merge: Which rows the model takes together, if any.
+        joins_by_year: Whether a row spans several years, as an animal's history does. Joined values then go only in
+            `Table.yearly`, for the model to match.
     """
 
     name: str
@@ -125,3 +127,4 @@ class Layout:
     season: tuple[tuple[int, int], int] | None = None
     ties: tuple[Tie, ...] = ()
     merge: Merge | None = None
+    joins_by_year: bool = False

@@ -26,6 +26,7 @@ class ReadOptions:
         date_order: Whether 04/05 is 4 May ("dmy") or 5 April ("mdy"), where the file leaves it open.
         decimal: The decimal mark, where the file leaves it open.
         encoding: The text encoding, where the file leaves it open.
+        join: Further tables with sizes, covariates or treatments, for `read_joined`. A `Table` records their names.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -34,6 +35,7 @@ class ReadOptions:
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    join: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ class Table:
         origins: For a reshaped table, where its cells stand in the file.
         ledger: What each column was taken for, and which rows are taken together.
         earlier_rules: Whether it is from a fit saved before format 4, and so must be prepared as it was then.
+        yearly: The values from joined tables in every year, also those with no row: a column for `year`, for any
+            `population`, and for each role.
     """
 
     frame: pd.DataFrame
@@ -90,6 +94,7 @@ class Table:
     origins: Origins = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
     earlier_rules: bool = False
+    yearly: pd.DataFrame | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -112,16 +117,12 @@ class Table:
 
     def digest(self) -> str:
         """SHA-256 of the values in use, which does not depend on the form of the file."""
+        frames = [self.frame] if self.yearly is None else [self.frame, self.yearly]
         digest = hashlib.sha256()
-        for role in sorted(self.frame.columns):
-            digest.update(role.encode())
-            values = self.frame[role].to_numpy()
-            if values.dtype.kind == "M":
-                digest.update(values.astype("datetime64[D]").astype("<i8").tobytes())
-            elif values.dtype.kind in "fiub":
-                digest.update(np.where(pd.isna(values), np.inf, values + 0.0).astype("<f8").tobytes())
-            else:
-                digest.update("\0".join(values).encode())
+        for frame in frames:
+            for role in sorted(frame.columns):
+                digest.update(role.encode())
+                digest.update(_as_bytes(frame[role].to_numpy()))
         return digest.hexdigest()
 
 
@@ -129,6 +130,15 @@ def located(problems: Iterable[Problem], origins: Origins) -> list[Problem]:
     """Each problem once, at its row and under its header in the user's file."""
     moved = (Problem(*locate(each.row, each.column, origins), each.value, each.remedy) for each in problems)
     return list(dict.fromkeys(moved))
+
+
+def _as_bytes(values: np.ndarray) -> bytes:
+    """A column as bytes that are the same on every machine, with one form of NaN and of 0."""
+    if values.dtype.kind == "M":
+        return values.astype("datetime64[D]").astype("<i8").tobytes()
+    if values.dtype.kind in "fiub":
+        return np.where(pd.isna(values), np.inf, values + 0.0).astype("<f8").tobytes()
+    return "\0".join(values).encode()
 
 
 def _shown(cell: Any) -> str:

@@ -77,6 +77,12 @@ class Parser(argparse.ArgumentParser):
         self.add_pairs(
             "--where", "CONDITION", 'Use only the rows that meet it: "herd=Alder,Birch", "herd!=Cedar", "year>=2013".'
         )
+        self.add_argument(
+            "--join",
+            action="append",
+            metavar="FILE",
+            help="Take sizes, covariates or treatments from another table, or FILE:SHEET, by population and year.",
+        )
         self.add_argument("--sheet", metavar="NAME", help="The sheet of a workbook.")
         self.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="Where the file leaves it open.")
         self.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or , where the file leaves it open.")
@@ -169,7 +175,7 @@ def given(parsed: argparse.Namespace, names: Collection[str]) -> dict[str, Any]:
 def reading(parsed: argparse.Namespace) -> dict[str, Any]:
     """The options on how to read the table, as fields of `ReadOptions`, which are also keywords of `allee.fit`."""
     chosen = {"columns": pairs("--column", parsed.column), "where": parsed.where}
-    return chosen | given(parsed, ("sheet", "date_order", "decimal", "encoding"))
+    return chosen | given(parsed, ("sheet", "date_order", "decimal", "encoding", "join"))
 
 
 def pairs(flag: str, items: Sequence[str]) -> dict[str, Any]:

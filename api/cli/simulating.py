@@ -83,12 +83,12 @@ def _write(result: Any, folder: Path, stem: str) -> None:
 
 def _pilot(kind: type, parsed: Namespace) -> "Fit":
     """A quick fit of the table, for estimates to simulate from. It is by maximum likelihood wherever that will do."""
-    from allee.data.reader import read_table
+    from allee.data.joining.joined import read_joined
     from allee.data.table import ReadOptions
     from allee.fitting import fit
 
     model = build(kind, own_settings(parsed))
-    data = model.prepare(read_table(parsed.file, model.layouts(), ReadOptions(**reading(parsed))))
+    data = model.prepare(read_joined(parsed.file, model.layouts(), ReadOptions(**reading(parsed))))
     options: dict[str, Any] = {"priors": pairs("--prior", parsed.prior), "fixed": pairs("--set", parsed.set)}
     options |= given(parsed, (*_OF_THE_FIT, "seed", "cores")) | reading(parsed)
     return fit(model, parsed.file, method="bayes" if model.why_no_mle(data) else "mle", bootstrap=0, **options)

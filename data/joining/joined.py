@@ -54,6 +54,15 @@ def read_joined(source: Source, layouts: Sequence[Layout], options: ReadOptions,
     return replace(joined, options=replace(options, where=where, join=tuple(table.given for table in further)))
 
 
+def tables_to_join(given: Source | Sequence[Source] | None) -> tuple[Source, ...]:
+    """The argument `join`, which may be one table or several, as a tuple."""
+    if given is None:
+        return ()
+    if isinstance(given, list | tuple):
+        return tuple(given)
+    return (given,)  # type: ignore[return-value]
+
+
 def _joinable(layouts: Sequence[Layout], stated: Mapping[str, str], further: Sequence[Further]) -> list[Column]:
     """The model's columns that a further table may give: the size, those that settings name, and any the user names."""
     named = {role for table in further for role in table.own_columns(stated)}
@@ -77,7 +86,9 @@ def _main_headers(
     roles = [column.role for column in joinable]
     stated = {role: header for role, header in _main_columns(options.columns, roles, further).items() if header}
     try:
-        found = open_sheet(source, [_main_layout(each, roles, set()) for each in layouts], replace(options, columns=stated))
+        found = open_sheet(
+            source, [_main_layout(each, roles, set()) for each in layouts], replace(options, columns=stated)
+        )
     except InputError as error:
         name = "DataFrame" if isinstance(source, pd.DataFrame) else source
         raise InputError(f"{name}: {error.text}") from None
@@ -190,7 +201,9 @@ def _main_layout(layout: Layout, taken: Sequence[str], keys: set[str]) -> Layout
     if not layout.joins_by_year:
         own = {column.role for column in columns}
         columns += [key for key in (POPULATION, YEAR) if key.role in keys - own]
-    return replace(layout, columns=tuple(columns))
+    # A rule may compare a column with one that is yet to be joined. All are applied once that is done.
+    is_incomplete = any(column.required and column.role in taken for column in layout.columns)
+    return replace(layout, columns=tuple(columns), rules=() if is_incomplete else layout.rules)
 
 
 def _with_values(main: Table, further_values: Sequence[Values], layout: Layout) -> Table:
@@ -214,6 +227,9 @@ def _with_values(main: Table, further_values: Sequence[Values], layout: Layout) 
         )
         if by_rows:
             table = matching.with_rows_matched(table, values, layout)
+    for rule in layout.rules:
+        if rule.role in table.frame:
+            table.refuse(rule.broken(table.frame), rule.role, rule.remedy)
     # A key that was read only for the matching is no part of what the model is given.
     spare = [key for key in KEYS if key in table.frame and not any(each.role == key for each in layout.columns)]
     notes_in_order = sorted(dict.fromkeys(table.notes), key=lambda note: not note.leads)

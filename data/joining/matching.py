@@ -10,10 +10,10 @@ import pandas as pd
 from allee.data.errors import InputError
 from allee.data.guesses import guess
 from allee.data.joining.values import SIZE, Values
-from allee.data.notes import Note
-from allee.data.table import Exclusion, Table
-from allee.data.schema import Layout
 from allee.data.ledger.dropped import rows_lost_by_model
+from allee.data.notes import Note
+from allee.data.schema import Layout
+from allee.data.table import Exclusion, Table
 from allee.data.text import first_rows, label_key, listed, row_list
 
 _NEAR = 0.75  # the likeness of two names, by difflib's ratio, from which one may be a slip for the other
@@ -44,8 +44,8 @@ def _require_one_population(values: Values, main: Table) -> None:
     """Weather may be the same for every population, but a size is of one."""
     if SIZE in values.headers and "population" in main.frame and main.frame["population"].nunique() > 1:
         raise InputError(
-            f"{main.source} has several populations, and {values.further.title} does not say whose sizes it holds. Name "
-            f"its column of populations, as `--column {values.further.name}.population=HEADER`."
+            f"{main.source} has several populations, and {values.further.title} does not say whose sizes it holds. "
+            f"Name its column of populations, as `--column {values.further.name}.population=HEADER`."
         )
 
 
@@ -73,7 +73,9 @@ def with_rows_matched(table: Table, values: Values, layout: Layout) -> Table:
             table.refuse(cells < column.minimum, column.role, remedy)
         is_missing = cells.isna() | (cells == "")
         if is_missing.any() and not column.keep_missing:
-            table = _without_rows(table, is_missing, f"no value for {values.headers[column.role]} in {values.further.title}")
+            table = _without_rows(
+                table, is_missing, f"no value for {values.headers[column.role]} in {values.further.title}"
+            )
     return table
 
 
@@ -118,7 +120,9 @@ def rows_left_out(values: Values) -> list[str]:
     title = values.further.title
     sentences = [f"Left out of {title}, {row_list(each.rows)}: {each.reason}." for each in values.table.excluded]
     for merge in values.table.ledger.merges:
-        sentences.append(f"In {title}, {merge.rows:,} rows with the same {listed(merge.headers)} are {merge.treatment}.")
+        sentences.append(
+            f"In {title}, {merge.rows:,} rows with the same {listed(merge.headers)} are {merge.treatment}."
+        )
     return sentences
 
 
@@ -132,7 +136,9 @@ def account(values: Values, main: Table, by_rows: bool) -> tuple[list[str], list
     taken = ", ".join(f"{header!r} as {role}" for role, header in values.headers.items())
     sentences = [f"Joined from {title}, on {' and '.join(values.keys)}: {taken}."]
     if values.absent_means_no:
-        sentences.append(f"{title} lists only what was done, so a treatment that it does not list was taken as not done.")
+        sentences.append(
+            f"{title} lists only what was done, so a treatment that it does not list was taken as not done."
+        )
     if not keys:
         return sentences, []
 
@@ -141,7 +147,9 @@ def account(values: Values, main: Table, by_rows: bool) -> tuple[list[str], list
     if not has_match.any():
         raise _nothing_matches(values, main, keys)
     if not is_used.all():
-        sentences.append(f"In {title}, {(~is_used).sum():,} of {len(is_used):,} values match no row, and were not used.")
+        sentences.append(
+            f"In {title}, {(~is_used).sum():,} of {len(is_used):,} values match no row, and were not used."
+        )
     notes = _population_notes(values, main)
     is_all_known = set(values.absent_means_no) == set(values.headers)
     if not has_match.all() and not is_all_known:
@@ -162,7 +170,9 @@ def _population_notes(values: Values, main: Table) -> list[Note]:
         return []
     missing = _missing_populations(values, main)
     title = values.further.title
-    notes = [guess("table.join_near_spelling", table=title, name=name, near=near) for name, near in missing.items() if near]
+    notes = [
+        guess("table.join_near_spelling", table=title, name=name, near=near) for name, near in missing.items() if near
+    ]
     absent = [name for name, near in missing.items() if not near]
     if absent:
         notes.append(Note.of("table.join_populations_absent", table=title, names=absent))

@@ -1,6 +1,5 @@
 """A long list of treatments, with a row for each population, year and name, as one yes or no for each name."""
 
-import numpy as np
 import pandas as pd
 
 from allee.data.grid import shown
@@ -38,15 +37,16 @@ def lists_only_treated(rows: pd.DataFrame) -> bool:
     return APPLIED.role not in rows or not (rows[APPLIED.role] == 0).any()
 
 
-def yes_or_no(rows: pd.DataFrame, name: str, keys: list[str]) -> pd.Series:
-    """Whether the treatment `name` was applied, for each of the `keys` that the list has under any name.
+def yes_or_no(rows: pd.DataFrame, whole_list: pd.DataFrame, name: str, keys: list[str]) -> pd.Series:
+    """Whether the treatment `name` was applied, for each of the `keys` that the `whole_list` has under any name.
 
-    It is 1 if any of its rows says yes, NaN if all leave that blank, and otherwise 0.
+    It is 1 if any of its `rows` says yes, NaN if all leave that blank, and otherwise 0.
     """
-    is_own = rows[NAME.role].map(label_key) == label_key(name)
-    applied = rows.get(APPLIED.role, pd.Series(1.0, rows.index))
-    by_key = applied[is_own].groupby([rows.loc[is_own, key] for key in keys]).max()
-    every_key = rows.groupby(keys).size().index
-    if lists_only_treated(rows):
-        by_key = by_key.replace(np.nan, 0.0)
-    return by_key.reindex(every_key, fill_value=0.0)
+    own = rows[rows[NAME.role].map(label_key) == label_key(name)]
+    if APPLIED.role not in own:
+        own = own.assign(**{APPLIED.role: 1.0})
+    applied = own.groupby(keys)[APPLIED.role].max()
+    if lists_only_treated(whole_list):
+        applied = applied.fillna(0.0)
+    every_key = whole_list.groupby(keys).size().index
+    return applied.reindex(every_key, fill_value=0.0)

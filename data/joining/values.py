@@ -7,6 +7,7 @@ import pandas as pd
 
 from allee.data.conditions import Condition, recorded
 from allee.data.errors import InputError
+from allee.data.headers.lookup import find_header
 from allee.data.headers.synonyms import shared_synonyms
 from allee.data.joining import treatments
 from allee.data.joining.further import KEYS, POPULATION, YEAR, Further
@@ -83,13 +84,21 @@ def read_values(request: Request, options: ReadOptions) -> Values:
     headers = {column.role: table.headers[column.role] for column in request.columns}
     absent_means_no: list[str] = []
     if request.listed:
+        # Rows that `--where` leaves out, as for a treatment too slight to count, say that it was not done.
+        whole_list = _read(replace(request, conditions=_on_keys(request.conditions, table)), options).frame
         for column in request.listed:
-            by_role[column.role] = treatments.yes_or_no(table.frame, column.header, keys)
+            by_role[column.role] = treatments.yes_or_no(table.frame, whole_list, column.header, keys)
             headers[column.role] = column.header
-        if treatments.lists_only_treated(table.frame):
+        if treatments.lists_only_treated(whole_list):
             absent_means_no = [column.role for column in request.listed]
     frame = pd.DataFrame(by_role).reset_index()
     return Values(request.further, frame, keys, headers, absent_means_no, table)
+
+
+def _on_keys(conditions: Sequence[Condition], table: Table) -> list[Condition]:
+    """Those of the conditions that choose populations or years."""
+    names = [*KEYS, *(table.headers[key] for key in KEYS if key in table.headers)]
+    return [condition for condition in conditions if find_header(condition.name, names)]
 
 
 def _read(request: Request, options: ReadOptions) -> Table:

@@ -74,6 +74,21 @@ _FILL_IN = "If an empty cell means the same as above, fill it in."
 _NAME_THE_COLUMNS = "If not, name the right column or columns with `--column {role}=HEADER,HEADER`."
 
 NOTES = {
+    "table.join_near_spelling": Wording(
+        "The population {name!r} is not in {table}, which has {near!r}.",
+        "If they are the same, spell them alike.",
+        stake="decision",
+    ),
+    "table.join_populations_absent": Wording(
+        "{table} has nothing for {names:few}.",
+        "Add {names:its/their} rows there, or check how the names are spelt.",
+    ),
+    "table.join_rows_unmatched": Wording(
+        lambda table, rows, total, keys: (
+            f"{table} has no row with the same {' and '.join(keys)} for {rows['total']:,} of the {total:,} rows."
+        ),
+        "They are {rows:rows}.",
+    ),
     # The file
     "table.simulated": Wording("These data are simulated. The results describe no real population."),
     "table.encoding_guessed": Wording(

@@ -2,7 +2,8 @@
 
 They are tiny fits to made-up tables, each beside its JSON as it was then. A later version has the models that it added
 or whose records it changed. In version 1, that of the aggregative response was written on Python 3.13 and the others on
-3.11, so either stack opens a file of the other. `study-2` is a study file of version 2, which added `[population]`.
+3.11, so either stack opens a file of the other. `study-2` is a study file of version 2, which added `[population]`,
+and `study-3` one of version 3, which added `join`.
 """
 
 import json
@@ -10,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from support import cli
 
 import allee
 from allee.models.catalogue import BUNDLED
@@ -58,6 +60,14 @@ def test_a_study_file_runs(path, tmp_path):
     fit = allee.run(path, tmp_path)["bears"]
     assert (fit.options.seed, fit.options.interval, fit.bootstrap.interval_method) == (2, 0.9, "bca")
     assert fit.mle.values[2] == 0.9 and "Fewer males" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_study_with_a_join_runs_and_is_reused(tmp_path):
+    for _ in range(2):
+        ran = cli("run", FIXTURES / "study-3" / "joined.toml", "--out", tmp_path)
+    fit = allee.load(tmp_path / "survival.nc")
+    assert fit.table.frame["population_size"].tolist() == [120, 95, 80, 60, 45, 50, 70, 90]
+    assert fit.table.options.join == ("counts_made_up.csv",) and "Reused the saved fit" in ran.out + ran.err
 
 
 def test_a_study_with_a_population_runs(tmp_path):

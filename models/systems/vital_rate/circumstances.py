@@ -102,13 +102,21 @@ def pair_with_sizes(rows: Rows, scale: SizeScale, lag: int) -> None:
         return
     if lag:
         keys = among(frame, "population", "year")
-        earlier = frame.groupby(keys, as_index=False)[SIZE].mean()
+        earlier = _sizes_by_year(rows, scale).groupby(keys, as_index=False)[SIZE].mean()
         earlier["year"] += lag
         frame[SIZE] = frame[keys].merge(earlier, how="left")[SIZE].to_numpy()
         rows.leave_out(frame[SIZE].isna(), f"no {header} for the earlier year", expected=True)
     else:
         rows.leave_out(frame[SIZE].isna(), f"no value for {header}")
     rows.leave_out(rows.frame[SIZE] == 0, f"0 for {header}")
+
+
+def _sizes_by_year(rows: Rows, scale: SizeScale) -> pd.DataFrame:
+    """Rows with a population, a year and a size. A joined table also has the sizes of years with no rate."""
+    joined = rows.table.yearly
+    if joined is None or SIZE not in joined:
+        return rows.frame
+    return joined.assign(**{SIZE: scale.to_size(joined[SIZE])})
 
 
 def add_covariates(rows: Rows, headers: Sequence[str]) -> tuple[Term, ...]:

@@ -3,12 +3,14 @@
 `frame` is the working frame of `series.read_series`. Its `population` is a number, and is -1 for one that is left out.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from allee.data.notes import Note
+from allee.data.table import Table
 from allee.models.shared.regression.covariates import Term, role_of, untreated
 
 _MANY_BLANK = 0.25  # as a share of the counts
@@ -27,6 +29,19 @@ def with_every_year(frame: pd.DataFrame) -> pd.DataFrame:
         blank = pd.DataFrame(added, columns=["population", "year"], dtype=float)
         frame = pd.concat([frame, blank], ignore_index=True)
     return frame.sort_values(["population", "year"], kind="stable", ignore_index=True)
+
+
+def with_joined_years(frame: pd.DataFrame, table: Table, labels: Sequence[str]) -> pd.DataFrame:
+    """`frame` with the covariates of any joined table in the years that have no count too. `labels` name the herds."""
+    yearly = table.yearly
+    if yearly is None:
+        return frame
+    keys = frame[["year"]]
+    if len(set(yearly.get("population", ()))) > 1:
+        keys = keys.assign(population=[labels[int(number)] for number in frame["population"]])
+    joined = keys.merge(yearly, how="left", on=list(keys))
+    roles = [role for role in yearly if role in frame and role not in ("population", "year")]
+    return frame.assign(**{role: joined[role].where(joined[role] != "").to_numpy() for role in roles})
 
 
 def doubtful_blanks(frame: pd.DataFrame, header: str) -> tuple[pd.Series, str]:

@@ -13,7 +13,7 @@ from allee.data.table import Exclusion, Table
 from allee.models.arrays import Floats
 from allee.models.shared.regression.covariates import Term, covariate_cells, role_of, terms_of
 from allee.models.systems.counts.reading import refusals
-from allee.models.systems.counts.reading.covariates import filled, with_every_year
+from allee.models.systems.counts.reading.covariates import filled, with_every_year, with_joined_years
 from allee.models.systems.counts.reading.errors import log_variances
 from allee.models.systems.counts.reading.measure import Measure, measure_of
 from allee.models.systems.counts.reading.refusals import ONE_YEAR
@@ -89,7 +89,7 @@ def read_series(table: Table, reading: Reading) -> Series:
     frame = _in_order_of_time(table, frame)
     frame = _with_moves_placed(frame, reading.moves_first)
     if reading.covariates:
-        frame = with_every_year(frame)
+        frame = with_joined_years(with_every_year(frame), table, labels)
     terms, design = _covariate_design(frame, reading.covariates, notes)
     return Series(
         rows=np.column_stack([_as_numbers(frame), *design]),
