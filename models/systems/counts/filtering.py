@@ -72,6 +72,10 @@ HISTORY = 9
 
 _Node = tuple[float, float, float, float, float]
 """Where one value of x ends a step, and the derivatives of that by x, the rate, crowding and θ."""
+_Step = tuple[_Node, _Node, _Node, float, float, float, float]
+"""What a step's derivatives are made from: its lower, central and upper nodes; how far apart they began; the slope
+through them; the share of w that persists; and the derivative of the demographic noise by the mean.
+"""
 
 # An entry on the tape has its row, its length in years (or _A_COUNT), a few facts, and three rows of five derivatives.
 _ROW, _YEARS = 0, 1
@@ -160,63 +164,65 @@ def _tape_length(rows: Floats) -> int:
 @compiled
 def _forward(inputs: Floats, rows: Floats, constants: Floats, pointwise: Floats, tape: Floats, history: Floats) -> int:
     """Filter one population, and return the number of entries for the tape. An empty tape or history is not kept."""
+    # The steps take plain numbers, since Numba would count a reference for each array passed to them, which is slow.
+    form = int(constants[FORM])
+    floor = constants[FLOOR]
+    rates = (inputs[RATE], inputs[CROWDING], inputs[THETA])
+    variances = (inputs[PROCESS], inputs[WANDERING], constants[DEMOGRAPHIC])
+    keeps_tape = len(tape) > 0
+
     mean, variance = first_belief(inputs, rows, constants)
     belief = (mean, 0.0, variance, 0.0, inputs[WANDERING])
     entry = 0
     for i in range(len(rows)):
-        years_left, removed, released, shift = _interval_before(inputs, rows, constants, i)
+        if i == 0:
+            years_left = 1.0 if constants[START] == FROM_PARAMETER else 0.0  # that is the number a year earlier
+            removed = released = shift = 0.0
+        else:
+            years_left = rows[i, YEAR] - rows[i - 1, YEAR]
+            removed = rows[i - 1, REMOVED]
+            released = rows[i - 1, RELEASED]
+            shift = covariate_shift(inputs, rows, i - 1)
         while years_left > SHORTEST_STEP or removed + released > 0:
             years = min(years_left, 1.0)
-            if len(tape):
-                tape[entry, _ROW] = i
-                tape[entry, _YEARS] = years
-            belief = _after_step(belief, inputs, constants, years, removed, released, shift, tape, entry)
+            after, step = _after_step(belief, form, rates, variances, floor, years, removed, released, shift)
+            if keeps_tape:
+                _record_step(tape, entry, i, years, belief, step)
+            belief = after
             entry += 1
             years_left -= years
             removed = released = 0.0  # they came before the first step only
-        if len(history):
-            history[i, FORECAST] = belief[MEAN]
-            history[i, FORECAST_VARIANCE] = belief[VARIANCE]
 
+        forecast = belief
         is_in_first_belief = i == 0 and constants[START] == DIFFUSE
         if not math.isnan(rows[i, COUNT]) and not is_in_first_belief:
-            belief, pointwise[i] = _after_count(belief, inputs, rows, i, constants[FLOOR], tape, entry)
+            offset, error = survey_of(inputs, rows, i)
+            update = _update(rows[i, COUNT], rows[i, DISCRETE] > 0, belief, offset, error, floor, keeps_tape)
+            pointwise[i] = update[0][0]
+            belief, gain, correction = _after_count(belief, update, offset)
+            if keeps_tape:
+                _record_count(tape, entry, i, forecast[VARIANCE], update, gain, correction)
             entry += 1
         if len(history):
-            for k in range(BELIEF):
-                history[i, k] = belief[k]
-            history[i, SMOOTHED] = belief[MEAN]
-            history[i, SMOOTHED_VARIANCE] = belief[VARIANCE]
+            _record_history(history, i, forecast, belief)
     return entry
-
-
-@inlined
-def _interval_before(inputs: Floats, rows: Floats, constants: Floats, i: int) -> tuple[float, float, float, float]:
-    """What leads up to row `i`: so many years, the numbers removed and released first, and the covariates' effect."""
-    if i == 0:
-        years = 1.0 if constants[START] == FROM_PARAMETER else 0.0  # that parameter is the number a year earlier
-        return years, 0.0, 0.0, 0.0
-    years = rows[i, YEAR] - rows[i - 1, YEAR]
-    return years, rows[i - 1, REMOVED], rows[i - 1, RELEASED], covariate_shift(inputs, rows, i - 1)
 
 
 @inlined
 def _after_step(
     belief: Belief,
-    inputs: Floats,
-    constants: Floats,
+    form: int,
+    rates: tuple[float, float, float],
+    variances: tuple[float, float, float],
+    floor: float,
     years: float,
     removed: float,
     released: float,
     shift: float,
-    tape: Floats,
-    entry: int,
-) -> Belief:
+) -> tuple[Belief, _Step]:
     """The belief after the moves and at most one year of growth, to which the covariates add `shift`."""
     mean, wander, variance, covariance, wander_variance = belief
-    form = int(constants[FORM])
-    floor = constants[FLOOR]
-    rates = (inputs[RATE], inputs[CROWDING], inputs[THETA])
+    process, wandering, demographic = variances
     persisting = PERSISTENCE if years == 1 else PERSISTENCE**years
 
     # The rule's nodes are the mean and √3 standard deviations either side, with the weights 2/3, 1/6 and 1/6.
@@ -228,23 +234,18 @@ def _after_step(
     rise = up[0] - down[0]
     bend = up[0] + down[0] - 2 * centre[0]
     slope = rise / (2 * reach)
-    chance, chance_by_x = demographic_noise(remaining, constants[DEMOGRAPHIC], floor)
-    if len(tape):
-        tape[entry, _SLOPE] = slope
-        tape[entry, _COVARIANCE_BEFORE] = covariance
-        tape[entry, _PERSISTING] = persisting
-        _record_step_derivatives(tape, entry, down, centre, up, reach)
-        tape[entry, _OF_SECOND] += years * chance_by_x * remaining_by_mean
+    chance, chance_by_x = demographic_noise(remaining, demographic, floor)
 
     variance_of_growth = rise * rise * (1 / 12) + bend * bend * (1 / 18)
-    variance_added = years * (inputs[PROCESS] + chance + 2 * slope * covariance + years * wander_variance)
-    return (
+    variance_added = years * (process + chance + 2 * slope * covariance + years * wander_variance)
+    after = (
         centre[0] + bend * (1 / 6) + years * (wander + shift),
         persisting * wander,
         variance_of_growth + variance_added,
         persisting * (slope * covariance + years * wander_variance),
-        persisting * persisting * (wander_variance - inputs[WANDERING]) + inputs[WANDERING],
+        persisting * persisting * (wander_variance - wandering) + wandering,
     )
+    return after, (down, centre, up, reach, slope, persisting, years * chance_by_x * remaining_by_mean)
 
 
 @inlined
@@ -259,11 +260,18 @@ def _grown(
 
 
 @inlined
-def _record_step_derivatives(tape: Floats, entry: int, down: _Node, centre: _Node, up: _Node, reach: float) -> None:
-    """Write a step's three rows of derivatives: of the new mean, of the new variance, and of the slope.
+def _record_step(tape: Floats, entry: int, row: int, years: float, before: Belief, step: _Step) -> None:
+    """Write a step on the tape, with its three rows of derivatives: of the new mean, the new variance and the slope.
 
     Their five columns are by the old mean, the old variance, the rate, crowding and θ.
     """
+    down, centre, up, reach, slope, persisting, chance_by_mean = step
+    tape[entry, _ROW] = row
+    tape[entry, _YEARS] = years
+    tape[entry, _SLOPE] = slope
+    tape[entry, _COVARIANCE_BEFORE] = before[COVARIANCE]
+    tape[entry, _PERSISTING] = persisting
+
     rise = up[0] - down[0]
     bend = up[0] + down[0] - 2 * centre[0]
     reach_by_variance = 1.5 / reach
@@ -282,37 +290,32 @@ def _record_step_derivatives(tape: Floats, entry: int, down: _Node, centre: _Nod
         tape[entry, _OF_FIRST + column] = d_centre + d_bend * (1 / 6)
         tape[entry, _OF_SECOND + column] = rise * (1 / 6) * d_rise + bend * (1 / 9) * d_bend
         tape[entry, _OF_THIRD + column] = d_rise * reach_by_variance * (1 / 3)  # which is d_rise / (2 reach)
-    tape[entry, _OF_THIRD + 1] -= tape[entry, _SLOPE] * reach_by_variance / reach  # the slope's divisor grows too
+    tape[entry, _OF_SECOND] += chance_by_mean
+    tape[entry, _OF_THIRD + 1] -= slope * reach_by_variance / reach  # the slope's divisor grows too
 
 
 @inlined
-def _after_count(
-    belief: Belief, inputs: Floats, rows: Floats, i: int, floor: float, tape: Floats, entry: int
-) -> tuple[Belief, float]:
-    """The belief after the count in row `i`, and that count's log-likelihood."""
+def _update(
+    count: float, is_discrete: bool, belief: Belief, offset: float, error: float, floor: float, with_derivatives: bool
+) -> Update:
+    """What one count says of x, by the kind of its error. `offset` and `error` are those of `survey_of`."""
+    expected = belief[MEAN] + offset
+    if not is_discrete:
+        return lognormal_update(count, floor, expected, belief[VARIANCE], error)
+    if with_derivatives:
+        return count_update(count, expected, belief[VARIANCE], error)
+    return count_moments(count, expected, belief[VARIANCE], error)
+
+
+@inlined
+def _after_count(belief: Belief, update: Update, offset: float) -> tuple[Belief, float, float]:
+    """The belief after a count's `update`, with the gain by which w follows x, and the correction to the mean of x."""
     mean, wander, variance, covariance, wander_variance = belief
-    offset, error = survey_of(inputs, rows, i)
-    if not rows[i, DISCRETE]:
-        update = lognormal_update(rows[i, COUNT], floor, mean + offset, variance, error)
-    elif len(tape):
-        update = count_update(rows[i, COUNT], mean + offset, variance, error)
-    else:
-        update = count_moments(rows[i, COUNT], mean + offset, variance, error)
-    loglik = update[0][0]
     correction = update[1][0] - offset - mean
     variance_after = update[2][0]
-
     # A count says nothing of w but through x, so w follows by its regression on x.
     precision = 1 / variance if variance > _NO_VARIANCE else 0.0
     gain = covariance * precision
-    if len(tape):
-        tape[entry, _ROW] = i
-        tape[entry, _YEARS] = _A_COUNT
-        tape[entry, _GAIN] = gain
-        tape[entry, _CORRECTION] = correction
-        tape[entry, _VARIANCE_BEFORE] = variance
-        tape[entry, _VARIANCE_AFTER] = variance_after
-        _record_count_derivatives(tape, entry, update)
     after = (
         mean + correction,
         wander + gain * correction,
@@ -320,15 +323,34 @@ def _after_count(
         gain * variance_after,
         wander_variance - gain * gain * (variance - variance_after),
     )
-    return after, loglik
+    return after, gain, correction
 
 
 @inlined
-def _record_count_derivatives(tape: Floats, entry: int, update: Update) -> None:
-    """Write a count's three rows of derivatives: of its log-likelihood, of the new mean, and of the new variance.
+def _record_history(history: Floats, i: int, forecast: Belief, belief: Belief) -> None:
+    """Write row `i` of the history, from the beliefs before and after its count. `_smooth` corrects it later."""
+    for k in range(BELIEF):
+        history[i, k] = belief[k]
+    history[i, FORECAST] = forecast[MEAN]
+    history[i, FORECAST_VARIANCE] = forecast[VARIANCE]
+    history[i, SMOOTHED] = belief[MEAN]
+    history[i, SMOOTHED_VARIANCE] = belief[VARIANCE]
+
+
+@inlined
+def _record_count(
+    tape: Floats, entry: int, row: int, variance_before: float, update: Update, gain: float, correction: float
+) -> None:
+    """Write a count on the tape, with its three rows of derivatives: of its log-likelihood, the new mean and variance.
 
     Their three columns are by the expected log count, the old variance and the error.
     """
+    tape[entry, _ROW] = row
+    tape[entry, _YEARS] = _A_COUNT
+    tape[entry, _GAIN] = gain
+    tape[entry, _CORRECTION] = correction
+    tape[entry, _VARIANCE_BEFORE] = variance_before
+    tape[entry, _VARIANCE_AFTER] = update[2][0]
     for column in range(3):
         tape[entry, _OF_FIRST + column] = update[0][column + 1]
         tape[entry, _OF_SECOND + column] = update[1][column + 1]
