@@ -17,7 +17,7 @@ from allee.data.headers.names import fit
 from allee.data.joining import matching, treatments
 from allee.data.joining.further import KEYS, POPULATION, YEAR, Further, Source, open_further
 from allee.data.joining.values import SIZE, Request, Values, as_found_in_further, read_values
-from allee.data.ledger.entries import ColumnEntry
+from allee.data.ledger_entries import ColumnEntry
 from allee.data.reader import checked_options, read_table
 from allee.data.schema import Column, Layout
 from allee.data.sources import open_sheet
