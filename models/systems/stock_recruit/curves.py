@@ -19,7 +19,7 @@ from allee.models.systems.stock_recruit.columns import BEND, DEPENSATION, LEVEL
 
 @compiled
 def log_change(sigmoid: bool, c: float, bend: float, stock: float, typical: float) -> float:
-    """Ln R at `stock` less ln R at the `typical` stock."""
+    """The log of recruits at `stock` over those at the `typical` stock."""
     if sigmoid:
         return np.logaddexp(0.0, c * np.log(bend / typical)) - np.logaddexp(0.0, c * np.log(bend / stock))
     return c * np.log(stock / typical) - bend * (stock - typical)
@@ -62,7 +62,8 @@ class Shape:
 
     def threshold(self) -> Floats:
         """The stock at which recruits per spawner peak: NaN with no depensation, and infinite if they always rise."""
-        c, bend = self.c, self.bend
+        c = self.c
+        bend = self.bend
         with np.errstate(all="ignore"):
             if self.sigmoid:
                 return np.where(c > 1, bend * (c - 1) ** (1 / c), np.nan)

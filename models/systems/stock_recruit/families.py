@@ -70,7 +70,8 @@ def scatter_is_uneven(stock: Floats, recruits: Floats) -> bool:
     coefficients = np.linalg.lstsq(design, np.log(recruits), rcond=None)[0]
     squares = (np.log(recruits) - design @ coefficients) ** 2
     is_small = stock <= np.quantile(stock, 1 / 3)
-    at_small, at_rest = squares[is_small], squares[~is_small]
+    at_small = squares[is_small]
+    at_rest = squares[~is_small]
     if len(at_rest) < _SEVERAL or not at_rest.any():
         return False
     # The curve takes about one degree of freedom from the small stocks, and two from the rest.
@@ -81,7 +82,7 @@ def scatter_is_uneven(stock: Floats, recruits: Floats) -> bool:
 
 
 def _are_small(stock: Floats, recruits: Floats) -> bool:
-    """Whether any year has under 10 recruits, or several have under 20 recruits or under 10 whole spawners."""
+    """Whether any year's recruits are tiny, or several years have small recruits or a tiny whole stock."""
     has_few_spawners = (stock < _TINY) & is_whole(stock).all()
     small_pairs = np.count_nonzero(has_few_spawners | (recruits < _SMALL))
     return bool(recruits.min() < _TINY or small_pairs >= _SEVERAL)

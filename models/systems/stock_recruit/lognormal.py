@@ -39,9 +39,13 @@ def add_likelihood(
         if is_counted(rows, row):
             continue
         first = int(rows[row, FIRST_PARAMETER])
-        level, c, bend = theta[first + LEVEL], theta[first + DEPENSATION], theta[first + BEND]
-        sd, rho = theta[first + SD], theta[first + AUTOCORRELATION]
-        stock, typical = rows[row, STOCK], rows[row, TYPICAL_STOCK]
+        level = theta[first + LEVEL]
+        c = theta[first + DEPENSATION]
+        bend = theta[first + BEND]
+        sd = theta[first + SD]
+        rho = theta[first + AUTOCORRELATION]
+        stock = rows[row, STOCK]
+        typical = rows[row, TYPICAL_STOCK]
         error = rows[row, LOG_RECRUITS] - math.log(level) - log_change(sigmoid, c, bend, stock, typical)
 
         # A share of the last error is carried over. The fresh part makes up the same SD in every year.
@@ -71,8 +75,11 @@ def simulate(theta: Floats, rows: Floats, sigmoid: bool, normals: Floats) -> Flo
         if is_counted(rows, row):
             continue
         first = int(rows[row, FIRST_PARAMETER])
-        level, c, bend = theta[first + LEVEL], theta[first + DEPENSATION], theta[first + BEND]
-        sd, rho = theta[first + SD], theta[first + AUTOCORRELATION]
+        level = theta[first + LEVEL]
+        c = theta[first + DEPENSATION]
+        bend = theta[first + BEND]
+        sd = theta[first + SD]
+        rho = theta[first + AUTOCORRELATION]
         gap = years_since_last(rows, row)
         carried = rho**gap if gap else 0.0
         error = carried * error + sd * math.sqrt(1 - carried**2) * normals[row]

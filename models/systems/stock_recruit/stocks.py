@@ -66,7 +66,7 @@ class Stock:
         return size <= self.largest / _LOW_SHARE
 
     def fewness(self, sizes: Floats) -> Floats:
-        """The smallest size over each of `sizes`, and 1 at a size of 0. Chance among parents averages out so fast."""
+        """The smallest size over each of `sizes`, and 1 at a size of 0. Scatter among parents shrinks in this ratio."""
         return self.smallest / np.maximum(sizes, self.smallest)
 
     def named(self, name: str) -> str:
