@@ -24,7 +24,7 @@ def stocks(count: int, seed: int) -> pd.DataFrame:
     return pd.concat([fishery(curve, autocorrelation, rng).assign(population=f"stock {n}") for n in range(count)])
 
 
-def main(count: int = 200) -> None:
+def main(count: int = 60) -> None:
     bears = allee.Mating(**pairing.LANCASTER)
     fish = allee.StockRecruit(curve="saila-lorda")
     kinds = {
