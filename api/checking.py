@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,7 +87,13 @@ def reading_notes(table: Table, excluded_by_model: Sequence[Exclusion]) -> tuple
 def usual_model(name: str) -> Model:
     """A bundled model as it is before any setting is given, with made-up values for those that it must have."""
     kind = find_model(name)
-    return kind(**kind.example_settings())
+    return kind(**made_up_settings(kind))
+
+
+def made_up_settings(kind: type[Model]) -> dict[str, Any]:
+    """The settings of a model's example, without their errors. Checking those would import SciPy's distributions."""
+    settings = kind.example_settings()
+    return {name: value.partition(" ±")[0] if isinstance(value, str) else value for name, value in settings.items()}
 
 
 def candidates_for(source: Path, options: ReadOptions) -> Candidates:

@@ -40,7 +40,7 @@ def command(words: Sequence[str]) -> int:
     parser.add_json()
     parser.add_reading()
     parsed = parser.parse(words)
-    from allee.checking import check_table
+    from allee.checking import check_table, made_up_settings
     from allee.data.table import ReadOptions
     from allee.reports.rendering.terminal import show
 
@@ -48,7 +48,8 @@ def command(words: Sequence[str]) -> int:
     near: Suggestions = {}
     if kind:
         # A setting that a fit must have, such as a survival rate, has no bearing on the table.
-        needed = {name: value for name, value in kind.example_settings().items() if settings_of(kind)[name].required}
+        required = [name for name, entry in settings_of(kind).items() if entry.required or entry.structural]
+        needed = {name: value for name, value in made_up_settings(kind).items() if name in required}
         checks = [check_table(build(kind, needed | own_settings(parsed)), parsed.file, options)]
     else:
         checks, near = _check_every_model(parsed.file, options)
