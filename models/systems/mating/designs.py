@@ -16,8 +16,8 @@ def designs(data: Dataset, season_days: float, effort: int) -> dict[str, Dataset
     The total of a row stands in its first count, since simulation keeps only the total.
     """
     totals = counts_in(data).sum(axis=1)
-    as_now = {"solitary_males": _shared_out(effort, totals), "solitary_females": 0, "pairs": 0}
-    found = {"As now": data.with_columns(as_now)}
+    as_now = data.with_columns({"solitary_males": _shared_out(effort, totals), "solitary_females": 0, "pairs": 0})
+    found = {"As now": as_now}
     censuses = data.rows[data["census_of"] > 0]
     for name, (start, end) in _WINDOWS.items():
         edges = np.unique(np.round(season_days * np.linspace(start, end, _PERIODS + 1)))

@@ -386,7 +386,7 @@ class Mating(Model):
         return {"males": 500, "females": 450, "area": 240_000}
 
 
-def _freeman_tukey(seen: Floats, expected: Floats) -> Misfit:
+def _freeman_tukey(seen: ArrayLike, expected: ArrayLike) -> Misfit:
     """The Freeman-Tukey distance, which stays steady where expected counts are small."""
     return Misfit(np.sum((np.sqrt(seen) - np.sqrt(expected)) ** 2))
 

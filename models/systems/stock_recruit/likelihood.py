@@ -13,7 +13,7 @@ from allee.models.systems.stock_recruit.columns import HAS_COUNTS, IS_SIGMOID
 def kernel(theta: Floats, free: Flags, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats) -> None:
     """The log-likelihood, in the form that `allee.models.kernels` states."""
     sigmoid = constants[IS_SIGMOID] > 0
-    wants_gradient = free.any()
+    wants_gradient = bool(free.any())
     lognormal.add_likelihood(theta, rows, sigmoid, wants_gradient, pointwise, gradient)
     if constants[HAS_COUNTS]:
         negative_binomial.add_likelihood(theta, rows, sigmoid, wants_gradient, pointwise, gradient)
