@@ -100,7 +100,7 @@ def _gives_same_figures(fit: FitResult, data: Dataset) -> bool:
 
 
 def _has_changed(saved: Estimate, today: Estimate) -> bool:
-    if saved.minor or not (math.isfinite(saved.estimate) and math.isfinite(today.estimate)):
+    if not (math.isfinite(saved.estimate) and math.isfinite(today.estimate)):
         return False
     width = saved.upper - saved.lower
     if saved.role == "probability":
