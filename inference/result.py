@@ -29,6 +29,7 @@ from allee.inference.summaries.propagation import (
     stated_values,
     summarise,
 )
+from allee.models.arrays import Floats, Integers
 from allee.models.description.dataset import Dataset
 from allee.models.description.draws import Draws, Quantity, Rival, Source
 from allee.models.description.findings import Findings
@@ -100,6 +101,7 @@ class FitResult(Summarised):
 
     @property
     def sources(self) -> list[Source]:
+        """Which of "mle", "bootstrap" and "posterior" it has draws from."""
         refitted = self.bootstrap is not None and len(self.bootstrap.index) > 1
         present: dict[Source, Any] = {"mle": self.mle, "bootstrap": refitted, "posterior": self.posterior}
         return [source for source, result in present.items() if result]
@@ -111,30 +113,40 @@ class FitResult(Summarised):
             source: "posterior", "bootstrap", or "mle" for its one point. By default, those that the answer rests on.
         """
         source = source or main_source(self.method, self.sources)
-        loglik = None
-        if source == "posterior" and self.posterior:
-            values, index = self.posterior.flat, np.arange(len(self.posterior.flat))
-        elif source == "bootstrap" and self.bootstrap:
-            values, index, loglik = self.bootstrap.values, self.bootstrap.index, self.bootstrap.loglik
-        elif source == "mle" and self.mle:
-            values, index, loglik = self.mle.values[None], np.arange(1), np.array([self.mle.loglik])
-        else:
-            raise unknown_name("source of draws", source, self.sources)
-        rivals = {
-            label: Rival(
-                fit.model,
-                fit.data,
-                fit.draws(source),
-                self.comparison.weight(label, source == "posterior"),
-                fit.is_reliable("posterior" if source == "posterior" else "mle"),
-                not any(note.no_advice for note in fit.notes),
-            )
-            for label, fit in self.rivals.items()
-            if self.comparison and source in fit.sources
-        }
+        values, index, loglik = self._drawn(source)
         by_name = {parameter.name: np.array(values[:, i]) for i, parameter in enumerate(self.parameters)}
         forms = self.forms.get(source, {})
-        return Draws(by_name, source, self.options.seed, index, loglik, rivals, self.findings, forms=forms)
+        return Draws(
+            by_name, source, self.options.seed, index, loglik, self._rivals_in(source), self.findings, forms=forms
+        )
+
+    def _drawn(self, source: Source) -> tuple[Floats, Integers, Floats | None]:
+        """A source's values, of shape (draws, parameters), the number of each draw, and any maximised log-likelihoods."""
+        if source == "posterior" and self.posterior:
+            return self.posterior.flat, np.arange(len(self.posterior.flat)), None
+        if source == "bootstrap" and self.bootstrap:
+            return self.bootstrap.values, self.bootstrap.index, self.bootstrap.loglik
+        if source == "mle" and self.mle:
+            return self.mle.values[None], np.arange(1), np.array([self.mle.loglik])
+        raise unknown_name("source of draws", source, self.sources)
+
+    def _rivals_in(self, source: Source) -> dict[str, Rival]:
+        """The rivals that have draws from this source, each with its weight and whether it can be relied on."""
+        if not self.comparison:
+            return {}
+        is_posterior = source == "posterior"
+        return {
+            label: Rival(
+                model=fit.model,
+                data=fit.data,
+                draws=fit.draws(source),
+                weight=self.comparison.weight(label, is_posterior),
+                reliable=fit.is_reliable("posterior" if is_posterior else "mle"),
+                settled=not any(note.no_advice for note in fit.notes),
+            )
+            for label, fit in self.rivals.items()
+            if source in fit.sources
+        }
 
     def predict(self, *, using: "FitResult | None" = None, **changes: Any) -> Prediction:
         """The derived quantities, over every draw, with some settings changed or some parameters stated.
@@ -169,9 +181,10 @@ class FitResult(Summarised):
         return linked
 
     def rivals_left_out(self, changes: Mapping[str, Any]) -> list[Note]:
-        """A stated parameter cannot bind the draws of a rival, so `changes` with one leave the rivals out.
+        """Notes on the rivals and forms that a prediction with these `changes` leaves out.
 
-        It does bind the weighed forms, so only those that lack it are left out.
+        A stated parameter cannot bind the draws of a rival, so every rival goes. It does bind the weighed forms, so
+        only those that lack it go.
         """
         stated = [name for name in changes if split_name(name)[0] not in settings_of(type(self.model))]
         if stated and self.forms:
@@ -180,7 +193,8 @@ class FitResult(Summarised):
             return [left_out(form, stated) for form in self.forms.get(source, {}) if form not in kept]
         if not stated or not self.rivals:
             return []
-        model, rivals = self.model.variant_name(), list(self.rivals)
+        model = self.model.variant_name()
+        rivals = list(self.rivals)
         return [Note.of("fit.rivals_left_out_of_prediction", stated=stated, model=model, rivals=rivals)]
 
     def propagate(self, function: Callable[[Draws], Any], name: str = "quantity", unit: str = "") -> Prediction:
@@ -213,7 +227,8 @@ class FitResult(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """What `allee fit --json` prints."""
-        table, findings = self.table, self.findings
+        table = self.table
+        findings = self.findings
         result: dict[str, Any] = {
             "model": self.model.name,
             "rows": self.rows,
@@ -243,16 +258,7 @@ class FitResult(Summarised):
             },
         }
         if self.mle:
-            counts = ("requested", "failed", "resampling")
-            refits = (
-                {name: getattr(self.bootstrap, name) for name in counts}
-                if self.bootstrap
-                else {"requested": 0, "failed": 0}
-            )
-            facts = {
-                name: getattr(self.mle, name) for name in ("converged", "loglik", "aic", "at_boundary", "singular")
-            }
-            result["mle"] = facts | {"reliable": self.is_reliable("mle"), "bootstrap": refits}
+            result["mle"] = self._mle_json()
         if self.posterior:
             result["posterior"] = {"reliable": self.is_reliable("posterior"), "divergences": self.posterior.divergences}
         for method in self.estimates:
@@ -264,7 +270,16 @@ class FitResult(Summarised):
             }
         return strict_json(result)
 
+    def _mle_json(self) -> dict[str, Any]:
+        """How the search and the bootstrap went."""
+        facts = {name: getattr(self.mle, name) for name in ("converged", "loglik", "aic", "at_boundary", "singular")}
+        refits = {"requested": 0, "failed": 0}
+        if self.bootstrap:
+            refits = {name: getattr(self.bootstrap, name) for name in ("requested", "failed", "resampling")}
+        return facts | {"reliable": self.is_reliable("mle"), "bootstrap": refits}
+
     def _prediction(self, model: Model, derived: Derived, notes: list[Note]) -> Prediction:
+        """A prediction from derived quantities, which inherits the notes on the fit itself and every failure."""
         estimates, gaps = summarise(derived, self.bootstrap, self.options.interval)
         inherited = [note for i, note in enumerate(self.notes) if i < self.fit_notes or note.level == "failure"]
         notes = list(dict.fromkeys([*notes, *gaps, *inherited]))
