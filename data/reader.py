@@ -68,7 +68,7 @@ def read_table(
         drop_unfilled(sheet)
         convert_values(sheet)
         offered = sheet.frame()
-        frame = _choose_rows(sheet, unfiltered, filters, name)
+        frame = _choose_rows(sheet, offered, unfiltered, filters, name)
         ledger = close_ledger(sheet, found, offered, frame)
     except TableError:
         raise
@@ -155,9 +155,11 @@ def _apply_filters(sheet: Worksheet, found: Sheet) -> list[Filter]:
     return filters
 
 
-def _choose_rows(sheet: Worksheet, unfiltered: pd.DataFrame, filters: list[Filter], name: str) -> pd.DataFrame:
+def _choose_rows(
+    sheet: Worksheet, offered: pd.DataFrame, unfiltered: pd.DataFrame, filters: list[Filter], name: str
+) -> pd.DataFrame:
     """The rows that the model is given: those that parsed, have what they need and keep the layout's rules."""
-    frame = _complete_rows(sheet)
+    frame = _complete_rows(sheet, offered)
     _check_rules(sheet, frame)
     if sheet.rows.problems:
         raise TableError(name, located(sheet.rows.problems, sheet.origins))
@@ -171,12 +173,11 @@ def _choose_rows(sheet: Worksheet, unfiltered: pd.DataFrame, filters: list[Filte
     return frame
 
 
-def _complete_rows(sheet: Worksheet) -> pd.DataFrame:
+def _complete_rows(sheet: Worksheet, frame: pd.DataFrame) -> pd.DataFrame:
     """The rows that parsed and have what they need. The others are added to the problems or the exclusions."""
     match = sheet.match
     rows = sheet.rows
     needed = {role: parsed for role, parsed in sheet.parsed.items() if not match.column(role).keep_missing}
-    frame = sheet.frame()
     _refuse_incomplete_moves(needed, moving_animals(sheet.parsed, len(frame)))
     usable = np.ones(len(frame), bool)
     for role, parsed in sheet.parsed.items():

@@ -1,5 +1,7 @@
 """Rows that are taken together, or as repeats of each other. They are so only if no unused column tells them apart."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -34,11 +36,16 @@ def account_for_merges(sheet: Worksheet, frame: pd.DataFrame, unused: list[int])
         unused: The places of the table's columns that serve no role.
     """
     merge = _merge_of(sheet, frame)
-    alike = rows_alike(sheet, frame) if unused else np.arange(len(frame))
     # Turning off the population or the group is how a user says that the rows are repeats.
     is_settled = any(sheet.options.columns.get(role) == "" for role in ("population", "group"))
-    if alike.max() + 1 < len(frame) and not is_settled:
-        for place in sorted(set(unused) - set(sheet.of_other_tables)):
+    places = [place for place in unused if place not in sheet.of_other_tables and not is_settled]
+    if merge is None:  # replicates may differ in anything but their class
+        places = [
+            place for place in places if _holds_classes(sheet.match.headers[place], _labels(sheet.cells(place))[1])
+        ]
+    if places:
+        alike = rows_alike(sheet, frame)
+        for place in places:
             _check_column(sheet, place, alike, merge)
     if merge is None:
         return ()
@@ -86,18 +93,20 @@ def _groups(frame: pd.DataFrame, roles: list[str]) -> Codes:
 
 def _check_column(sheet: Worksheet, place: int, alike: Codes, merge: Merge | None) -> None:
     """Ask or warn if the unused column at `place` differs among rows that are `alike` to the model."""
+    groups = alike.max() + 1
+    if groups == len(alike):
+        return
     header = sheet.match.headers[place] or f"column {letters(place)}"
     labels, spellings = _labels(sheet.cells(place))
     pairs = pd.DataFrame({"group": alike, "label": labels}).value_counts()
-    if len(pairs) == alike.max() + 1:
+    if len(pairs) == groups:
         return
     examples = list(spellings.values())[:_LABELS_SHOWN]
-    of_classes = _holds_classes(header, list(spellings))
     if merge is None:
-        # Replicates may differ in anything. Only a full set of classes for each looks like one result in parts.
-        is_doubtful = of_classes and _is_full_set(pairs) and _has_tallies(sheet)
+        # Only a full set of classes for each set of replicates looks like one result in parts.
+        is_doubtful = _is_full_set(pairs) and _has_tallies(sheet)
     else:
-        of_kinds = of_classes or _holds_species(header, list(spellings))
+        of_kinds = _holds_classes(header, spellings) or _holds_species(header, spellings)
         if of_kinds and merge.is_average:
             raise _question(sheet, header, examples, merge)
         is_doubtful = of_kinds or not _may_differ_among_repeats(sheet, place, pairs, merge)
@@ -125,18 +134,18 @@ def _is_full_set(pairs: pd.Series) -> bool:
     return groups > 1 and len(pairs) == groups * labels and pairs.groupby("group").nunique().max() == 1
 
 
-def _holds_classes(header: str, labels: list[str]) -> bool:
+def _holds_classes(header: str, labels: Collection[str]) -> bool:
     """Whether the column sorts animals by sex or age."""
     if not vocabulary.OF_CLASS_COLUMNS.isdisjoint(words(header)):
         return True
     return _mostly_among(labels, vocabulary.CLASSES) or set(labels) - {"u"} == {"m", "f"}
 
 
-def _holds_species(header: str, labels: list[str]) -> bool:
+def _holds_species(header: str, labels: Collection[str]) -> bool:
     return not vocabulary.OF_SPECIES_COLUMNS.isdisjoint(words(header)) or _mostly_among(labels, vocabulary.SPECIES)
 
 
-def _mostly_among(labels: list[str], known: frozenset[str]) -> bool:
+def _mostly_among(labels: Collection[str], known: frozenset[str]) -> bool:
     """Whether most labels have one of the `known` words. A column of very many labels is not one of kinds."""
     return len(labels) <= _MOST_KINDS and 2 * sum(not known.isdisjoint(words(label)) for label in labels) > len(labels)
 

@@ -156,7 +156,10 @@ def test_an_estimate_beside_the_count_is_warned_of_unless_one_was_chosen():
     assert not read_table(table, allee.Counts().layouts(), ReadOptions({"count": "count"})).warnings
 
 
-def test_a_row_for_each_sex_is_said_not_to_be_added_up():
-    warnings = " ".join(by_mle(pd.concat([series(COUNTS, sex="M"), series(np.add(COUNTS, 3), sex="F")])).warnings)
+def test_a_row_for_each_sex_is_asked_about_or_said_not_to_be_added_up():
+    by_sex = pd.concat([series(COUNTS, sex="M"), series(np.add(COUNTS, 3), sex="F")])
+    with pytest.raises(allee.InputError, match="'sex' tells them apart"):
+        by_mle(by_sex)
+    warnings = " ".join(by_mle(by_sex.drop(columns="sex")).warnings)
     assert "such as sexes or sites, add them up" in warnings and "se=sex" not in warnings
     assert "add them up" not in " ".join(by_mle(series(COUNTS)).warnings)
