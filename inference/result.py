@@ -121,7 +121,7 @@ class FitResult(Summarised):
         )
 
     def _drawn(self, source: Source) -> tuple[Floats, Integers, Floats | None]:
-        """A source's values, of shape (draws, parameters), the number of each draw, and any maximised log-likelihoods."""
+        """A source's values, of shape (draws, parameters), each draw's number, and any maximised log-likelihoods."""
         if source == "posterior" and self.posterior:
             return self.posterior.flat, np.arange(len(self.posterior.flat)), None
         if source == "bootstrap" and self.bootstrap:

@@ -41,12 +41,9 @@ def read_joined(source: Source, layouts: Sequence[Layout], options: ReadOptions,
     requests = [_request(table, joinable, options.columns, conditions, headers) for table in further]
     _require_one_source_each(requests)
 
-    taken = [role for request in requests for role in request.roles]
-    for_main = [condition for condition in conditions if _is_for_main(condition, headers, further)]
     values = [read_values(request, options) for request in requests]
-    keys = {key for each in values for key in each.keys}
-    main_options = replace(options, columns=_main_columns(options.columns, taken, further), where=recorded(for_main))
-    main = read_table(source, [_main_layout(layout, taken, keys) for layout in _having(layouts, taken)], main_options)
+    for_main = [condition for condition in conditions if _is_for_main(condition, headers, further)]
+    main = _read_main(source, layouts, replace(options, where=recorded(for_main)), values)
 
     layout = next(layout for layout in layouts if layout.name == main.layout)
     joined = _with_values(main, values, layout)
@@ -179,6 +176,15 @@ def _names_a_column(condition: Condition, headers: Sequence[str]) -> bool:
     """Whether a condition is on one of the headers, by its own name or as a population or a year."""
     keys = [key for key in (POPULATION, YEAR) if key.role == condition.name]
     return bool(find_header(condition.name, headers)) or any(_is_in(headers, key, "") for key in keys)
+
+
+def _read_main(source: Source, layouts: Sequence[Layout], options: ReadOptions, values: Sequence[Values]) -> Table:
+    """The main table, without the roles that the further tables' `values` give, and with the keys to match them on."""
+    taken = [role for each in values for role in each.headers]
+    keys = {key for each in values for key in each.keys}
+    columns = _main_columns(options.columns, taken, [each.further for each in values])
+    reduced = [_main_layout(layout, taken, keys) for layout in _having(layouts, taken)]
+    return read_table(source, reduced, replace(options, columns=columns))
 
 
 def _main_columns(stated: Mapping[str, str], taken: Sequence[str], further: Sequence[Further]) -> dict[str, str]:

@@ -115,7 +115,8 @@ def _plan(result: SurveyPlan) -> "Figure":
     table = result.table[result.table["quantity"] == result.table["quantity"].iloc[0]]
     tested = table["power"].notna().any()
     figure, grid = panels(2 if tested else 1, height=5.8 if tested else 3.6, sharex=True, squeeze=False)
-    width, power = grid[0, 0], grid[-1, 0]
+    width = grid[0, 0]
+    power = grid[-1, 0]
     for i, (design, rows) in enumerate(table.groupby("design", sort=False)):
         look = {"color": COLOURS[i % 6], "linestyle": DASHES[i % 6], "marker": "os^Dv<"[i % 6]}
         width.plot(rows["effort"], rows["width"], label=str(design), **look)

@@ -54,7 +54,8 @@ def plan_conclusion(table: pd.DataFrame, unit: str, power: float) -> str:
         return f"{row['effort']:,} {unit}, in the design “{row['design']}”"
 
     chief = table[table["quantity"] == table["quantity"].iloc[0]]
-    label, sound = chief["label"].iloc[0], chief[~chief["too_narrow"] & chief["width"].notna()]
+    label = chief["label"].iloc[0]
+    sound = chief[~chief["too_narrow"] & chief["width"].notna()]
     if sound.empty:
         return f"No design tried gives a sound interval for {label}. Try more effort (`--effort`)."
     best = sound.loc[sound["width"].idxmin()]
