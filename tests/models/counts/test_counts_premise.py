@@ -1,9 +1,12 @@
 """What the first screen takes for granted, and the fit beside plain arithmetic on the counts."""
 
+import runpy
+
 import numpy as np
 import pandas as pd
 import pytest
 from readable import assert_readable
+from support import ROOT
 
 import allee
 from allee.reports.chapter import Chapter
@@ -103,3 +106,14 @@ def test_a_fit_that_strays_from_the_sheet_has_not_passed_its_checks(frame, fixed
     fit = by_mle(frame, 60, fixed=fixed, **SIMPLE)
     assert checks(fit)[figure].agrees is False and fit.doubts[0].leads
     assert Chapter(fit).trust.tone == "bad"
+
+
+@pytest.mark.slow
+def test_sound_fits_are_seldom_said_to_disagree():
+    study = runpy.run_path(str(ROOT / "benchmarks" / "counts_raw_figures.py"))
+    tables = [table for _, table in study["simulated"](10)]
+    fits = (
+        allee.fit(study["WithoutForecast"](), table, method="mle", bootstrap=0, seed=1, cores=1) for table in tables
+    )
+    alarms = [any(check.agrees is False for check in fit.raw_checks) for fit in fits]
+    assert np.mean(alarms) <= 0.05
