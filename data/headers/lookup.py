@@ -41,10 +41,13 @@ def _places_of(wanted: str, texts: Sequence[str]) -> list[int]:
 
 
 def _by_half(name: str, headers: Sequence[str]) -> list[int]:
-    """Of a header in two rows, "Count" names "Count / Total", and "Males" names "Count / Males"."""
-    uppers = [key(total_of(header)) for header in headers]
+    """The places of the headers in two rows that `name` means by one half, as "Males" means "Count / Males".
+
+    The upper half serves only where the lower is a total: "Count" means "Count / Total", and never a part of it.
+    """
+    over_totals = [key(total_of(header)) for header in headers]  # "" where the lower half is no total
     lowers = [key(header.rpartition(OVER)[2]) for header in headers]
-    return _places_of(key(name), uppers) or _places_of(key(name), lowers)
+    return _places_of(key(name), over_totals) or _places_of(key(name), lowers)
 
 
 def _by_number(name: str, headers: Sequence[str]) -> list[int]:

@@ -77,7 +77,12 @@ def months_a_year(frame: pd.DataFrame) -> float:
 
 
 def _marked(frame: pd.DataFrame, exclusion: Exclusion) -> np.ndarray:
-    """Mark the rows of `frame` that the exclusion names."""
+    """Mark the rows of `frame` that the exclusion names.
+
+    An ordinary table is indexed by the spreadsheet's row numbers, which `exclusion.rows` holds. In a reshaped one
+    several rows come from one of the sheet, and each index number packs a column with a row. The exclusion's `rows`
+    cannot then tell them apart, and its `cells`, such as "C4", do.
+    """
     if not exclusion.cells:
         return frame.index.isin(exclusion.rows)
     cells = set(exclusion.cells)

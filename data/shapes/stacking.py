@@ -137,7 +137,10 @@ def _add_keys(table: _LongTable, match: Match, stack: Stack, long_rows: _LongRow
 
 
 def _carry_words_over(stack: Stack, rows: Selection) -> None:
-    """What the sheet says of the stacked columns, in a row of units or their shared words, goes to their role."""
+    """Give each stacked role what the sheet says of its columns, in a row of units or in their shared words.
+
+    The ledger later reads those words as part of the role's header, and so converts them or reports them.
+    """
     for role in stack.roles:
         wide_roles = [f"{role} {place}" for place, member in stack.family.members.items() if member.role == role]
         said = [rows.further_words.pop(each, []) for each in wide_roles]
@@ -148,7 +151,9 @@ def _carry_words_over(stack: Stack, rows: Selection) -> None:
         if all(each in rows.formats for each in wide_roles):
             rows.formats[role] = rows.formats[wide_roles[0]]
     family = stack.family
-    is_mere_prefix = len(family.stem) < 2 or stem_names(stack.key, family, stack.heading.match.layout)  # as in X2001
+    # The stem is the text that the stacked headers share. It says nothing of the values if it is one letter, as in
+    # "X2001", or only names what the columns are, as in "Year 2001".
+    is_mere_prefix = len(family.stem) < 2 or stem_names(stack.key, family, stack.heading.match.layout)
     if family.kind in ("years", "replicates") and not is_mere_prefix:
         rows.add_words({stack.roles[0]: family.stem})
 
@@ -166,8 +171,22 @@ def _possible_zeros(grid: Grid, stack: Stack, positions: np.ndarray) -> list[Not
     return [guess("table.blanks_may_be_zeros", header=column.role, rows=first_rows(numbers))] if len(numbers) else []
 
 
+def _places_that_may_name_quantities(grid: Grid, match: Match, stack: Stack, names_repeat: bool) -> set[int]:
+    """The columns of the long table whose labels may say what each row measures, such as "count" and "SE"."""
+    if names_repeat:  # something else tells a population's rows apart, and it may be in any column with no other role
+        with_other_role = {place for role, place in match.places.items() if role != "population"}
+        return set(range(len(grid.columns))) - with_other_role
+    if "population" in stack.heading.match.places:  # the header says that they are populations, one to a row
+        return set()
+    return {match.places["population"]}  # the reader only guessed that this column holds their names
+
+
 def require_one_row_a_series(grid: Grid, match: Match, stack: Stack, rows: Selection) -> None:
-    """Where years stand in columns, refuse rows that could be different populations or different quantities."""
+    """Where years stand in columns, refuse rows that could be different populations or different quantities.
+
+    It is called once `--where` has been applied. `grid`, `match` and `rows` are those of the stacked, long table, and
+    `stack.heading.match` is that of the sheet as it was written.
+    """
     if not _rows_are_series(stack):
         return
     numbers, first = np.unique(row_of(rows.numbers[rows.positions]), return_index=True)
@@ -182,13 +201,7 @@ def require_one_row_a_series(grid: Grid, match: Match, stack: Stack, rows: Selec
         )
     names = grid.columns[match.places["population"]].take(positions)
     repeated = len({label_key(shown(name)) for name in names.values}) < len(numbers)
-    if repeated:
-        suspects = set(range(len(grid.columns))) - {at for role, at in match.places.items() if role != "population"}
-    elif "population" in stack.heading.match.places:
-        suspects = set()
-    else:
-        suspects = {match.places["population"]}
-    for place in suspects:
+    for place in _places_that_may_name_quantities(grid, match, stack, repeated):
         values = [shown(value) for value in grid.columns[place].take(positions).values]
         if len(values) > 1 and any(_is_quantity(value, match) for value in values):
             choice = option("where", f"{match.headers[place]}=NAME")

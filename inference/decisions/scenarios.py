@@ -51,6 +51,7 @@ def decide(
         objective: None for the model's usual one, and likewise `risk_tolerance`.
         what_if: Whether to add the grid of outcomes for a report's panel.
         costs: Of one step of each lever, by its setting. Unless this is None, levers are also mixed. It may be empty.
+            Only an `allee.Population`, which joins several fits, gives them.
     """
     question = _checked_question(fit, objective, risk_tolerance, scenarios)
     changes = {BASELINE: {}, **scenarios}
@@ -72,7 +73,9 @@ def decide(
 
         responses = [question.response(lever) for lever in levers if lever.furthest != lever.now]
         decision = replace(decision, actions=tuple(response.least_action() for response in responses))
-        lead = responses[0] if responses else None
+        # The report recommends one action: the model's first lever, or else the mix below. The drivers of the outcome
+        # and the variations are worked out for that one.
+        advised = responses[0] if responses else None
 
         needs_action = not decision.meets(outcomes[BASELINE].chance())
         if costs is not None and responses and needs_action:
@@ -81,16 +84,14 @@ def decide(
             changes[name] = mix.changes
             outcomes[name] = question.outcome(mix.changes)
             decision = replace(decision, mix=mix, scenarios=_summaries(question, changes, outcomes))
-            lead = question.response(mix.advised)
+            advised = question.response(mix.advised)
 
-        judged = lead.at_least_action() if lead else outcomes[BASELINE]
-        # A joined population, which alone has costs, is judged by success or failure. Its lowest size is often
-        # today's, so the rank of that would mostly reflect how well today's is known.
-        at_stake = judged.at_stake if costs is None else judged.each_met.all(axis=0).astype(float)
+        judged = advised.at_least_action() if advised else outcomes[BASELINE]
+        at_stake = _outcome_to_explain(judged, is_population=costs is not None)
         return replace(
             decision,
-            drivers=drivers(_uncertain(question, draws), at_stake, lead),
-            variations=variations(question, decision, draws, outcomes, lead),
+            drivers=drivers(_uncertain(question, draws), at_stake, advised),
+            variations=variations(question, decision, draws, outcomes, advised),
             what_if=_what_if(question, levers) if what_if else None,
         )
 
@@ -111,6 +112,18 @@ def check_risk_tolerance(risk_tolerance: Any) -> None:
 def _usual_tolerance(fit: FitResult) -> float:
     """The model's own setting `risk_tolerance`, if it has one, or else the default."""
     return getattr(fit.model, "risk_tolerance", RISK_TOLERANCE)
+
+
+def _outcome_to_explain(judged: Judged, is_population: bool) -> Floats:
+    """One number for each draw, whose spread the drivers are to explain: usually the objective's own quantity.
+
+    A population is judged by success or failure instead. Its lowest size is often today's, so the rank of that would
+    mostly reflect how well today's is known.
+    """
+    if not is_population:
+        return judged.at_stake
+    # `each_met` has a row for each condition of the objective, and a column for each draw.
+    return judged.each_met.all(axis=0).astype(float)
 
 
 def _checked_question(

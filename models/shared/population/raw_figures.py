@@ -63,10 +63,14 @@ def _growth_by_rates(herd: Herd, derived: Mapping[str, Quantity]) -> RawFigure:
     Where no past years are like them, as when a rate follows the population's size, it is growth over all the years.
     """
     are_like = {name: rate.like_years_ahead() for name, rate in herd.rates.items()}
-    looks_ahead = all(chosen.any() for chosen in are_like.values()) or not herd.parts.years
+    has_like_years = all(chosen.any() for chosen in are_like.values())
+    # With no years that the studies share, there is no past growth to fall back on.
+    looks_ahead = has_like_years or not herd.parts.years
     survival, recruitment = (_pooled(herd, name, are_like.get(name) if looks_ahead else None) for name in RATES)
     fitted = survival.fitted * (1 + recruitment.fitted)
-    if looks_ahead and not herd.effects and not herd.is_managed:
+    # A mechanism, a slope on size or an action moves the quoted growth away from the measured rates, and rightly so.
+    is_only_the_rates = not herd.effects and not herd.is_managed
+    if looks_ahead and is_only_the_rates:
         fitted = derived["growth_factor"].values  # the very number that the report quotes
 
     centres = [float(np.median(fitted)), float(np.median(survival.mean * (1 + recruitment.mean)))]
@@ -75,11 +79,11 @@ def _growth_by_rates(herd: Herd, derived: Mapping[str, Quantity]) -> RawFigure:
     label = "yearly growth factor over the years of the studies"
     if looks_ahead:
         label = "yearly growth factor at the measured rates"
-        if herd.assumed:
+        if herd.assumed:  # the rates have covariates, whose values in the years ahead are assumed
             label += ", in years like those ahead"
     # A typical one of several populations is not their pooled mean, and no past year may show what was stated.
     can_judge = not any(rate.is_typical_of_several for rate in herd.rates.values())
-    can_judge &= not looks_ahead or all(chosen.any() for chosen in are_like.values())
+    can_judge &= has_like_years or not looks_ahead
     return RawFigure(
         label=label,
         raw=survival.raw * (1 + recruitment.raw),

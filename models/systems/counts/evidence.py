@@ -32,7 +32,7 @@ from allee.models.systems.counts.dynamics import ALLEE, growth_curves
 from allee.models.systems.counts.reading.refusals import FEWEST_COUNTS
 from allee.models.systems.counts.rows import COUNT, YEAR, counted, counts_in
 from allee.models.systems.counts.settings import CountsSettings
-from allee.models.systems.counts.structure import FORMS, each_alone, reshaped, structure_as, structure_of
+from allee.models.systems.counts.structure import FORMS, Structure, each_alone, reshaped, structure_as, structure_of
 from allee.models.systems.counts.variances import is_noiseless
 
 EVIDENCE = "evidence for an Allee effect"
@@ -100,10 +100,23 @@ def examine(model: CountsSettings, null: Model, context: FitContext) -> Findings
 
     labels = structure.labels if are_apart else ("",)
     notes = list(_on_the_evidence(labels, each, verdicts["allee_effect"], context))
-    if "supported" in verdicts.values() and not (structure.wandering and structure.demographic):
-        lacks_only_births = structure.is_index and structure.wandering
-        notes.append(Note.of("counts.support_of_index" if lacks_only_births else "counts.support_provisional"))
+    if "supported" in verdicts.values():
+        notes += _on_chance_left_out(structure)
     return Findings(verdicts=verdicts, tests=tests, tables={EVIDENCE: table}, notes=tuple(notes))
+
+
+def _on_chance_left_out(structure: Structure) -> list[Note]:
+    """The caution that is due on any support, of one population or of all, if the model lacks a kind of chance.
+
+    Runs of good and bad years (`wandering`) and chance in single births and deaths (`demographic`) both lower growth
+    at small sizes now and then. A model without them can take that for an Allee effect.
+    """
+    if structure.wandering and structure.demographic:
+        return []
+    # An index, such as a biomass, has no single animals. So the user cannot add the second kind, and is told so.
+    if structure.is_index and structure.wandering:
+        return [Note.of("counts.support_of_index")]
+    return [Note.of("counts.support_provisional")]
 
 
 def _overall_verdict(each: list[Evidence], overall: HypothesisTest | None) -> str:

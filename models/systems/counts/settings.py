@@ -154,7 +154,11 @@ class CountsSettings(Model):
     )
 
     def __post_init__(self) -> None:
+        # The base class converts each setting to its annotated type, so two things must be done before it runs. It
+        # would turn the default level into a plain number, which could then not be told from a stated one.
         object.__setattr__(self, "_states_level", not isinstance(self.quasi_extinction, _Unstated))
+        # And it would not take `at` as a dictionary. `stated_pairs` takes that or texts, refuses a header that is no
+        # covariate, and spells each header as `covariate` does.
         headers = [self.covariate] if isinstance(self.covariate, str) else list(map(str, self.covariate))
         pairs = stated_pairs(self.at or (), headers)
         object.__setattr__(self, "at", tuple(f"{header}={value}" for header, value in pairs.items()))

@@ -83,6 +83,7 @@ class FunctionalResponse(Settings):
         """Draw among the trials of each group. Means are too few to draw among, so each moves by its own error."""
         if design_of(data).means:
             return scatter.resampled_means(data, rng)
+        # `tables.py` makes the column of groups the data's `stratum`, within which rows are drawn.
         return data.resampled(rng)
 
     def discrepancies(self, values: Values, data: Dataset) -> Mapping[str, float]:

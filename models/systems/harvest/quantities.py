@@ -46,7 +46,9 @@ def lowest_mating_success(runs: Runs, policy: Policy) -> Quantity:
 def _of_the_total(runs: Runs, policy: Policy, tolerance: float, is_point: bool) -> dict[str, Quantity]:
     """The quantities that look at the number of bears alone, and so can also be had with mate finding ignored."""
     ratio = population_ratio(runs, policy)
-    success = mating_success(runs.inputs, *runs.season) if policy.mate_finding else 1.0
+    # Growth is that at today's numbers of males and females, which `runs.inputs` holds.
+    area, season_days = runs.season
+    success = mating_success(runs.inputs, area, season_days) if policy.mate_finding else 1.0
     growth, _ = linear.growth(runs.rates, success)
     any_success = replace(policy, target=0)
     largest = np.nan if is_point else runs.largest_quota(any_success, tolerance)
