@@ -21,7 +21,8 @@ from allee.reports.sections.trust import all_doubts
 
 
 def appendix(chapter: Chapter) -> list[Block]:
-    fit, decision = chapter.fit, chapter.decision
+    fit = chapter.fit
+    decision = chapter.decision
     blocks: list[Block] = [Heading("Appendix, for an analyst")]
     if cautions := every_caution(chapter):
         blocks += [Heading("Every caution", 3), Bullets(cautions)]

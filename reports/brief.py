@@ -39,12 +39,16 @@ def brief_prediction(prediction: Prediction, verbose: bool) -> list[Block]:
 
 def _in_short(chapter: Chapter) -> list[Block]:
     """A fit that can give no advice has its cautions with their remedies, since mending it is the next step."""
-    fit, cautions, further = chapter.fit, chapter.trust.cautions, chapter.trust.further
+    fit = chapter.fit
+    cautions = chapter.trust.cautions
+    further = chapter.trust.further
     if not fit.can_advise:
         every = every_caution(chapter)
-        cautions, further = tuple(every[:MOST_CAUTIONS]), len(every[MOST_CAUTIONS:])
+        cautions = tuple(every[:MOST_CAUTIONS])
+        further = len(every[MOST_CAUTIONS:])
     rest = f"{counted_as(further, 'further caution')}, every estimate" if further else "every estimate"
-    tables, decision = chapter.answer_tables[:1], chapter.decision
+    tables = chapter.answer_tables[:1]
+    decision = chapter.decision
     if decision and decision.reliable and len(decision.scenarios) > 1:  # the user asked for these
         tables = [scenarios_grid(fit, decision, chapter.story)]
     return [
@@ -80,7 +84,8 @@ def _reading(fit: FitResult, cautions: tuple[str, ...]) -> str:
 
 
 def _in_full(chapter: Chapter) -> list[Block]:
-    fit, decision = chapter.fit, chapter.decision
+    fit = chapter.fit
+    decision = chapter.decision
     cautions = every_caution(chapter)
     if decision and decision.reliable:
         cautions = [*fragility(decision), *slack(decision), *cautions]

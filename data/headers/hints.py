@@ -100,7 +100,7 @@ def could_hold(column: Column, header: str, cells: Cells, counts: Floats | None 
         fits = ~parse_sexes(cells).refused()
     elif column.kind == "flag" or (column.kind == "any" and column.required):
         fits = ~parse_flags(cells).refused()
-    elif _says_another_quantity(header, column.role):
+    elif _says_another_quantity(header, column):
         return False
     else:
         values = loose_numbers(cells)
@@ -124,9 +124,10 @@ def _header_suggests(header: str, role: str, match: Match) -> bool:
     return named_like(header, role, one_word_is_enough=role in (*match.missing, *EASILY_MISSED))
 
 
-def _says_another_quantity(header: str, role: str) -> bool:
+def _says_another_quantity(header: str, column: Column) -> bool:
     """Whether the header is of a percentage or a rate, where the role is an amount."""
-    if role in AMOUNTS and role != "se" and says_percent(header):
+    role = column.role
+    if (role in AMOUNTS or column.kind == "count") and role != "se" and says_percent(header):
         return True
     return role in (*MOVES, "eaten") and not (_RELATIVE | _NOT_A_TALLY).isdisjoint(words(header))
 

@@ -117,21 +117,28 @@ def _phrases(text: str, column: Column) -> Iterator[str]:
 
 def _known_words(text: str, column: Column) -> set[str]:
     """The words that leave the meaning of this role as it is."""
-    role = column.role
     known = name_words(column) | set(words(column.unit)) | vocabulary.FILLERS | _WORDS_OF_KINDS.get(column.kind, set())
     known |= {word for each in column.understood if not each.startswith("per ") for word in words(each)}
     if column.numbered:
         known |= {word for word in words(text) if word.isdecimal() and len(word) <= 2}
+    if vocabulary.SETS_OF_ANIMALS.isdisjoint(words(text)):
+        known |= vocabulary.SINGLE_ANIMALS
+    if column.kind == "number":
+        known |= vocabulary.OF_AVERAGES | _free_units(text, column)
+    return known | _words_of_role(column.role, text)
+
+
+def _words_of_role(role: str, text: str) -> set[str]:
+    """The words that are harmless for some of the usual roles only."""
+    known: set[str] = set()
     if role in MOVES:
         known |= set(doubtful_headers(role)) | vocabulary.YEARLY  # "hunting" says how they were removed
-    if role in (*ERRORS, *LIMITS):
-        known |= vocabulary.OF_PRECISION
+    if role in LIMITS:
+        known |= vocabulary.OF_LIMITS
     if role in (*RATES, "sightability", "cv"):
         known |= vocabulary.OF_SHARES | vocabulary.YEARLY
     if role in RATES and _PER.search(fold(text)):
         known |= {"calves", "young", "offspring", "fledglings", "chicks", "pups", "cubs", "eggs"}
-    if column.kind == "number":
-        known |= vocabulary.OF_AVERAGES | _free_units(text, column)
     if role in (*RATES, *ERRORS, *LIMITS, *AMOUNTS, "sightability"):
         known |= {"percent", "percentage", "pct", "pourcent"}  # what they do is checked with the values
     return known

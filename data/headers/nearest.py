@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from allee.data.cells.numerals import loose_numbers
+from allee.data.cells.units import says_percent
 from allee.data.grid import Grid
 from allee.data.headers.hints import could_hold, likely_headers, named_like
 from allee.data.headers.matching import Match, match_layout
@@ -57,8 +58,8 @@ def _is_numbered(role: str, match: Match) -> bool:
 def nearness(match: Match, grid: Grid, positions: NDArray[np.intp]) -> float:
     """One for each role that has its header, less something for each that has none: least if a column suits it."""
     lacking = [max(_evidence(role, match, grid, positions).values(), default=_CANNOT_HOLD) for role in match.missing]
-    required = [role for role in match.places if match.column(role).required]
-    # A needed role that is there says much more of the layout than a year or a population does.
+    required = [role for role in match.places if match.column(role).required and role != "population_size"]
+    # A needed role that is there says much more of the layout than a year, a population or its size does.
     return 1.5 * len(required) + 0.5 * (len(match.places) - len(required)) + sum(lacking)
 
 
@@ -74,7 +75,7 @@ def _evidence(role: str, match: Match, grid: Grid, positions: NDArray[np.intp]) 
             continue
         if named_like(header, role, True) or _shares_a_word(header, column):
             evidence[header] = _NAMED_LIKE
-        elif column.role in RATES and _are_shares(loose_numbers(cells)):
+        elif column.role in RATES and (says_percent(header) or _are_shares(loose_numbers(cells))):
             evidence[header] = _LOOKS_LIKE
         else:
             evidence[header] = _COULD_HOLD

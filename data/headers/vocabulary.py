@@ -12,10 +12,13 @@ def _words(text: str) -> frozenset[str]:
 FILLERS = _words("""
     a the of in at for and or as to de du des d l la le les en et ou
     n no nb num nbr nbre number numbers nombre count counts counted total tot all value values data unit units
-    ind inds indiv individual individuals individus animal animals animaux head heads
     observed seen recorded measured est estimate estimates estimated estimation
 """)
 """These say nothing of what is measured."""
+
+SINGLE_ANIMALS = _words("ind inds indiv individual individuals individus animal animals animaux head heads")
+SETS_OF_ANIMALS = _words("pair pairs couples paires nests")
+"""Under one of these, single animals are another unit."""
 
 OF_LABELS = _words("name names nom id code label type identifier text")
 OF_DATES = _words("""
@@ -24,7 +27,7 @@ OF_DATES = _words("""
 """)
 OF_FLAGS = _words("yes y no n true false t f oui non o x 0 1 binary")
 OF_SEXES = _words("m f u male female unknown")
-OF_PRECISION = _words("ci cl cri confidence credible interval limit bound 95 standard std error err")
+OF_LIMITS = _words("ci cl cri confidence credible interval limit bound 95")
 OF_SHARES = _words("proportion prop fraction share probability prob 0 1")
 OF_AVERAGES = _words("mean average avg moyenne moyen")
 YEARLY = _words("annual annually yearly annuel annuelle")

@@ -47,6 +47,8 @@ def multiply_out_ratios(sheet: Worksheet) -> None:
 
 def _divisors(sheet: Worksheet, role: str) -> list[Per]:
     """Those of the header, but for "per trial" and the like, which only say what a row is."""
+    if sheet.match.column(role).role in RATES:  # a rate per vial is no longer one per animal
+        return list(sheet.meanings[role].divisors)
     places = sheet.match.places
     one_row = set(vocabulary.ONE_ROW)
     if "year" in places and "month" not in places and "duration" not in places:

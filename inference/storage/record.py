@@ -60,20 +60,16 @@ _TYPES: dict[str, Any] = {
 
 
 def encode(value: Any, store: Callable[[NDArray[Any]], str]) -> Any:
-    """`store` keeps a numeric array and returns its key."""
+    """`value` as plain JSON. `store` keeps a numeric array apart, and returns its key."""
     if isinstance(value, Model):
         return {"model": value.name, "settings": value.settings()}
     for name, kind in _TYPES.items():
         if isinstance(value, kind):
             return {"type": name, "fields": {f.name: encode(getattr(value, f.name), store) for f in fields(kind)}}
     if isinstance(value, pd.DataFrame):
-        columns = {str(name): value[name].to_numpy() for name in value}
-        index = value.index.to_numpy() if value.index.dtype.kind in "iu" else np.arange(len(value))
-        return {"frame": encode(columns, store), "index": encode(index, store)}
+        return _encode_frame(value, store)
     if isinstance(value, np.ndarray):
-        if value.dtype.kind in "OUT":
-            return {"objects": [encode(item, store) for item in value.ravel().tolist()], "shape": value.shape}
-        return {"array": store(value), "dtype": str(value.dtype), "shape": value.shape}
+        return _encode_array(value, store)
     if isinstance(value, Mapping):
         return {"mapping": {key: encode(item, store) for key, item in value.items()}}
     if isinstance(value, tuple | list):
@@ -81,7 +77,21 @@ def encode(value: Any, store: Callable[[NDArray[Any]], str]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _encode_frame(frame: pd.DataFrame, store: Callable[[NDArray[Any]], str]) -> dict[str, Any]:
+    """An index of whole numbers is kept, since it gives the rows of the user's file. Any other is not."""
+    columns = {str(name): frame[name].to_numpy() for name in frame}
+    index = frame.index.to_numpy() if frame.index.dtype.kind in "iu" else np.arange(len(frame))
+    return {"frame": encode(columns, store), "index": encode(index, store)}
+
+
+def _encode_array(array: NDArray[Any], store: Callable[[NDArray[Any]], str]) -> dict[str, Any]:
+    if array.dtype.kind in "OUT":  # text or objects, which go into the JSON itself
+        return {"objects": [encode(item, store) for item in array.ravel().tolist()], "shape": array.shape}
+    return {"array": store(array), "dtype": str(array.dtype), "shape": array.shape}
+
+
 def decode(value: Any, fetch: Callable[[str], NDArray[Any]]) -> Any:
+    """What `encode` was given, with tuples for its lists. `fetch` gives a numeric array by its key."""
     if isinstance(value, list):
         return tuple(decode(item, fetch) for item in value)
     if not isinstance(value, dict):

@@ -124,6 +124,7 @@ def test_a_table_of_rates_is_told_of_estimates(read, name, columns):
         ("AdSurv", [0.9, 0.8, 0.75, 0.6], "estimate"),
         ("Calf ratio", [0.31, 0.2, 0.45, 0.16], "estimate"),
         ("Young per pair", [1.4, 2.25, 0.8, 1.9], "estimate"),
+        ("Survived (%)", [90, 80, 75, 60], "estimate"),
         ("Chicks ringed", [14, 22, 8, 19], "offspring"),
     ],
 )
@@ -231,3 +232,16 @@ def test_a_header_that_comes_again_with_other_words_begins_another_table(read):
     text = "year,count\n1990,50\n1991,60\nyear,count{}\n1992,5\n1993,6\n"
     assert leading(read(text.format(""), COUNTS)) == []
     assert leading(read(text.format(" (thousands)"), COUNTS)) == ["table.second_table"]
+
+
+@pytest.mark.parametrize(
+    ("text", "model", "word"),
+    [
+        ("treatment,density,fecundity (per vial)|a,4,50", allee.Fear(), "per vial"),
+        ("pairs (individuals),fledglings|40,50", allee.VitalRate(), "individuals"),
+        ("year,count,se (95)|1990,40,5", allee.Counts(), "95"),
+    ],
+)
+def test_a_word_that_is_harmless_for_one_role_is_reported_for_another(read, text, model, word):
+    [note] = read(text.replace("|", "\n") + "\n", model.layouts()).notes
+    assert note.leads and word in note.text

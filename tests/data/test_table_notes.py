@@ -105,7 +105,8 @@ def test_a_doubt_has_its_code_its_stake_and_plain_words(read, code):
 def test_every_code_is_tried():
     tried_with_their_formats = {"table.encoding_guessed", "table.merged_number", "table.simulated"}
     tried_with_their_formats |= {"table.shown_divided", "table.struck_out"}
-    assert set(NOTES) - set(CASES) == tried_with_their_formats
+    tried_with_joins = {code for code in NOTES if code.startswith("table.join_")}
+    assert set(NOTES) - set(CASES) - tried_with_joins == tried_with_their_formats
 
 
 def test_a_note_holds_the_first_rows_and_their_number(read):
