@@ -90,7 +90,8 @@ def prepare(model: Settings, table: Table) -> Dataset:
         raise InputError(f"No trial in {table.source} had a predator. Check the column {table.headers['predators']!r}.")
     trials = every_trial[hunted]
 
-    codes, labels = 0, [""]
+    codes = 0
+    labels = [""]
     if "group" in trials:
         codes, labels = pd.factorize(trials["group"])
     columns = {"group": codes, **trials[["predators", "duration", *prey, *eaten, *errors]]}
