@@ -51,7 +51,7 @@ _LEAST_SD = 1e-4
 @compiled
 def kernel(theta: Floats, free: Flags, rows: Floats, constants: Floats, pointwise: Floats, gradient: Floats) -> None:
     """The log-likelihood and gradient of all the regressions in `constants`, whose parameters follow one another."""
-    wants_gradient = free.any()
+    wants_gradient = bool(free.any())
     first = 0  # the first parameter of the regression in hand
     start = 0  # and where its record starts
     while start < len(constants):
@@ -88,9 +88,10 @@ def evaluate(
         if wants_gradient:
             by_scatter, by_power = _add_integrated(fields, theta, power, rows, cells, gradient, by_scatter, by_power)
 
+    if fields.distribution == NORMAL:  # its dispersion is a variance, but its parameter is an SD
+        by_scatter = _by_sd(scatter, by_scatter)
     if fields.dispersed:
-        # The normal's dispersion is a variance, and its parameter an SD.
-        gradient[at_scatter] += _by_sd(scatter, by_scatter) if fields.distribution == NORMAL else by_scatter
+        gradient[at_scatter] += by_scatter
     if fields.variance_by >= 0:
         gradient[at_scatter + 1] += by_power * scatter * scatter
     return at_sds + fields.factors

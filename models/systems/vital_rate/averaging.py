@@ -42,7 +42,9 @@ def choice_of_year(rates: Rates) -> Findings:
     typical = rates.at()
     gap = np.abs(over_years(rates.from_link, rates.link(), rates.year_sd) - typical)
     matters = gap > (_GAP if rates.is_proportion else _RELATIVE_GAP * np.abs(typical))
-    return Findings(arrays={_AVERAGED: np.ones(1)}) if matters.mean() >= 0.75 else Findings()
+    if matters.mean() < 0.75:
+        return Findings()
+    return Findings(arrays={_AVERAGED: np.ones(1)})
 
 
 def is_averaged(draws: Draws) -> bool:

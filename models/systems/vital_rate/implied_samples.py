@@ -49,7 +49,7 @@ def samples_from_limits(estimates: Floats, lower: Floats, upper: Floats, is_shar
             for method in _methods(is_share, bounds_have_width)
         ]
     has_both = (lower < estimates) & (estimates < upper) & ~at_bound
-    from_lower, from_upper = min(sides, key=lambda side: _disagreement(*side, has_both))
+    from_lower, from_upper = min(sides, key=lambda side: _disagreement(side[0], side[1], has_both))
     # The two sides are averaged as half-widths, in which their errors of rounding are alike.
     half_widths = pd.DataFrame({"lower": from_lower, "upper": from_upper}) ** -0.5
     return half_widths.mean(axis=1).to_numpy() ** -2

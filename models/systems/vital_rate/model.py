@@ -74,7 +74,7 @@ class VitalRate(VitalRateSettings, RateModel):
     def raw_figures(
         self, table: Table, data: Dataset, draws: Draws, derived: Mapping[str, Quantity]
     ) -> Sequence[RawFigure]:
-        return raw_figures(table, Answer(self, draws, data))
+        return raw_figures(table, Answer(self, draws, data), self.monthly)
 
     def effort(self, data: Dataset) -> tuple[int, str]:
         return len(data.unit_starts), _UNITS_OF_EFFORT.get(data.cluster, "groups of rows")

@@ -93,6 +93,11 @@ class Observations:
         return self.family in (*OF_SHARES, "binomial-cloglog")
 
     @property
+    def rows_a_year(self) -> int:
+        """The power to which a row's rate is raised to give the rate that is reported."""
+        return 12 if self.monthly else 1
+
+    @property
     def null_slope(self) -> float:
         """The slope on ln N with no Allee effect. Independent founders each add the same to the hazard of success."""
         return 1.0 if self.kind == "establishment" else 0.0
@@ -195,7 +200,9 @@ def _has_several_months(rows: Rows, dated: pd.DataFrame) -> bool:
 def _months_a_year(frame: pd.DataFrame) -> float:
     """The median number of months that one population has in one year."""
     within = among(frame, "population", "year")
-    return float(frame.groupby(within)["month"].nunique().median() if within else frame["month"].nunique())
+    if not within:
+        return float(frame["month"].nunique())
+    return float(frame.groupby(within)["month"].nunique().median())
 
 
 def _is_seasonal(rows: Rows, response: Response) -> bool:

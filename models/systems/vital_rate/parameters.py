@@ -47,7 +47,10 @@ def parameters_of(
 def typical_link(seen: Observations) -> float:
     """The link of the rate over all the rows."""
     response = seen.frame["response"]
-    rate = response.mean() if seen.is_estimated else response.sum() / seen.frame["effort"].sum()
+    if seen.is_estimated:
+        rate = response.mean()
+    else:
+        rate = response.sum() / seen.frame["effort"].sum()
     return float(FAMILIES[seen.family].linked(rate))
 
 

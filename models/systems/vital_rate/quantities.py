@@ -1,6 +1,5 @@
 """What a manager wants to know of a rate."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property, partial
 
@@ -12,7 +11,6 @@ from allee.models.arrays import Floats
 from allee.models.description.dataset import Dataset
 from allee.models.description.draws import Draws, Quantity
 from allee.models.description.units import PROPORTION
-from allee.models.shared.formatting import number
 from allee.models.shared.regression.covariates import stated_pairs
 from allee.models.systems.vital_rate.averaging import is_averaged, over_years
 from allee.models.systems.vital_rate.design import design_of
@@ -20,7 +18,7 @@ from allee.models.systems.vital_rate.evidence import LARGE_SIZE
 from allee.models.systems.vital_rate.observations import Observations
 from allee.models.systems.vital_rate.rates import Rates, named
 from allee.models.systems.vital_rate.settings import RateSettings
-from allee.models.systems.vital_rate.sizes import SIZE
+from allee.models.systems.vital_rate.sizes import SIZE, as_written
 from allee.models.systems.vital_rate.spans import Present, Span, latest_size, of_population, span_of
 
 Recipes = dict[str, Callable[[], Quantity]]
@@ -48,7 +46,9 @@ def name_of(settings: RateSettings, seen: Observations) -> str:
 
 def target_of(settings: RateSettings, seen: Observations) -> float | None:
     """The rate that is wanted, if any is."""
-    return USUAL_CHANCE if settings.target is None and seen.kind == "establishment" else settings.target
+    if settings.target is None and seen.kind == "establishment":
+        return USUAL_CHANCE
+    return settings.target
 
 
 def counts_animals(seen: Observations) -> bool:
@@ -141,9 +141,9 @@ class Answer:
             large = self._end_of_rise(small)
         small_stated, large_stated = self.scale.to_stated([small, large]).tolist()
         if small >= large:
-            lesser, greater = (large_stated, small_stated) if self.scale.is_distance else (small_stated, large_stated)
+            first, second = sorted([small_stated, large_stated], reverse=True)
             raise InputError(
-                f"The small size, {lesser:g}, must be below the large one, {greater:g}. Give both `--small-size` and "
+                f"The small size, {first:g}, must be below the large one, {second:g}. Give both `--small-size` and "
                 "`--large-size`."
             )
         return small_stated, large_stated
@@ -175,8 +175,8 @@ class Answer:
         measure = "distance" if self.scale.is_distance else "size"
         found: Recipes = {
             "rate_ratio": self._ratio,
-            "rate_when_small": partial(self._rate, small, f"at a {measure} of {number(small)}"),
-            "rate_when_large": partial(self._rate, large, f"at a {measure} of {number(large)}"),
+            "rate_when_small": partial(self._rate, small, f"at a {measure} of {as_written(small)}"),
+            "rate_when_large": partial(self._rate, large, f"at a {measure} of {as_written(large)}"),
             "rate": partial(self._rate, self.size_after_release, self._where_now(measure)),
         }
         if self.target is not None:
@@ -211,17 +211,25 @@ class Answer:
     @property
     def _stated_ends(self) -> tuple[float | None, float | None]:
         """The small and the large N, where the user has given them. The longer of two distances is the smaller N."""
-        stated = (self.settings.small_size, self.settings.large_size)
-        first, second = (None if each is None else float(self.scale.to_size(each)) for each in stated)
-        return (second, first) if self.scale.is_distance else (first, second)
+        from_small = self._as_size(self.settings.small_size)
+        from_large = self._as_size(self.settings.large_size)
+        if self.scale.is_distance:
+            return from_large, from_small
+        return from_small, from_large
+
+    def _as_size(self, stated: float | None) -> float | None:
+        return None if stated is None else float(self.scale.to_size(stated))
 
     def _end_of_rise(self, small: float) -> float:
         """The large N to compare with `small`: the top of the span, or of the smaller sizes if only those rise."""
         span = self.span
-        highest = span.high if span.high > small else min(small * span.widest, span.limits[1])
+        highest = span.high
+        if highest <= small:  # the user's small size lies above the span
+            highest = min(small * span.widest, span.limits[1])
         findings = self.draws.findings
-        rise_ends = float(findings.arrays[LARGE_SIZE][0]) if findings and LARGE_SIZE in findings.arrays else math.inf
-        return rise_ends if small < rise_ends < highest else highest
+        if findings and LARGE_SIZE in findings.arrays and findings.arrays[LARGE_SIZE][0] > small:
+            return min(float(findings.arrays[LARGE_SIZE][0]), highest)
+        return highest
 
     def _where_now(self, measure: str) -> str:
         if self.is_release:

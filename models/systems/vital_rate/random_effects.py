@@ -41,7 +41,9 @@ def levels_of(seen: Observations, frame: pd.DataFrame, occasions: list[str]) -> 
 def in_clusters(frame: pd.DataFrame, levels: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """The rows and their `levels` sorted by the effect that all others are nested in, and its name, if there is one."""
     cluster = clustered(levels)
-    order = np.argsort(levels[cluster].to_numpy(), kind="stable") if cluster else np.arange(len(frame))
+    order = np.arange(len(frame))
+    if cluster:
+        order = np.argsort(levels[cluster].to_numpy(), kind="stable")
     levels = pd.DataFrame({name: pd.factorize(codes.to_numpy()[order])[0] for name, codes in levels.items()})
     _require_few_crossed(levels, cluster)
     return frame.iloc[order].reset_index(drop=True), levels, cluster
@@ -88,7 +90,10 @@ def _require_few_crossed(levels: pd.DataFrame, cluster: str) -> None:
     """Refuse random effects that would take too long to integrate. Each cluster is integrated apart."""
     if levels.size <= _MOST_CROSSED:
         return
-    counts = levels.groupby(levels[cluster].to_numpy()).nunique().max() if cluster else levels.nunique()
+    if cluster:
+        counts = levels.groupby(levels[cluster].to_numpy()).nunique().max()
+    else:
+        counts = levels.nunique()
     besides_largest = counts.sum() - counts.max()
     if besides_largest > _MOST_CROSSED:
         raise InputError(

@@ -105,7 +105,9 @@ class Rates:
 
     @cached_property
     def years(self) -> list[float]:
-        return sorted(self._rows(None)["year"].unique().tolist()) if "year" in self._seen.frame else []
+        if "year" not in self._seen.frame:
+            return []
+        return sorted(self._rows(None)["year"].unique().tolist())
 
     @property
     def assumed(self) -> list[Assumed]:
@@ -160,11 +162,11 @@ class Rates:
 
     def from_link(self, link: Floats) -> Floats:
         """The rate for values of the `link`."""
-        return FAMILIES[self._seen.family].rate(link) ** (12 if self.monthly else 1)
+        return FAMILIES[self._seen.family].rate(link) ** self._seen.rows_a_year
 
     def to_link(self, rate: ArrayLike) -> Floats:
         """The link for values of the `rate`."""
-        return FAMILIES[self._seen.family].linked(np.asarray(rate) ** (1 / 12 if self.monthly else 1))
+        return FAMILIES[self._seen.family].linked(np.asarray(rate) ** (1 / self._seen.rows_a_year))
 
     @cached_property
     def year_sd(self) -> Floats:

@@ -29,12 +29,18 @@ _AT_EACH_END = 0.15  # the share of the rows that count as those of the smallest
 _MOST_VALUES = 4_000_000  # draws × rows, beyond which the draws are thinned
 
 
-def raw_figures(table: Table, answer: Answer) -> list[RawFigure]:
-    """The pooled rate; and the rates at the smallest and largest sizes, or else that of the focal population."""
+def raw_figures(table: Table, answer: Answer, stated_monthly: bool | None = None) -> list[RawFigure]:
+    """The pooled rate; and the rates at the smallest and largest sizes, or else that of the focal population.
+
+    `stated_monthly` is whether the user says that each row is one month.
+    """
     seen = answer.seen
     frame = design_of(answer.data).frame
     answer = Answer(answer.settings, answer.draws.thinned(max(_MOST_VALUES // len(frame), 50)), answer.data)
-    sheet = _Sheet(tallies_of(table, seen), _is_monthly_on_sheet(table, answer), answer)
+    monthly = stated_monthly
+    if monthly is None:
+        monthly = _is_monthly_on_sheet(table, seen)
+    sheet = _Sheet(tallies_of(table, seen), monthly, answer)
     everyone = Rates(answer.draws, answer.data, None, {})
     figures = [sheet.figure(f"{sheet.name} over all the records", everyone, is_whole_table=True)]
     population = answer.rates.population if len(answer.rates.populations) > 1 else ""
@@ -52,7 +58,7 @@ def raw_by_year(table: Table, data: Dataset, population: str = "") -> pd.DataFra
     errors imply, or NaN if they have none. A table with no years gives one row, whose year is NaN.
     """
     seen = design_of(data).seen
-    months = 12 if seen.monthly else 1
+    months = seen.rows_a_year
 
     def by_year(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         rows = of_population(rows, population)
@@ -86,22 +92,23 @@ def tallies_of(table: Table, seen: Observations) -> pd.DataFrame:
     else:
         sample = 1.0
     counted = among(cells, "successes", "offspring", "established", "calves")
-    events = cells[counted[0]] if counted else sample - cells["deaths"] - cells.get("uncertain_deaths", 0)
+    if counted:
+        events = cells[counted[0]]
+    else:
+        events = sample - cells["deaths"] - cells.get("uncertain_deaths", 0)
     return seen.table_rows.assign(events=events, sample=sample)
 
 
-def _is_monthly_on_sheet(table: Table, answer: Answer) -> bool:
+def _is_monthly_on_sheet(table: Table, seen: Observations) -> bool:
     """Whether a reader of the sheet would take its rows for months of survival, whatever the fit took them for."""
     cells = table.frame
-    if answer.settings.monthly is not None:
-        return answer.settings.monthly
-    if "month" not in cells or answer.seen.kind != "survival":
+    if "month" not in cells or seen.kind != "survival":
         return False
     if has_bboutools_collars(table) and cells["month"].nunique() > 1:
         return True
     years = len(cells.drop_duplicates(among(cells, "population", "year"))) if "year" in cells else 1
     months = len(cells.drop_duplicates(among(cells, "population", "year", "month")))
-    return answer.seen.monthly or months >= 1.5 * years
+    return seen.monthly or months >= 1.5 * years
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,10 +159,13 @@ class _Sheet:
         rows = chosen(design_of(answer.data).frame)
         links = link_in_rows(rates, rows, of_each_population=is_whole_table)
         family = design_of(answer.data).regression.family
-        in_rows = over_years(family.rate, links, rates.year_sd) if answer.is_averaged else family.rate(links)
+        if answer.is_averaged:
+            in_rows = over_years(family.rate, links, rates.year_sd)
+        else:
+            in_rows = family.rate(links)
         fitted = in_rows @ row_weights(answer.seen, rows)
         comparison = Comparison(answer.data, answer.draws, rows, links, bool(rates.population), is_whole_table)
-        fitted_months = 12 if answer.seen.monthly else 1
+        fitted_months = answer.seen.rows_a_year
         lowest, highest = explained_range(comparison) ** fitted_months
         return RawFigure(
             label,
@@ -180,4 +190,6 @@ class _Sheet:
 
 def _total(values: pd.Series) -> str:
     total = values.sum()
+    if total >= 1e6:
+        return f"{as_written(total / 1e6)} million"
     return f"{total:,.0f}" if total >= 100 else as_written(total)

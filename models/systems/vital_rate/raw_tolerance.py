@@ -19,6 +19,7 @@ from allee.models.systems.vital_rate.observations import SEASONAL, Observations
 
 _ERRORS = 3.0  # standard errors of the difference, which allows for a fit having three such figures
 _SLACK = 0.5  # standard errors of the raw figure, for the priors and for taking a median of skewed draws
+_IMMATERIAL = 0.04  # a difference in the link, which is at most one percentage point of a proportion
 _NUDGE = 1e-4
 
 
@@ -43,8 +44,9 @@ class Comparison:
 
 def row_weights(seen: Observations, rows: pd.DataFrame) -> Floats:
     """What each row counts for in plain arithmetic: counts are pooled, and estimates are averaged. They add up to 1."""
-    weights = np.ones(len(rows)) if seen.is_estimated or seen.is_implied else rows["effort"].to_numpy()
-    return weights / weights.sum()
+    if seen.is_estimated or seen.is_implied:
+        return np.full(len(rows), 1 / len(rows))
+    return rows["effort"].to_numpy() / rows["effort"].sum()
 
 
 def explained_range(comparison: Comparison) -> Floats:
@@ -71,8 +73,13 @@ def explained_range(comparison: Comparison) -> Floats:
         # Half a count more, since a few rows' counts are too coarse and skewed to be taken as normal.
         half_a_count = 0.0 if seen.is_estimated else 0.5 * np.max(weights / rows["effort"])
         margin = _ERRORS * np.sqrt(of_raw) + half_a_count
+    # No curve is exact, and a huge sample would show it.
+    too_small_to_matter = (family.rate(link + _IMMATERIAL * seen.link_unit) - family.rate(link)) @ weights
+    margin = max(margin, too_small_to_matter)
     ends = np.array([min(typical, average) - margin, max(typical, average) + margin])
-    return ends if seen.family == "normal" else np.clip(ends, 0.0, 1.0 if seen.is_proportion else np.inf)
+    if seen.is_proportion:
+        return np.clip(ends, 0.0, 1.0)
+    return ends if seen.family == "normal" else np.maximum(ends, 0.0)
 
 
 def _sds_left_out(comparison: Comparison) -> dict[str, float]:
@@ -107,7 +114,7 @@ def _variances(comparison: Comparison, link: Floats, weights: Floats, sds: dict[
         share = np.bincount(level, weights)
         by_effect = (sd * np.bincount(level, weights * by_link) / share) ** 2
         by_chance = np.bincount(level, weights**2 * of_rows) / share**2
-        fit_share = _shares_of_levels(np.bincount(level, by_link**2 / of_rows), sd)
+        fit_share = _shares_of_levels(np.bincount(level, by_link**2 / of_rows).astype(float), sd)
         of_raw += share**2 @ by_effect
         of_difference += (share - fit_share) ** 2 @ (by_effect + by_chance)
     return float(of_raw), float(of_difference)

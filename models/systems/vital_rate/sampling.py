@@ -93,7 +93,7 @@ def _spreads_of_rows(theta: Floats, data: Dataset) -> list[Spread]:
     if family.is_quasi:
         return [Spread("dispersion", 1, 0.0, len(data), coefficients)]
     counts = data["effort"] if family.has_trials else regression.moments(theta, data)[0]
-    return [Spread("dispersion", 1, 1 / max(np.mean(counts), 1.0), len(data), coefficients)]
+    return [Spread("dispersion", 1, 1 / max(float(np.mean(counts)), 1.0), len(data), coefficients)]
 
 
 def discrepancies(values: Mapping[str, float], data: Dataset) -> dict[str, float]:

@@ -70,11 +70,11 @@ def span_of(seen: Observations, population: str, near: float | None = None) -> S
     ranges = seen.size_ranges
     ratios = ranges["max"] / ranges["min"]
     widest = float(ratios.max())
-    if not population and near is None:
+    if not population and near is not None:
+        population = _nearest(ranges[ratios > 1], near)
+    elif not population:
         # The smallest of those that changed much, since two sizes close together would make a poor comparison.
         population = ranges.loc[(ratios >= ratios.median()) & (ratios > 1), "min"].idxmin()
-    elif not population:
-        population = _nearest(ranges[ratios > 1], near)
     low, high = map(float, ranges.loc[population])
     if low == high:  # it was seen at one size, and may change as the others have
         high = min(low * widest, limits[1])

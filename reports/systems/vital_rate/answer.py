@@ -10,7 +10,7 @@ from allee.models.systems.vital_rate.sizes import SIZE
 from allee.reports.systems.vital_rate.facts import Facts
 from allee.reports.systems.vital_rate.unsettled import unsettled
 from allee.reports.wording.phrases import best, phrase, stated, value
-from allee.reports.wording.rounding import change, rounded
+from allee.reports.wording.rounding import change, rounded, share
 
 _TIMES_FROM = 3  # a ratio from which "3 times higher" reads better than "200% higher"
 
@@ -97,8 +97,10 @@ def _ratio(facts: Facts) -> str:
     if ratio.upper < 1:  # the lesser fall comes first
         ends.reverse()
     # Where both ends are percentages in the same direction as the estimate, that need not be said again.
-    is_one_way = not ratio.lower < 1 < ratio.upper and ratio.upper < _TIMES_FROM
-    first, second = (change(end, "", "").strip() if is_one_way else _change(end) for end in ends)
+    if not ratio.lower < 1 < ratio.upper and ratio.upper < _TIMES_FROM:
+        first, second = (share(abs(end - 1)) for end in ends)
+    else:
+        first, second = map(_change, ends)
     return f"{_change(ratio.estimate)} ({facts.mass} interval {first} to {second})"
 
 

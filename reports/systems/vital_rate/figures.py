@@ -140,19 +140,23 @@ def _seen_by_size(fit: FitResult, answer: Answer) -> pd.DataFrame:
     if len(points) > _MOST_POINTS or (seen.is_binary and points["sample"].median() < _FEWEST_TRIALS):
         bands = pd.qcut(tallies[SIZE].rank(), min(_BINS, len(tallies) // 10 + 2), labels=False, duplicates="drop")
         points = tallies.groupby(bands).agg({SIZE: "median", "events": "sum", "sample": "sum"})
-    points["rate"] = (points["events"] / points["sample"]) ** (12 if seen.monthly else 1)
+    points["rate"] = (points["events"] / points["sample"]) ** seen.rows_a_year
     points[SIZE] = answer.scale.to_stated(points[SIZE])
     return points
 
 
 def _pooled(tallies: pd.DataFrame, answer: Answer) -> float:
-    return float(tallies["events"].sum() / tallies["sample"].sum()) ** (12 if answer.seen.monthly else 1)
+    return float(tallies["events"].sum() / tallies["sample"].sum()) ** answer.seen.rows_a_year
 
 
 def _size_axis(axes: Axes, answer: Answer, sizes: Sequence[float]) -> None:
     """Label the axis of `sizes`, and give it a log scale if they are far apart. Such a scale is linear next to 0."""
-    label = "Number released" if answer.is_release else "Population size"
-    axes.set(xlabel="Distance to the nearest neighbour" if answer.scale.is_distance else label)
+    if answer.scale.is_distance:
+        axes.set(xlabel="Distance to the nearest neighbour")
+    elif answer.is_release:
+        axes.set(xlabel="Number released")
+    else:
+        axes.set(xlabel="Population size")
     shift = answer.scale.shift
     if max(sizes) + shift <= _LOG_AXIS_FROM * (min(sizes) + shift):
         return

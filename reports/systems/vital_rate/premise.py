@@ -15,7 +15,10 @@ def premise(facts: Facts) -> str:
     """One sentence on the population, and one on the covariates. A fit of an earlier release assumed otherwise."""
     if facts.seen.earlier_rules:
         return ""
-    subject = _size_and_population(facts) if facts.seen.has_slope else _years_and_population(facts)
+    if facts.seen.has_slope:
+        subject = _size_and_population(facts)
+    else:
+        subject = _years_and_population(facts)
     return " ".join(filter(None, [subject, _covariates(facts)]))
 
 
