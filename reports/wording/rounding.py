@@ -45,11 +45,12 @@ def change(ratio: float, fewer: str = "lower", more: str = "higher") -> str:
 
 
 def in_unit(value: float, unit: str) -> str:
-    """A value to three digits with its unit, or as a percentage if it is a proportion."""
+    """A value to two or three digits with its unit, or as a percentage if it is a proportion."""
     if not math.isfinite(value):
         return number(value)
     if unit == PROPORTION:
         return percent(value)
+    text = number(value, 2 if abs(value) < 0.1 else 3)
     if unit in NAMELESS:
-        return number(value)
-    return f"{number(value)} {unit}"
+        return text
+    return f"{text} {unit}"
