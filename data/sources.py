@@ -12,12 +12,14 @@ import pandas as pd
 from allee.data.errors import InputError
 from allee.data.formats.decoding import decode
 from allee.data.formats.delimited import SEPARATORS, plain_lines, split_text
+from allee.data.formats.mark import is_inp, read_inp
 from allee.data.formats.workbooks import is_workbook, read_sheets
 from allee.data.grid import Grid, grid_from_frame
 from allee.data.headers.locating import SEARCHED_ROWS
 from allee.data.limits import LIMITS, check_limit
 from allee.data.schema import Layout
 from allee.data.shapes.choosing import Shape, find_shape, with_nearest_layout
+from allee.data.shapes.histories import with_histories
 from allee.data.shapes.refusals import require_fit
 from allee.data.table import ReadOptions
 from allee.data.text import listed
@@ -96,6 +98,9 @@ def _from_file(path: Path, layouts: Sequence[Layout], options: ReadOptions) -> S
     text = plain_lines(text)
     if not re.search(r"\w", text):
         raise InputError(_EMPTY)
+    if is_inp(path, text):
+        grid, note = read_inp(text)
+        return _only_sheet(grid, layouts, options, note)
     separator = max(SEPARATORS, key=lambda separator: _separator_merit(text, separator, layouts, options))
     note = f"Read as {encoding} text separated by {SEPARATORS[separator]}."
     sheet = _only_sheet(split_text(text, separator), layouts, options, note)
@@ -129,6 +134,7 @@ def _by_position(frame: pd.DataFrame, options: ReadOptions) -> bool:
 
 
 def _only_sheet(grid: Grid, layouts: Sequence[Layout], options: ReadOptions, note: str, numbers: bool = True) -> Sheet:
+    grid = with_histories(grid, layouts, options.columns)
     shape = find_shape(grid, layouts, options.columns, numbers)
     if shape is None:
         raise InputError(_EMPTY)
@@ -137,6 +143,7 @@ def _only_sheet(grid: Grid, layouts: Sequence[Layout], options: ReadOptions, not
 
 def _from_workbook(raw: bytes, layouts: Sequence[Layout], options: ReadOptions) -> Sheet:
     visible, grids = read_sheets(raw, options.sheet)
+    grids = {name: with_histories(grid, layouts, options.columns) for name, grid in grids.items()}
     shapes = {name: shape for name, grid in grids.items() if (shape := find_shape(grid, layouts, options.columns))}
     if not shapes:
         raise InputError(_EMPTY)
@@ -155,7 +162,7 @@ def _separator_merit(text: str, separator: str, layouts: Sequence[Layout], optio
     """Greater where a header fits and the rows below it have as many fields as it has."""
     if separator not in text[:1_000_000] and separator not in ", ":
         return (-1,)
-    grid = split_text(text, separator, SEARCHED_ROWS + 20)
+    grid = with_histories(split_text(text, separator, SEARCHED_ROWS + 20), layouts, options.columns)
     shape = find_shape(grid, layouts, options.columns)
     if shape is None:
         return (-1,)
