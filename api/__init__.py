@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from allee.models.systems.group_size.model import GroupSize as GroupSize
     from allee.models.systems.harvest.model import Harvest as Harvest
     from allee.models.systems.mating.model import Mating as Mating
+    from allee.models.systems.recapture.model import Recapture as Recapture
     from allee.models.systems.stock_recruit.model import StockRecruit as StockRecruit
     from allee.models.systems.vital_rate.model import VitalRate as VitalRate
     from allee.models.systems.vital_rate.rates import Rates as Rates
@@ -97,6 +98,7 @@ _HOMES = {
     "allee.models.runtime.progress": ("Cancelled", "Progress", "reporting_progress"),
     "allee.models.description.raw_figures": ("RawFigure",),
     "allee.models.description.settings": ("setting",),
+    "allee.models.systems.recapture.model": ("Recapture",),
     "allee.models.systems.stock_recruit.model": ("StockRecruit",),
     "allee.models.systems.vital_rate.model": ("VitalRate",),
     "allee.models.systems.vital_rate.rates": ("Rates",),

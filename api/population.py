@@ -131,7 +131,8 @@ class Population(Joined, Reported):
 
     Args:
         size: The number of animals now, as a number or a distribution. By default the last that `counts` estimate.
-        survival: Yearly survival of adult females: a fit of `VitalRate`, a number, or a distribution as text.
+        survival: Yearly survival of adult females: a fit of `VitalRate` or `Recapture`, a number, or a
+            distribution as text.
         recruitment: Likewise. A number is female recruits per surviving female; fitted calves per cow are halved.
         mechanisms: Fits of `Mating`, `GroupSize`, `FunctionalResponse` or `Fear`, or each an `allee.Mechanism`.
         counts: A fit of `Counts` to the same population, whose growth is set beside that which the rates imply.

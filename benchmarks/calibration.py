@@ -10,7 +10,7 @@ from allee.inference.simulation.calibration import WEIGHED
 from allee.study import read_study
 
 EXAMPLES = Path(str(files("allee.data") / "examples"))
-NAMES = ("mating", "group-size", "functional-response", "fear", "counts", "vital-rate", "stock-recruit")
+NAMES = ("mating", "group-size", "functional-response", "fear", "counts", "vital-rate", "recapture", "stock-recruit")
 
 
 def cell(row: dict | None) -> str:

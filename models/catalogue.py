@@ -94,6 +94,14 @@ BUNDLED = {
         needs="Survival, offspring or the fate of releases, at several sizes of population.",
         is_general=True,
     ),
+    "recapture": Entry(
+        "allee.models.systems.recapture.model",
+        "Recapture",
+        "survival from resightings of marked animals, and against population size",
+        asks="How well do marked animals survive, allowing for those that were missed?",
+        needs="The years in which each marked animal was seen.",
+        is_general=True,
+    ),
     "stock-recruit": Entry(
         "allee.models.systems.stock_recruit.model",
         "StockRecruit",

@@ -60,6 +60,8 @@ def assemble(
     fitted: dict[str, FittedRate] = {name: fitted_rate(studies[name], each, name) for name, each in rates.items()}
     effects = [rate.slope for rate in fitted.values() if rate.slope]
     notes = _about_rates(rates)
+    if "survival" in studies and studies["survival"].model.name == "recapture":
+        notes.append(Note.of("population.apparent_survival"))
     # What a study leaves unknown is summed up by its curve at a few sizes that matter to the decision.
     probes = np.array([[settings.quasi_extinction], [settings.typical_size], [3 * settings.typical_size]])
     unknowns = {

@@ -28,8 +28,8 @@ KINDS = {
     "functional-response": Kind("predation", "survival", ("predator", "time_unit", "trial_area", "predation_days")),
     "fear": Kind("fear of predators", "recruitment", ("trial_area",)),
 }
-MODELS = {"survival": "vital-rate", "recruitment": "vital-rate", "counts": "counts"}
-"""The model that each of the other parts takes."""
+MODELS = {"survival": ("vital-rate", "recapture"), "recruitment": ("vital-rate",), "counts": ("counts",)}
+"""The models that each of the other parts takes."""
 _OF_OWN = ("half_saturation", "floor")
 _UNITS = {"time_unit": ("time", '"hour" or "1 day"'), "trial_area": ("area", '"0.5 m2", "2 ha" or "1 km2"')}
 
@@ -105,12 +105,13 @@ def kind_of(model: str) -> str:
     if kind not in KINDS:
         raise InputError(
             f"A {model} fit is no mechanism. Those are fits of {', '.join(KINDS)}. Give a vital-rate fit as survival "
-            "or recruitment, and counts as counts. Any other fit can be the parameters of a function of your own."
+            "or recruitment, a recapture fit as survival, and counts as counts. Any other fit can be the "
+            "parameters of a function of your own."
         )
     return kind
 
 
 def check_model(part: str, model: str) -> None:
     """Refuse a fit of the wrong `model` for the `part` "survival", "recruitment" or "counts"."""
-    if model != MODELS[part]:
-        raise InputError(f"{part} takes a {MODELS[part]} fit, and this is a {model} fit.")
+    if model not in MODELS[part]:
+        raise InputError(f"{part} takes a {' or '.join(MODELS[part])} fit, and this is a {model} fit.")

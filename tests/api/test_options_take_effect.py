@@ -11,6 +11,7 @@ from typing import Literal, get_args, get_origin
 import numpy as np
 import pandas as pd
 import pytest
+from marking import as_sightings, lives
 from pairing import LANCASTER
 from support import EXAMPLES, ROOT
 
@@ -91,6 +92,25 @@ OF_RATES = {
     "focal_population": "Birch",
     "rate_name": "calving",
 }
+
+
+def ringed_birds():
+    """Two colonies, seen in June and July of seven years. Nobody looked in 2004."""
+    rng, tables = np.random.default_rng(1), []
+    for seed, colony in enumerate(["Alder", "Birch"]):
+        yearly = {"population_size": rng.integers(20, 200, 7), "snow": rng.random(7), "rain": rng.random(7)}
+        rows = as_sightings(lives(seed, detection=[0.6, 0.6, 0.6, 1e-9, 0.6, 0.6, 0.6]), **yearly)
+        dates = rows.pop("year").astype(str) + rng.choice(["-06-20", "-07-20"], len(rows))
+        ages = np.where(rows["animal"].str[-1] < "3", "chick", "adult")
+        tables.append(rows.assign(colony=colony, date=dates, age=ages, animal=colony + rows["animal"]))
+    return pd.concat(tables)
+
+
+OF_RESIGHTINGS = {
+    **dict.fromkeys(("covariate", "young_covariate", "detection_covariate"), ("rain",)),
+    **{"first_year": 1990, "no_search": ("none",), "young": ("adult",), "period": ("flood=2002",), "year_start": 7},
+    **{"small_size": 30, "large_size": 90, "current_size": 55, "size_lag": 1, "shape": "hump"},
+}
 CASES = {
     "counts": Case(
         allee.Counts,
@@ -107,6 +127,14 @@ CASES = {
         {"covariate": ("snow",), "shape": "log", "target": 0.3},
         others=OF_RATES | {"small_size": 30, "large_size": 90, "current_size": 55, "year_start": 1, "size_lag": 1},
         shown=("rate_name",),
+    ),
+    "recapture": Case(
+        allee.Recapture,
+        ringed_birds(),
+        {"covariate": ("snow",), "shape": "log", "target": 0.6, "no_search": ("2004",), "constant": True},
+        others=OF_RATES | OF_RESIGHTINGS,
+        shown=("rate_name",),
+        slow=True,
     ),
     "stock-recruit": Case(
         allee.StockRecruit,

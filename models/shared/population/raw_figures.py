@@ -101,13 +101,16 @@ def _pooled(herd: Herd, name: RateName, like_ahead: Flags | None) -> _Rate:
     rate = herd.rates[name]
     factor = herd.in_females(name)
     chosen = like_ahead if like_ahead is not None and like_ahead.any() else np.ones(len(rate.raw.years), dtype=bool)
+    has_value = ~np.isnan(rate.raw.rates)  # resightings give none for a year with no search
+    if (chosen & has_value).any():
+        chosen = chosen & has_value
     values = rate.raw.rates[chosen] * np.median(factor)
     weights = np.nan_to_num(rate.raw.samples[chosen], nan=1.0)
     pooled = float(np.average(values, weights=weights))
     shares = weights / weights.sum()
     error = math.sqrt(np.sum((shares * (values - pooled)) ** 2) * len(values) / max(len(values) - 1, 1))
     if like_ahead is None:
-        in_years = shares @ np.array([rate.in_year(year) for year in rate.raw.years]) * factor
+        in_years = shares @ np.array([rate.in_year(year) for year in rate.raw.years[chosen]]) * factor
         return _Rate(pooled, error, in_years, in_years)
     typical = herd.measured(name)
     return _Rate(pooled, error, typical, typical * _mean_over_typical(rate))

@@ -48,6 +48,7 @@ class Design:
         frame: The rows in the order of the `Dataset`, with their labels and a column for each term.
         levels: For each random effect, the number of each row's level.
         shape: One of `SHAPES`, or empty if the rate does not depend on size.
+        responses: The columns of the `Dataset` that a simulation replaces.
     """
 
     seen: Observations
@@ -56,6 +57,7 @@ class Design:
     regression: Regression
     parameters: tuple[Parameter, ...]
     shape: str = ""
+    responses: tuple[str, ...] = ("response",)
 
     @property
     def names(self) -> list[str]:
@@ -96,9 +98,10 @@ def design_of(data: Dataset) -> Design:
 def in_shape(data: Dataset, shape: str) -> Dataset:
     """The same rows under another of the weighed shapes, with the responses of `data`, which may be simulated."""
     other = data.extras["shapes"][shape]
-    if np.array_equal(other["response"], data["response"]):
+    responses = {name: data[name] for name in design_of(data).responses}
+    if all(np.array_equal(other[name], values) for name, values in responses.items()):
         return other
-    return other.with_columns({"response": data["response"]})
+    return other.with_columns(responses)
 
 
 def shaped(seen: Observations, shape: str, overdispersion: bool, guarded: bool) -> Dataset:

@@ -67,6 +67,11 @@ NOTES = {
         'Give each with its standard error, as "0.85 ± 0.02".',
         stake="decision",
     ),
+    "population.apparent_survival": Wording(
+        "Survival is from resightings, so animals that leave count as dead. If others arrive in their place and are "
+        "not among the recruits, the population grows faster than shown.",
+        "Give counts as well, to check the growth against.",
+    ),
     "population.typical_of_several": Wording(
         "The {rate} is that of a typical one of {populations} populations, and this one's may differ by more than the "
         "intervals show.",

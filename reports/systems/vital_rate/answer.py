@@ -49,7 +49,8 @@ def details(facts: Facts) -> list[str]:
             "Large releases establish more often even if every animal takes its chance alone. Only a steeper rise "
             "than that is an Allee effect."
         )
-    if len(facts.years) > 1 and not facts.has_several:
+    has_own_years = "year" in facts.design.levels or facts.seen.lacks_errors
+    if len(facts.years) > 1 and has_own_years and not facts.has_several:
         found.append(_years(facts))
     return found
 

@@ -1,0 +1,1 @@
+"""Survival from marked animals that are looked for again each year."""
