@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from allee.data.sources import open_sheet
 from allee.data.table import ReadOptions
 from allee.data.text import fold, listed
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 POPULATION = Column("population", "label", required=False)
 YEAR = Column("year", "year", required=False)
