@@ -134,7 +134,12 @@ def _roles(match: Match, stack: Stack | None) -> dict[str, tuple[str, ...]]:
 
 
 def _columns_of(problem: Problem, grid: Grid, shape: Shape) -> list[str]:
-    """The letters of the columns that hold a problem. Of a table on its side, the problem names them itself."""
+    """The letters of the sheet's columns in which to mark a problem.
+
+    `problem.column` is a header or, in a table on its side, a column's letters. Of several columns under one header,
+    as with a date in parts, those that hold the bad value are marked. A problem that names no column of the sheet,
+    as one of a whole row, marks them all.
+    """
     every = [letters(place) for place in range(len(grid.columns))]
     if shape.turned:
         return [problem.column] if problem.column in every else every

@@ -296,17 +296,22 @@ def _keys_can_give(lacking: list[str], family: Family, match: Match, stated: _St
 
 
 def _keys_suit(column: Column, family: Family, layout: Layout, stated: _Stated) -> bool:
-    """Whether the keys could be the values of this role."""
-    is_listed = bool(stated.lists)
-    is_named = stem_names(column.role, family, layout)
+    """Whether the keys of a family, such as 2001 in "Count 2001", could be the values of this column's role.
+
+    A family's kind says what its keys are: "years", other "numbers", "replicates" such as rep1, or "names".
+    """
+    is_listed = bool(stated.lists)  # the user named the columns to stack
+    is_named = stem_names(column.role, family, layout)  # their shared words name this role
     if column.kind == "label":
         return is_listed or family.kind == "names" or is_named
+    # The user chose the role, or listed columns that are headed by bare keys. Any keys with figures will then do.
     if column.role == stated.key or (is_listed and family.kind != "replicates" and not family.stem):
         return all(any(map(str.isdigit, key)) for key in family.keys)
     if family.kind != "numbers":
         return column.kind == "year" and family.kind == "years"
-    if column.kind == "year":
+    if column.kind == "year":  # numbers such as 1, 2, 3 are years only if the headers say so
         return is_named
+    # They are amounts, such as densities, only if they rise and do not just count the columns.
     return column.is_numeric and (is_named or not family.stem) and are_rising_amounts(family.keys)
 
 

@@ -71,6 +71,7 @@ def _likely_key(proposal: Proposal) -> str | None:
     """The optional role that the keys give: "" if they only tell replicates apart, and None if the user must say."""
     family = proposal.family
     match = proposal.heading.match
+    # A column with a `header` is one that a setting names, such as a covariate, and is never filled by guessing.
     free = [column for column in match.layout.columns if column.role not in match.places and not column.header]
     years = [column.role for column in free if column.kind == "year"]
     if years and family.kind == "years":
@@ -79,6 +80,8 @@ def _likely_key(proposal: Proposal) -> str | None:
     for role in labels:
         if stem_names(role, family, match.layout):
             return role
+    # A layout lists its chief label first, such as the population, so only that one is guessed at. An experiment's
+    # "block" changes the model, and is too much to infer from headers that do not name it.
     if family.kind == "replicates" or not labels or labels[0] == "block":
         return ""
     return _key_by_look(labels[0], family, proposal.heading.depth)

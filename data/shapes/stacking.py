@@ -144,10 +144,13 @@ def _carry_words_over(stack: Stack, rows: Selection) -> None:
     for role in stack.roles:
         wide_roles = [f"{role} {place}" for place, member in stack.family.members.items() if member.role == role]
         said = [rows.further_words.pop(each, []) for each in wide_roles]
+        # Two units differ if they need different factors. A column that states none is taken to be like the rest.
         units = {unit_factor(f"({' '.join(each)})", stack.heading.match.column(role))[0] for each in said if each}
         if len(units) > 1:
             raise InputError(f"The columns of {role!r} are not all in one unit. Convert them, and head them alike.")
         rows.further_words[role] = list(dict.fromkeys(text for each in said for text in each))
+        # A workbook's number format may show values divided, as by 1,000. That is heeded only if every stacked column
+        # has a format, and the first then stands for all.
         if all(each in rows.formats for each in wide_roles):
             rows.formats[role] = rows.formats[wide_roles[0]]
     family = stack.family

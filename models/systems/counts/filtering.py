@@ -496,7 +496,13 @@ def _credit_pinned(inputs: Floats, size: float, score: Floats) -> None:
 def _credit_parameters(
     theta: Floats, constants: Floats, population: int, inputs: Floats, score: Floats, gradient: Floats
 ) -> None:
-    """Add the derivatives by one population's inputs to those by the parameters that `gather` made them from."""
+    """Add the derivatives by one population's inputs to those by the parameters that `gather` made them from.
+
+    This is the chain rule of `gather`, and the two must change together. `slots_of` gives three positions in `theta`,
+    or -1: the typical value, the population's standardised effect, and the spread between populations. Any input of a
+    pooled fit may have such an effect. The growth rate is then typical + spread × effect, and any other input is
+    typical × exp(spread × effect). `score` has the derivative by each input.
+    """
     for k in range(len(inputs)):
         slot, effect, spread = slots_of(constants, population, len(inputs), k)
         by_value = score[k]

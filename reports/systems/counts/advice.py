@@ -188,7 +188,9 @@ def _for_the_worst(worst: PopulationStory, decision: Decision) -> str:
 
 
 def _why_act(one: PopulationStory, tolerance: float) -> str:
-    """Why a population that looks safe is at risk all the same. It is empty for one in plain decline."""
+    """Why a population that looks safe is at risk all the same. It is empty if its decline speaks for itself."""
+    # Advice rests on the risk over all draws. This is the risk in the median draw, and if that is acceptable, the
+    # advice comes from the gloomier draws alone. That is worth saying even of a population that has declined.
     if one.best("extinction_risk").estimate <= tolerance:
         return "The population may well be safe already, but the counts cannot rule out a lasting decline."
     if _has_declined(one):

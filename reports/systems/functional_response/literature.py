@@ -45,7 +45,15 @@ def beside_table_1(pairings: pd.DataFrame, convention: str) -> pd.DataFrame:
 
 
 def _in_table_1(functional: str, aggregative: str, found: str, convention: str) -> tuple[str, bool, str]:
-    """What table 1 says of a pairing, whether `found` agrees that there is an Allee effect or not, and any reason."""
+    """What table 1 of Gascoigne & Lipcius says of a pairing, whether our result agrees, and any reason why not.
+
+    Args:
+        functional: The type of the functional response, such as "III", and `aggregative` that of the aggregative one.
+        found: Our result, which is `ALLEE_EFFECT` or another.
+        convention: "mechanistic" if the risk is multiplied by the number of predators. Otherwise it is multiplied by
+            the predators for each prey, as in the paper. In the reasons, N is the density of prey, and γ the
+            constant of the type III response.
+    """
     has_effect_there = "III" not in (functional, aggregative)
     stated = ["no"]
     if has_effect_there:

@@ -63,10 +63,14 @@ def _rates(facts: Facts) -> str:
 
 
 def _treatments(facts: Facts) -> str:
-    """Growth and risk with each treatment stopped or started."""
+    """Sentences on the growth and the risk with each treatment stopped or started.
+
+    `facts.other_states` pairs each treatment with the state that it is not assumed to be in.
+    """
     sentences = []
     for assumed, state in facts.other_states:
         herd = facts.herd_under({"at": {assumed.header: state}})
+        # Growth has a value for each of the `parts.count` joint draws. `paths` has shape (years + 1, runs, draws).
         growth = float(np.median(herd.growth(herd.size)))
         risk = float(np.mean(herd.paths.min(axis=0) < facts.model.quasi_extinction))
         sentences.append(
