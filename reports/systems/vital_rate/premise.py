@@ -33,6 +33,8 @@ def further_covariates(facts: Facts) -> list[str]:
 def state(facts: Facts, assumed: Assumed) -> str:
     """A clause on what one covariate is taken to be: "cull goes on"."""
     header = assumed.header
+    if assumed.value == header:  # as in a column "pred" of "pred" and "no"
+        return f"{header} is present"
     if isinstance(assumed.value, str):
         return f"{header} is {assumed.value}"
     if not isinstance(assumed.value, bool):
@@ -60,6 +62,9 @@ def _size_and_population(facts: Facts) -> str:
         where = f"at a {facts.measure} of {size}"
     if facts.model.released and not facts.is_distance:
         where += f", plus {facts.size(facts.model.released)} released"
+    if facts.has_trend and facts.size_follows_time:
+        # Size and time went together, so the rate quoted at another size is not the one that was seen at that size.
+        where += ", with every size under the latest year's conditions"
     return f"This is for {_whose(facts)} {where}."
 
 

@@ -82,6 +82,14 @@ def test_alberta_herd_a_grows_as_bboutools_has_it_and_with_intervals(method):
     assert found.can_advise and "no threshold can be given" in assert_readable(found).answer[0]
 
 
+def test_the_sex_ratio_applies_to_calves_and_to_yearlings_as_in_bboutools():
+    survey = pd.DataFrame({"calves": [30] * 4, "cows": [91] * 4, "yearlings": [20] * 4})
+    recruitment = allee.fit(allee.VitalRate(sex_ratio=0.45), survey, **QUICK)
+    calves_per_female = 30 / (91 + 0.45 * 20)
+    growth = best(herd(survival=0.85, recruitment=recruitment), "growth_factor")
+    assert growth == pytest.approx(0.85 * (1 + 0.45 * calves_per_female), abs=1e-4)
+
+
 def test_growth_is_survival_with_half_the_calves_draw_by_draw(collars, calves):
     found = herd(survival=collars, recruitment=calves)
     draws, growth = found.draws(), found.predict().draws().growth_factor.to_numpy()
