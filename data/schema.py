@@ -117,6 +117,7 @@ class Layout:
         merge: Which rows the model takes together, if any.
         joins_by_year: Whether a row spans several years, as an animal's history does. Joined values then go only in
             `Table.yearly`, for the model to match.
+        gives_way_to: The names of layouts that are taken instead whenever they fit, even if they use fewer columns.
     """
 
     name: str
@@ -128,3 +129,4 @@ class Layout:
     ties: tuple[Tie, ...] = ()
     merge: Merge | None = None
     joins_by_year: bool = False
+    gives_way_to: tuple[str, ...] = ()

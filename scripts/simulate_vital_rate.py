@@ -10,6 +10,7 @@ HERDS = {"Alder": 30, "Birch": 45, "Cedar": 70, "Larch": 110, "Pine": 180, "Spru
 YEARS = range(2008, 2024)
 CEILING, HALF_SATURATION, HERD_SD, YEAR_SD = 0.92, 60, 0.15, 0.15
 MONTHLY, MONTH_SD = 0.987, 0.25
+HAZARD = 0.16
 FOLDER = Path(__file__).parents[1] / "data" / "examples"
 BANNER = f"# SIMULATED data, which describe no real herds. Made by scripts/simulate_vital_rate.py with seed {SEED}."
 
@@ -44,6 +45,38 @@ def collars() -> list[str]:
     return [BANNER, truth, "PopulationName,Year,Month,StartTotal,MortalitiesCertain,MortalitiesUncertain", *lines]
 
 
+def collar_records() -> list[str]:
+    """Each March a herd's collars are made up to 25. Its animals are then followed day by day."""
+    rng = np.random.default_rng(SEED)
+    days = np.arange("2016-03-01", "2024-04-01", dtype="datetime64[D]")
+    months = days.astype("datetime64[M]").astype(int) % 12 + 1
+    hazards = HAZARD * (1 + 0.7 * np.cos(2 * np.pi * (months - 5) / 12)) / 365.25
+    collared: dict[str, np.datetime64] = {}
+    lines = []
+    for day, month, hazard in zip(days, months, hazards, strict=True):
+        for animal in list(collared):
+            luck = rng.random()
+            if luck < hazard:
+                fate = rng.choice(["predation", "unknown cause"], p=[0.7, 0.3])
+            elif luck > 1 - 0.1 / 365.25:
+                fate = "collar failed"
+            elif day == days[-1]:
+                fate = "alive"
+            else:
+                continue
+            lines.append(f"{animal},Alder,{collared.pop(animal)},{day},{fate}")
+        if month == 3 and len(collared) < 25 and day < days[-40]:
+            collared[f"A{len(lines) + len(collared) + 1:03}"] = day
+    truth = f"# The hazard is {HAZARD} a year, so survival is {np.exp(-HAZARD):.3f}. Deaths peak in May."
+    return [BANNER, truth, "animal,herd,start,end,fate", *sorted(lines)]
+
+
+TABLES = {
+    "herd_survival_simulated.csv": herds,
+    "monthly_collars_simulated.csv": collars,
+    "collar_records_simulated.csv": collar_records,
+}
+
 if __name__ == "__main__":
-    for name, table in {"herd_survival_simulated.csv": herds, "monthly_collars_simulated.csv": collars}.items():
+    for name, table in TABLES.items():
         (FOLDER / name).write_text("\n".join(table()) + "\n", encoding="utf-8")

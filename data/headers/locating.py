@@ -47,7 +47,7 @@ def find_heading(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str
         if has_figures and any_fits:
             break
         # Below a row of words, one with figures is data unless it names a role that is needed.
-        is_data = all_figures(row) or (has_figures and words_seen and not any(map(may_name_role, row)))
+        is_data = all_figures(row) or (has_figures and words_seen and not _names_a_role(grid, position, may_name_role))
         if any(row) and not (candidates and is_data):
             below = [grid.row(position + 1)] if position + 1 < min(grid.height, SEARCHED_ROWS) else []
             for depth, headers in _readings(row, above, below, grid.separator):
@@ -56,6 +56,17 @@ def find_heading(grid: Grid, layouts: Sequence[Layout], stated: Mapping[str, str
                 words_seen = words_seen or _is_wordy(row)
         above = row if _is_wordy(row) else []
     return max(candidates, key=lambda heading: _preference(heading, grid.row(heading.position)), default=None)
+
+
+def _names_a_role(grid: Grid, position: int, may_name_role: Callable[[str], bool]) -> bool:
+    """Whether a cell of the row may be a role's header. One that recurs down its column is a label, as "dead" is."""
+    row = grid.row(position)
+    places = [place for place, text in enumerate(row) if may_name_role(text)]
+    if not places:
+        return False
+    others = [other for other in map(grid.row, range(min(grid.height, SEARCHED_ROWS))) if _has_figures(other)]
+    # A header may come again whole, as where files were joined.
+    return any(all(other[place] != row[place] or other == row for other in others) for place in places)
 
 
 def _test_for_roles(layouts: Sequence[Layout], stated: Mapping[str, str]) -> Callable[[str], bool]:

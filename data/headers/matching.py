@@ -68,7 +68,10 @@ class Match:
 
 def best_match(headers: Sequence[str], layouts: Sequence[Layout], stated: Mapping[str, str]) -> Match:
     """The layout that `headers` fit best, ties to the earlier. `stated` gives roles their headers outright."""
-    return max((match_layout(headers, layout, stated) for layout in layouts), key=lambda match: match.merit)
+    matches = [match_layout(headers, layout, stated) for layout in layouts]
+    complete = {match.layout.name for match in matches if not match.missing}
+    standing = [match for match in matches if complete.isdisjoint(match.layout.gives_way_to)]
+    return max(standing, key=lambda match: match.merit)
 
 
 def match_layout(headers: Sequence[str], layout: Layout, stated: Mapping[str, str]) -> Match:

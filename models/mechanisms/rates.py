@@ -61,8 +61,9 @@ def fitted_rate(study: Study, rates: Rates, name: RateName) -> FittedRate:
 
 
 def year_start(study: Study) -> int | None:
-    """The month in which a study's years begin, if its table has months."""
-    if not {"year", "month"} <= set(study.table.frame):
+    """The month in which a study's years begin, if its table has months or dates."""
+    roles = set(study.table.frame)
+    if not {"year", "month"} <= roles and "start" not in roles:
         return None
     notes = design_of(study.data).seen.notes
     return next((note.values["month"] for note in notes if note.code == "vital_rate.year_start"), 1)
@@ -81,7 +82,7 @@ def year_weights(study: Study, rates: Rates) -> Floats:
     # The pooled rate stands in for each year's own, so that no year's weight depends on its estimate.
     pooled = seen.frame["response"].sum() / seen.frame["effort"].sum()
     information = rows.groupby("year")["effort"].sum().to_numpy() * pooled
-    if rates.is_proportion:
+    if rates.is_proportion and not seen.counts_deaths:
         information = information * (1 - pooled)
     return 1 / (1 / information[:, None] + rates.year_sd**2)
 

@@ -125,7 +125,9 @@ CASES = {
         allee.VitalRate,
         calf_surveys(),
         {"covariate": ("snow",), "shape": "log", "target": 0.3},
-        others=OF_RATES | {"small_size": 30, "large_size": 90, "current_size": 55, "year_start": 1, "size_lag": 1},
+        others=OF_RATES
+        | {"small_size": 30, "large_size": 90, "current_size": 55, "year_start": 1, "size_lag": 1}
+        | {"died": ("shot",), "alive": ("lost",)},
         shown=("rate_name",),
     ),
     "recapture": Case(

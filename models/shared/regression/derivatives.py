@@ -25,6 +25,20 @@ class Terms(NamedTuple):
 
 
 @inlined
+def mirrored(terms: Terms) -> Terms:
+    """The same terms with their derivatives taken by -η: those of odd order change sign."""
+    return Terms(
+        terms.value,
+        -terms.first,
+        terms.second,
+        -terms.third,
+        terms.by_dispersion,
+        -terms.first_by_dispersion,
+        terms.second_by_dispersion,
+    )
+
+
+@inlined
 def log_ratios(x: float) -> tuple[float, float]:
     """ln(1 + x) / x and (x - ln(1 + x)) / x². Taylor's series keeps their precision down to an x of 0."""
     if x < _SERIES_BELOW:

@@ -16,6 +16,9 @@ Trials and counts need not be whole, as in a sample that a standard error implie
 logit link, and the Poisson, negative binomial, gamma, truncated and quasi-Poisson only the log link. The two quasi
 families are for shares and means whose samples are unknown. A response of 0 is ordinary in them, and their
 log-likelihood is concave in η, so random effects have a single mode.
+
+The Poisson and the negative binomial may also count deaths in a time at risk, with the log-log link. The hazard is then
+exp(-η) and m = time × hazard. The rate is survival for one unit of time, exp(-hazard), which rises with η as others do.
 """
 
 from dataclasses import dataclass
@@ -27,7 +30,7 @@ from scipy import special
 from allee.models.arrays import Floats
 
 BINOMIAL, BETA_BINOMIAL, POISSON, NEGATIVE_BINOMIAL, NORMAL, GAMMA, TRUNCATED, QUASI_BINOMIAL, QUASI_POISSON = range(9)
-IDENTITY, LOG, LOGIT, CLOGLOG = range(4)
+IDENTITY, LOG, LOGIT, CLOGLOG, LOGLOG = range(5)
 FURTHEST = 200.0
 """No link tells apart values of η beyond this, on either side."""
 
@@ -52,10 +55,17 @@ class Family:
         return self.distribution in (QUASI_BINOMIAL, QUASI_POISSON)
 
     def rate(self, eta: ArrayLike) -> Floats:
-        """The inverse link: the mean for one trial, or for one unit of exposure."""
+        """The inverse link. It is the `unit_mean`, except that a hazard of death is turned into survival."""
+        mean = self.unit_mean(eta)
+        return np.exp(-mean) if self.link == LOGLOG else mean
+
+    def unit_mean(self, eta: ArrayLike) -> Floats:
+        """The mean response for one trial, or for one unit of exposure."""
         eta = np.asarray(eta, dtype=float)
         if self.link == IDENTITY:
             return eta
+        if self.link == LOGLOG:
+            return np.exp(np.minimum(-eta, FURTHEST))
         if self.link == LOGIT:
             return special.expit(eta)
         raised = np.exp(np.minimum(eta, FURTHEST))
@@ -68,11 +78,13 @@ class Family:
             return rate
         if self.link == LOGIT:
             return special.logit(rate)
+        if self.link == LOGLOG:
+            return -np.log(-np.log(rate))
         return np.log(rate if self.link == LOG else -np.log1p(-rate))
 
     def moments(self, eta: Floats, size: Floats | float, dispersion: Floats | float) -> tuple[Floats, Floats]:
         """The mean and the variance of the response, for each η."""
-        rate = self.rate(eta)
+        rate = self.unit_mean(eta)
         if self.has_trials:
             return size * rate, size * rate * (1 - rate) * (1 + size * dispersion) / (1 + dispersion)
         if self.distribution == NORMAL:
@@ -93,7 +105,7 @@ class Family:
 
         Only the normal's `dispersion` may differ from row to row.
         """
-        rate = self.rate(eta)
+        rate = self.unit_mean(eta)
         if self.distribution == NORMAL:
             return rate + np.sqrt(dispersion) * rng.standard_normal(len(rate))
         dispersion = float(dispersion)
@@ -118,6 +130,8 @@ FAMILIES = {
     "beta-binomial-cloglog": Family(BETA_BINOMIAL, CLOGLOG, dispersed=True),
     "poisson": Family(POISSON, LOG),
     "negative-binomial": Family(NEGATIVE_BINOMIAL, LOG, dispersed=True),
+    "poisson-loglog": Family(POISSON, LOGLOG),
+    "negative-binomial-loglog": Family(NEGATIVE_BINOMIAL, LOGLOG, dispersed=True),
     "normal": Family(NORMAL, IDENTITY, dispersed=True),
     "normal-known": Family(NORMAL, IDENTITY),
     "normal-log": Family(NORMAL, LOG, dispersed=True),

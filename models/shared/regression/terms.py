@@ -11,7 +11,7 @@ import numpy as np
 
 from allee.models.kernels import compiled, inlined
 from allee.models.shared.densities import digamma, log_factorial
-from allee.models.shared.regression.derivatives import Terms, log_ratios
+from allee.models.shared.regression.derivatives import Terms, log_ratios, mirrored
 from allee.models.shared.regression.families import (
     BETA_BINOMIAL,
     BINOMIAL,
@@ -20,6 +20,7 @@ from allee.models.shared.regression.families import (
     IDENTITY,
     LOG,
     LOGIT,
+    LOGLOG,
     NORMAL,
     POISSON,
     QUASI_BINOMIAL,
@@ -52,8 +53,9 @@ def varying_part(distribution: int, link: int, eta: float, y: float, size: float
         return _through_the_mean(distribution, link, eta, y, size, dispersion)
     if distribution in (QUASI_BINOMIAL, QUASI_POISSON):
         return _quasi(distribution, eta, y, dispersion)
-    of_count, _ = _negative_binomial(eta, size * np.exp(eta), y, dispersion)
-    return of_count
+    log_mean = -eta if link == LOGLOG else eta
+    of_count, _ = _negative_binomial(log_mean, size * np.exp(log_mean), y, dispersion)
+    return mirrored(of_count) if link == LOGLOG else of_count
 
 
 @compiled

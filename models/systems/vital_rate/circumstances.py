@@ -47,8 +47,11 @@ def has_bboutools_collars(table: Table) -> bool:
     return key(table.headers.get("trials", "")) == "starttotal"
 
 
-def set_sizes(rows: Rows) -> SizeScale:
-    """Put N in the column SIZE, from the table's sizes or distances. Without either, there is no such column."""
+def set_sizes(rows: Rows, may_be_zero: bool = True) -> SizeScale:
+    """Put N in the column SIZE, from the table's sizes or distances. Without either, there is no such column.
+
+    Unless a size `may_be_zero`, one that is stays 0, and `pair_with_sizes` leaves its row out.
+    """
     frame = rows.frame
     if SIZE in frame and frame[SIZE].isna().all():
         del frame[SIZE]
@@ -63,6 +66,8 @@ def set_sizes(rows: Rows) -> SizeScale:
         rows.notes.append(Note.of("vital_rate.size_is_distance", leads=True, header=rows.header(SIZE)))
     # A release of no animals is no release.
     if SIZE not in frame or "established" in frame or rows.table.earlier_rules:
+        return SizeScale()
+    if not (may_be_zero or is_distance):
         return SizeScale()
     scale = SizeScale.of(frame[SIZE], is_distance)
     frame[SIZE] = scale.to_size(frame[SIZE])

@@ -34,6 +34,7 @@ _OVERDISPERSED = {
     "binomial": "beta-binomial",
     "binomial-cloglog": "beta-binomial-cloglog",
     "poisson": "negative-binomial",
+    "poisson-loglog": "negative-binomial-loglog",
 }
 _QUASI = {"normal-logit": "quasi-binomial", "normal-log": "quasi-poisson"}
 _SUMMED_FROM = 5000  # rows, from which those that differ in nothing but their counts are added up

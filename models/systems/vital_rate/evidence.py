@@ -50,6 +50,7 @@ _SHARES_OF_SIZES = {HALF: 0.5, QUARTER: 0.25}
 _NEGLIGIBLE = 0.1  # a change in the link over all the sizes: a tenth of the odds or of the rate
 _GENTLE = 0.25  # a slope that the smaller sizes must also rule out: a fifth more for twice the size
 _CLEAR_T = 2
+_OF_AN_ERROR = 0.4  # a further error of this share of the standard error takes a 95% interval down to 93%
 
 
 def allee_evidence(
@@ -181,6 +182,8 @@ def _cautions(seen: Observations, slopes: Mapping[str, Slope], is_within: bool, 
         notes.append(Note.of("vital_rate.replicates"))
     if occasions and frame.duplicated(occasions).any() and not has_room_for(frame, occasions):
         notes.append(Note.of("vital_rate.no_occasions"))
+    if any(slope.from_seasons > _OF_AN_ERROR * slope.se for slope in (slopes[OVERALL], slopes.get(DETRENDED, Slope()))):
+        notes.append(Note.of("vital_rate.seasons_follow_size"))
     if WITHIN not in slopes:
         return notes
     if is_settled and not is_within:

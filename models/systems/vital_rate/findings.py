@@ -10,6 +10,7 @@ from allee.data.notes import Note
 from allee.models.description.context import FitContext
 from allee.models.description.findings import Findings, HypothesisTest
 from allee.models.systems.vital_rate.averaging import choice_of_year
+from allee.models.systems.vital_rate.collars.kaplan_meier import KAPLAN_MEIER
 from allee.models.systems.vital_rate.design import Design, design_of, shaped
 from allee.models.systems.vital_rate.evidence import allee_evidence
 from allee.models.systems.vital_rate.quantities import rates_of
@@ -27,6 +28,8 @@ def examine(model: VitalRateSettings, context: FitContext) -> Findings:
     design = design_of(context.data)
     seen = design.seen
     parts = [Findings(notes=seen.notes)]
+    if seen.follow_up and seen.follow_up.kaplan_meier is not None:
+        parts.append(Findings(tables={KAPLAN_MEIER: seen.follow_up.kaplan_meier}))
     if seen.has_slope:
         maximise = partial(context.maximise, model)
         parts.append(allee_evidence(seen, model.shape == "log", context.fixed, context.interval, maximise))

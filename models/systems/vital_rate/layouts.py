@@ -9,6 +9,7 @@ from allee.data.headers.names import fit
 from allee.data.schema import Column, Layout, Merge, Rule
 from allee.data.text import fold, label_key
 from allee.models.shared.regression.covariates import covariate_columns
+from allee.models.systems.vital_rate.collars.layouts import collar_layouts
 
 SURVIVORS = ("survived", "survivors", "surviving", "alive", "survivants", "vivants")
 SHIFTED_YEARS = ("caribou year", "biological year")
@@ -155,7 +156,7 @@ _EXAMPLE: dict[str, Sequence[object]] = {
 
 
 def layouts(covariates: Sequence[str], random: Sequence[str]) -> tuple[Layout, ...]:
-    """Every form of table, with the columns in `covariates` and `random`. The last two have one animal to a row."""
+    """Every form of table, with the columns in `covariates` and `random`."""
     if len({label_key(header) for header in (*covariates, *random)}) < len(covariates) + len(random):
         raise InputError("Name each column once, either with `--covariate` or with `--random`.")
     named = (
@@ -164,7 +165,7 @@ def layouts(covariates: Sequence[str], random: Sequence[str]) -> tuple[Layout, .
     )
     groups = (*(_also_named(column, [*covariates, *random]) for column in _GROUPS), *named)
     common = (_SIZE, _DISTANCE, *groups)
-    return (
+    of_totals = (
         Layout("successes", (_SUCCESSES, _TRIALS, *common), _RULES, _EXAMPLE, merge=_ONE_RATE),
         Layout("deaths", (_DEATHS, _TRIALS, _UNCERTAIN, *common), _RULES, merge=_ONE_RATE),
         Layout("successes and deaths", (_SUCCESSES, _DEATHS, *common), merge=_ONE_RATE),
@@ -174,9 +175,13 @@ def layouts(covariates: Sequence[str], random: Sequence[str]) -> tuple[Layout, .
         Layout("offspring", (*_OFFSPRING, *common), (_NO_PARENTS,)),
         Layout("estimates", (*_ESTIMATES, *common), merge=_ONE_RATE),
         Layout("young and adults", (*_YOUNG_AND_ADULTS, *common), merge=_ONE_RATE),
+    )
+    of_single_animals = (
         Layout("succeeded or not", (replace(_SUCCESSES, kind="any"), *common)),
         Layout("died or not", (replace(_DEATHS, kind="any"), *common)),
     )
+    rivals = [layout.name for layout in of_totals] + ["succeeded or not"]
+    return (*of_totals, *of_single_animals, *collar_layouts(_DEATHS, common, rivals))
 
 
 def month_number(month: float | str) -> float:

@@ -18,6 +18,8 @@ from allee.models.description.raw_figures import RawFigure
 from allee.models.kernels import Kernel
 from allee.models.shared.regression.kernel import kernel
 from allee.models.systems.vital_rate import findings, layouts, sampling
+from allee.models.systems.vital_rate.collar_observations import collar_observations
+from allee.models.systems.vital_rate.collars.layouts import is_of_collars
 from allee.models.systems.vital_rate.design import design_of, shaped
 from allee.models.systems.vital_rate.observations import observations
 from allee.models.systems.vital_rate.parameters import typical_link
@@ -32,8 +34,9 @@ _UNITS_OF_EFFORT = {None: "rows", "population": "populations", "year": "years"}
 class VitalRate(VitalRateSettings, RateModel):
     """Any rate against population size: survival, calves per cow, offspring per pair, or releases that establish.
 
-    It reads successes or deaths out of trials, offspring, estimates with their errors, releases, and the two tables of
-    bboutools. The distance to a neighbour may stand in for size. With neither, it gives yearly rates and no verdict.
+    It reads successes or deaths out of trials, offspring, estimates with their errors, releases, collar records, and
+    the two tables of bboutools. The distance to a neighbour may stand in for size. With neither, it gives yearly rates
+    and no verdict.
     """
 
     name = "vital-rate"
@@ -42,7 +45,7 @@ class VitalRate(VitalRateSettings, RateModel):
         return layouts.layouts(self.covariate, self.random)
 
     def prepare(self, table: Table) -> Dataset:
-        seen = observations(table, self)
+        seen = collar_observations(table, self) if is_of_collars(table) else observations(table, self)
         return self._in_shapes(table, seen, lambda shape, guarded: shaped(seen, shape, self.overdispersion, guarded))
 
     def starts(self, data: Dataset) -> Sequence[Values]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,12 @@ import pandas as pd
 from allee.data.errors import InputError
 from allee.data.notes import Note
 from allee.data.table import Exclusion, Table
+from allee.models.arrays import Floats
 from allee.models.description.settings import given
 from allee.models.shared.regression.covariates import Term
 from allee.models.systems.vital_rate import circumstances
+from allee.models.systems.vital_rate.collars.follow_up import FollowUp
+from allee.models.systems.vital_rate.collars.layouts import unused_times
 from allee.models.systems.vital_rate.responses import NORMAL_FAMILIES, OF_SHARES, Kind, Response, set_response
 from allee.models.systems.vital_rate.rows import Rows, among
 from allee.models.systems.vital_rate.settings import VitalRateSettings
@@ -21,6 +24,11 @@ from allee.models.systems.vital_rate.sizes import SIZE, SizeScale
 
 SizeIs = Literal["separate", "denominator", "outcome"]
 """Whether the population size is made of the same counts as the rate, and if so of which."""
+
+Pooled = TypeVar("Pooled", float, Floats, pd.Series)
+
+HAZARD = "poisson-loglog"
+"""The family of collars. Their response is deaths, their effort is years at risk, and their rate is yearly survival."""
 
 _OF_ONE_PARENT = ("litter", "clutch", "brood")
 _OF_RELEASES = ("founders", "founder", "released", "release", "propagule")
@@ -48,6 +56,7 @@ class Observations:
         table_rows: For each of the table's rows that is used, under its index there, its population, year and size.
         may_be_totals: Whether offspring come with nothing to show how many parents had them.
         earlier_rules: Whether the table is from a fit of an earlier release, whose numbers must keep their meaning.
+        follow_up: For collars, their seasons and their Kaplan-Meier estimates.
     """
 
     frame: pd.DataFrame
@@ -67,6 +76,7 @@ class Observations:
     earlier_rules: bool
     excluded: tuple[Exclusion, ...]
     notes: tuple[Note, ...]
+    follow_up: FollowUp | None = None
 
     @cached_property
     def has_slope(self) -> bool:
@@ -90,7 +100,12 @@ class Observations:
 
     @property
     def is_proportion(self) -> bool:
-        return self.family in (*OF_SHARES, "binomial-cloglog")
+        return self.family in (*OF_SHARES, "binomial-cloglog", HAZARD)
+
+    @property
+    def counts_deaths(self) -> bool:
+        """Whether the responses are deaths in a time at risk, and so fall as the rate rises."""
+        return self.family == HAZARD
 
     @property
     def rows_a_year(self) -> int:
@@ -112,13 +127,19 @@ class Observations:
         """The `min` and `max` of the sizes of each population, by its name."""
         return self.frame.groupby("population")[SIZE].agg(["min", "max"])
 
+    def rate_from(self, pooled: Pooled) -> Pooled:
+        """The rate as it is reported, from some rows' events over their sample: survival is always for a year."""
+        if self.counts_deaths:
+            return np.exp(-pooled)
+        return pooled**self.rows_a_year
+
     def labels(self, role: str) -> list[Any]:
         """The different values in a column, such as the populations or the years, in order."""
         return sorted(self.frame[role].unique().tolist()) if role in self.frame else []
 
 
 def observations(table: Table, settings: VitalRateSettings) -> Observations:
-    """Prepare a table of any of the layouts for fitting."""
+    """Prepare a table for fitting. Those of collars have their own way, in `collar_observations`."""
     rows = Rows.of(table)
     circumstances.set_years(rows, settings.year_start)
     scale = circumstances.set_sizes(rows)
@@ -163,6 +184,13 @@ def _query_columns(rows: Rows, response: Response, settings: VitalRateSettings) 
     idle = given(settings, ["female_share", "yearling_female_share", "sex_ratio"])
     if idle and response.kind != "calves":
         rows.notes.append(Note.of("vital_rate.no_classified_groups", names=idle))
+    codes = given(settings, ["died", "alive"])
+    if codes:
+        rows.notes.append(Note.of("vital_rate.no_fates", names=codes))
+    is_of_single_animals = response.kind == "survival" and (rows.frame["effort"] == 1).all()
+    times = unused_times(rows.table) if is_of_single_animals else []
+    if times:
+        rows.notes.append(Note.of("vital_rate.times_unused", leads=True, headers=times))
     for role in ("successes", "offspring", "estimate"):
         if rows.header_says(role, _BAD_THINGS):
             rows.notes.append(Note.of("vital_rate.higher_is_worse", header=rows.header(role)))

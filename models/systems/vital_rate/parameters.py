@@ -21,6 +21,7 @@ _LINK_UNITS = {
     "normal-logit": "log odds",
     "binomial-cloglog": "ln hazard",
     "poisson": "ln rate",
+    "poisson-loglog": "-ln hazard",
     "normal-log": "ln rate",
     "normal": "",
 }
@@ -51,6 +52,8 @@ def typical_link(seen: Observations) -> float:
         rate = response.mean()
     else:
         rate = response.sum() / seen.frame["effort"].sum()
+    if seen.counts_deaths:
+        return -math.log(rate)
     return float(FAMILIES[seen.family].linked(rate))
 
 

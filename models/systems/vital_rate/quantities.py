@@ -41,7 +41,7 @@ _STEPS = 400
 
 def name_of(settings: RateSettings, seen: Observations) -> str:
     """What the rate is called, as the subject of a sentence."""
-    return settings.rate_name or ("yearly survival" if seen.monthly else _NAMES[seen.kind])
+    return settings.rate_name or ("yearly survival" if seen.monthly or seen.counts_deaths else _NAMES[seen.kind])
 
 
 def target_of(settings: RateSettings, seen: Observations) -> float | None:

@@ -215,7 +215,15 @@ class Rates:
             if self._seen.family != "normal":
                 estimate = np.clip(estimate, -_FURTHEST_LINK, _FURTHEST_LINK)
             return estimate - design_of(form.data).curve(form.values, np.array([_typical_size(rows)]))[:, 0]
-        return self._conditions(form, rows, year) + self._effects(form, rows, year)
+        return self._conditions(form, rows, year) + self._effects(form, rows, year) + self._season_errors(form)
+
+    def _season_errors(self, form: _Form) -> Floats | float:
+        """For collars, what each draw adds to the link because some months were watched less than others."""
+        follow_up = self._seen.follow_up
+        if follow_up is None or follow_up.seasons is None or self._draws.is_point:
+            return 0.0
+        errors = follow_up.seasons.errors
+        return errors[self._draws.index[form.chosen] % len(errors)]
 
     def _conditions(self, form: _Form, rows: pd.DataFrame, year: float | None) -> Floats:
         """What the intercept, the covariates and the guards add to the link, in a past `year` or in the future."""

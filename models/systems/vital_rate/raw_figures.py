@@ -14,8 +14,11 @@ from allee.data.cells.units import says_percent
 from allee.data.table import Table
 from allee.models.description.dataset import Dataset
 from allee.models.description.raw_figures import RawFigure
+from allee.models.shared.formatting import counted_as
 from allee.models.systems.vital_rate.averaging import over_years
 from allee.models.systems.vital_rate.circumstances import has_bboutools_collars
+from allee.models.systems.vital_rate.collars.follow_up import SEASON_WEIGHT
+from allee.models.systems.vital_rate.collars.spells import DAYS_IN_YEAR
 from allee.models.systems.vital_rate.design import design_of
 from allee.models.systems.vital_rate.observations import Observations
 from allee.models.systems.vital_rate.quantities import Answer
@@ -26,6 +29,7 @@ from allee.models.systems.vital_rate.sizes import SIZE, as_written
 from allee.models.systems.vital_rate.spans import of_population
 
 _AT_EACH_END = 0.15  # the share of the rows that count as those of the smallest or of the largest sizes
+_MOST_YEARS_IN_DAYS = 2700  # more would be millions of days
 _MOST_VALUES = 4_000_000  # draws × rows, beyond which the draws are thinned
 
 
@@ -54,8 +58,8 @@ def raw_figures(table: Table, answer: Answer, stated_monthly: bool | None = None
 def raw_by_year(table: Table, data: Dataset, population: str = "") -> pd.DataFrame:
     """The `year`, `rate` and `sample` of each year by plain arithmetic, for one population or for all pooled.
 
-    Monthly survival is made yearly, and its sample is in animal-years. The sample of estimates is the one that their
-    errors imply, or NaN if they have none. A table with no years gives one row, whose year is NaN.
+    Survival by month or from collars is made yearly, and its sample is in animal-years. The sample of estimates is the
+    one that their errors imply, or NaN if they have none. A table with no years gives one row, whose year is NaN.
     """
     seen = design_of(data).seen
     months = seen.rows_a_year
@@ -66,7 +70,7 @@ def raw_by_year(table: Table, data: Dataset, population: str = "") -> pd.DataFra
 
     sums = by_year(tallies_of(table, seen), ["events", "sample"])
     samples = np.nan if seen.is_estimated else by_year(seen.frame, ["effort"])["effort"] / months
-    return pd.DataFrame({"rate": (sums["events"] / sums["sample"]) ** months, "sample": samples}).reset_index()
+    return pd.DataFrame({"rate": seen.rate_from(sums["events"] / sums["sample"]), "sample": samples}).reset_index()
 
 
 def tallies_of(table: Table, seen: Observations) -> pd.DataFrame:
@@ -154,7 +158,10 @@ class _Sheet:
             return rows if sizes is None else rows[rows[SIZE].between(*sizes)]
 
         answer = self.answer
+        seen = answer.seen
         tallies = chosen(self.tallies)
+        if is_whole_table and seen.follow_up and seen.follow_up.records is not None:
+            tallies = seen.follow_up.records  # as they stand, so that a fault in cutting them into years would show
         raw = tallies["events"].sum() / tallies["sample"].sum()
         rows = chosen(design_of(answer.data).frame)
         links = link_in_rows(rates, rows, of_each_population=is_whole_table)
@@ -163,14 +170,16 @@ class _Sheet:
             in_rows = over_years(family.rate, links, rates.year_sd)
         else:
             in_rows = family.rate(links)
-        fitted = in_rows @ row_weights(answer.seen, rows)
+        if seen.counts_deaths:  # it is hazards that are pooled
+            in_rows = -np.log(np.maximum(in_rows, 1e-300))
+        fitted = in_rows @ row_weights(seen, rows)
         comparison = Comparison(answer.data, answer.draws, rows, links, bool(rates.population), is_whole_table)
-        fitted_months = answer.seen.rows_a_year
-        lowest, highest = explained_range(comparison) ** fitted_months
+        danger = _danger_of_seasons(rows)
+        lowest, highest = np.sort(seen.rate_from(danger * explained_range(comparison)))
         return RawFigure(
             label,
-            raw ** (12 if self.monthly else 1),
-            fitted**fitted_months,
+            seen.rate_from(raw) if seen.counts_deaths else raw ** (12 if self.monthly else 1),
+            seen.rate_from(danger * fitted),
             arithmetic=self._arithmetic(tallies),
             unit=answer.unit,
             agrees_within=(lowest, highest),
@@ -180,12 +189,30 @@ class _Sheet:
     def _arithmetic(self, tallies: pd.DataFrame) -> str:
         """How to get the raw figure from the sheet."""
         seen = self.answer.seen
+        if seen.counts_deaths:
+            return _deaths_in_time(tallies)
         if seen.is_estimated or seen.is_implied:
             text = f"the mean of {len(tallies):,} estimates" if len(tallies) > 1 else "the one estimate"
         else:
             events, sample = (_total(tallies[name]) for name in ("events", "sample"))
             text = f"{events} out of {sample}" if self.answer.unit else f"{events} divided by {sample}"
         return f"{text} for one month, to the 12th power" if self.monthly else text
+
+
+def _deaths_in_time(tallies: pd.DataFrame) -> str:
+    """How survival follows from the deaths and the years at risk of collars."""
+    deaths = counted_as(round(tallies["events"].sum()), "death")
+    years = tallies["sample"].sum()
+    if years > _MOST_YEARS_IN_DAYS:
+        return f"{deaths} in {years:,.0f} years at risk, as exp(-deaths / years)"
+    return f"{deaths} in {years * DAYS_IN_YEAR:,.0f} days at risk, as exp(-{DAYS_IN_YEAR:g} × deaths / days)"
+
+
+def _danger_of_seasons(rows: pd.DataFrame) -> float:
+    """For collars, the hazard in the months that these rows of the design were watched, over that of a whole year."""
+    if SEASON_WEIGHT not in rows:
+        return 1.0
+    return float(rows["effort"].sum() / (rows["effort"] / rows[SEASON_WEIGHT]).sum())
 
 
 def _total(values: pd.Series) -> str:

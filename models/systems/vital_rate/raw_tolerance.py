@@ -50,7 +50,7 @@ def row_weights(seen: Observations, rows: pd.DataFrame) -> Floats:
 
 
 def explained_range(comparison: Comparison) -> Floats:
-    """The lowest and the highest raw rate that agree with the fit, for one row's period."""
+    """The lowest and the highest raw rate that agree with the fit, for one row's period. For collars, a hazard."""
     design = design_of(comparison.data)
     seen = design.seen
     family = design.regression.family
@@ -59,12 +59,12 @@ def explained_range(comparison: Comparison) -> Floats:
     link = np.median(comparison.links, axis=0)
     sds = _sds_left_out(comparison)
 
-    typical = float(np.median(family.rate(comparison.links) @ weights))
+    typical = float(np.median(family.unit_mean(comparison.links) @ weights))
     variances = {factor: sd**2 for factor, sd in sds.items()}
     # Only slight seasons may part the two, since a yearly rate must allow for strong ones itself.
     variances["month"] = min(variances.get("month", 0.0), SEASONAL)
-    averaged = over_years(family.rate, link, np.sqrt(sum(variances.values())))
-    average = typical + (averaged - family.rate(link)) @ weights
+    averaged = over_years(family.unit_mean, link, np.sqrt(sum(variances.values())))
+    average = typical + (averaged - family.unit_mean(link)) @ weights
 
     of_raw, of_difference = _variances(comparison, link, weights, sds)
     if comparison.is_whole_table:
@@ -74,10 +74,11 @@ def explained_range(comparison: Comparison) -> Floats:
         half_a_count = 0.0 if seen.is_estimated else 0.5 * np.max(weights / rows["effort"])
         margin = _ERRORS * np.sqrt(of_raw) + half_a_count
     # No curve is exact, and a huge sample would show it.
-    too_small_to_matter = (family.rate(link + _IMMATERIAL * seen.link_unit) - family.rate(link)) @ weights
+    nearby = family.unit_mean(link + _IMMATERIAL * seen.link_unit)
+    too_small_to_matter = abs((nearby - family.unit_mean(link)) @ weights)
     margin = max(margin, too_small_to_matter)
     ends = np.array([min(typical, average) - margin, max(typical, average) + margin])
-    if seen.is_proportion:
+    if seen.is_proportion and not seen.counts_deaths:
         return np.clip(ends, 0.0, 1.0)
     return ends if seen.family == "normal" else np.maximum(ends, 0.0)
 
@@ -99,7 +100,7 @@ def _variances(comparison: Comparison, link: Floats, weights: Floats, sds: dict[
     design = design_of(comparison.data)
     family = design.regression.family
     # The floor is for rows whose fitted rate is 0 or 1 to the last digit.
-    by_link = np.maximum((family.rate(link + _NUDGE) - family.rate(link)) / _NUDGE, 1e-30)
+    by_link = np.maximum(np.abs(family.unit_mean(link + _NUDGE) - family.unit_mean(link)) / _NUDGE, 1e-30)
     of_rows = _row_variances(comparison, link)
     # What each row would count for in the fit if there were no random effects.
     fit_weights = by_link**2 / of_rows

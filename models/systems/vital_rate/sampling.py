@@ -1,17 +1,19 @@
 """Other studies like this one: for the bootstrap, the check of fit and survey planning."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from allee.models.arrays import Floats
+from allee.models.arrays import Floats, Integers
 from allee.models.description.dataset import Dataset
 from allee.models.description.findings import Misfit
 from allee.models.shared.regression.families import NORMAL
-from allee.models.systems.vital_rate.design import design_of
+from allee.models.systems.vital_rate.design import Design, design_of
 from allee.models.systems.vital_rate.random_effects import OCCASION, between_levels
+from allee.models.systems.vital_rate.rows import among
 from allee.models.systems.vital_rate.sizes import SIZE
 
 _WIDEST = 9.0  # the most that a variance is raised, past which simulated studies resemble no real one
@@ -99,16 +101,37 @@ def _spreads_of_rows(theta: Floats, data: Dataset) -> list[Spread]:
 def discrepancies(values: Mapping[str, float], data: Dataset) -> dict[str, float]:
     """Features of the Pearson residuals that the check of fit compares: their scatter, and their bend against ln N."""
     design = design_of(data)
-    mean, variance = design.regression.moments(theta_of(values, data), data)
-    residuals = (data["response"] - mean) / np.sqrt(np.maximum(variance, 1e-12))
+    residuals, sizes = _pearson_residuals(values, data)
     found: dict[str, float] = {"scatter of the rows": Misfit(np.abs(residuals).sum())}
     if not design.shape or "shapes" in data.extras:  # one of several weighed shapes need not fit alone
         return found
-    log_size = np.log(design.frame[SIZE].to_numpy())
+    log_size = np.log(sizes)
     if len(np.unique(log_size)) > 2:
         bend = log_size**2 - np.polyval(np.polyfit(log_size, log_size**2, 1), log_size)
         found["upward bend of the rate"] = float(residuals @ bend)
     return found
+
+
+def _pearson_residuals(values: Mapping[str, float], data: Dataset) -> tuple[Floats, Floats]:
+    """The residuals, which are above 0 where the rate is better than the fit, and the N of each, or else 1."""
+    design = design_of(data)
+    mean, variance = design.regression.moments(theta_of(values, data), data)
+    excess = data["response"] - mean
+    sizes = design.frame[SIZE].to_numpy() if SIZE in design.frame else np.ones(len(design.frame))
+    if design.seen.counts_deaths:
+        # One animal's death cuts its own time short, which no simulated count does. In a year's total that is slight.
+        cell = _occasion_of_each_row(design)
+        excess = -np.bincount(cell, excess).astype(float)
+        variance = np.bincount(cell, variance).astype(float)
+        sizes = np.bincount(cell, sizes) / np.bincount(cell)
+    return excess / np.sqrt(np.maximum(variance, 1e-12)), sizes
+
+
+@lru_cache(maxsize=8)
+def _occasion_of_each_row(design: Design) -> Integers:
+    """The number of each row's population and year."""
+    columns = among(design.frame, "population", "year")
+    return design.frame.groupby(columns or "intercept").ngroup().to_numpy()
 
 
 def designs(data: Dataset, units: int) -> dict[str, Dataset]:

@@ -6,6 +6,7 @@ from allee.data.errors import InputError
 from allee.models.description.model import Model
 from allee.models.description.settings import given, setting
 from allee.models.shared.regression.covariates import stated_pairs
+from allee.models.systems.vital_rate.collars.fates import require_one_meaning
 from allee.models.systems.vital_rate.layouts import month_number
 
 _BBOUTOOLS = "The default of the R package bboutools, for boreal caribou."
@@ -108,6 +109,14 @@ class VitalRateSettings(RateSettings):
         default=None,
         structural=True,
     )
+    died: tuple[str, ...] = setting(
+        "A code in the column of fates that means a death. Write blank for an empty cell.", default=(), structural=True
+    )
+    alive: tuple[str, ...] = setting(
+        "A code in the column of fates for an animal that was alive when last heard, as when its collar failed.",
+        default=(),
+        structural=True,
+    )
     female_share: float = setting(
         "The share of adults of unknown sex that are cows.",
         default=0.65,
@@ -140,6 +149,7 @@ class VitalRateSettings(RateSettings):
         if isinstance(self.year_start, str) and month_number(self.year_start) > 0:
             object.__setattr__(self, "year_start", month_number(self.year_start))
         super().__post_init__()
+        require_one_meaning(self.died, self.alive)
 
     @property
     def cow_shares(self) -> dict[str, float]:

@@ -6,7 +6,7 @@ more than chance in both. The ratio is turned into Student's t, on the number of
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -18,6 +18,7 @@ from allee.models.description.dataset import Dataset
 from allee.models.description.findings import Optimum
 from allee.models.shared.regression.covariates import independent
 from allee.models.shared.regression.kernel import kernel
+from allee.models.systems.vital_rate.collars.follow_up import MONTH_SHARES
 from allee.models.systems.vital_rate.design import changes_within, design_of, population_means, regression_of
 from allee.models.systems.vital_rate.observations import Observations
 from allee.models.systems.vital_rate.random_effects import between_levels
@@ -42,6 +43,7 @@ class Slope:
     Attributes:
         t: Student's t on `df` degrees of freedom, from the likelihood ratio.
         largest_size: Among the rows that it was fitted to.
+        from_seasons: For collars, the root mean square error that doubt about the seasons adds.
     """
 
     estimate: float = math.nan
@@ -49,6 +51,7 @@ class Slope:
     t: float = math.nan
     df: float = math.nan
     largest_size: float = math.nan
+    from_seasons: float = 0.0
 
     @property
     def p(self) -> float:
@@ -123,7 +126,8 @@ class SlopeTests:
         t = math.copysign(math.sqrt(df * math.expm1(min(ratio / units, 100))), estimate)  # exact in a linear model
         se = self._standard_error(data, best) * math.sqrt(units / df)
         stretch = math.sqrt(_inflation_by_runs(data, theta))
-        return Slope(estimate, se * stretch, t / stretch, df, float(frame[SIZE].max()))
+        slope = Slope(estimate, se * stretch, t / stretch, df, float(frame[SIZE].max()))
+        return _allowing_for_seasons(slope, data, theta)
 
     def _regression(self, frame: pd.DataFrame, tested: pd.Series, others: dict[str, pd.Series]) -> Dataset | None:
         """The regression whose last term is `tested`, or None if the other terms explain that one."""
@@ -153,6 +157,21 @@ def occasion_columns(seen: Observations) -> list[str]:
     has_few_sizes = len(seen.labels(SIZE)) < _SIZES_AS_OCCASIONS
     are_replicates = shared == [SIZE] and (has_few_sizes or seen.scale.is_of_neighbours)
     return [] if are_replicates or seen.kind == "establishment" else shared
+
+
+def _allowing_for_seasons(slope: Slope, data: Dataset, theta: Floats) -> Slope:
+    """For collars, the slope with the doubt that comes of watching small and large populations in different months."""
+    design = design_of(data)
+    follow_up = design.seen.follow_up
+    if follow_up is None or follow_up.seasons is None or not math.isfinite(slope.se):
+        return slope
+    terms = np.column_stack([data[name] for name in design.regression.terms])
+    expected_deaths, _ = design.regression.moments(theta, data)
+    errors = follow_up.seasons.errors_of_slope(terms, design.frame[MONTH_SHARES].to_numpy(), expected_deaths)
+    shift = float(errors.mean())
+    se = math.hypot(slope.se, errors.std())
+    t = (slope.t * slope.se + shift) / se
+    return replace(slope, estimate=slope.estimate + shift, se=se, t=t, from_seasons=math.hypot(shift, errors.std()))
 
 
 def _own_trends(frame: pd.DataFrame, changes: pd.Series) -> pd.Series:

@@ -17,6 +17,7 @@ from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
 from allee.models.arrays import Floats
 from allee.models.shared.formatting import sentence
+from allee.models.systems.vital_rate.collars.kaplan_meier import KAPLAN_MEIER
 from allee.models.systems.vital_rate.evidence import SLOPES
 from allee.models.systems.vital_rate.quantities import Answer, year_label
 from allee.models.systems.vital_rate.raw_figures import raw_by_year, tallies_of
@@ -101,6 +102,9 @@ def _draw_years(axes: Axes, fit: FitResult, answer: Answer, population: str) -> 
     axes.vlines(raw["year"], lower, upper, BLUE, alpha=0.4)
     axes.plot(raw["year"], centre, "o", color=BLUE, markersize=4)
     axes.plot(raw["year"], raw["rate"], "x", color=GREY, markersize=4)
+    if KAPLAN_MEIER in fit.findings.tables:
+        by_hand = of_population(fit.findings.tables[KAPLAN_MEIER], population)
+        axes.plot(by_hand["year"], by_hand["estimate"], "o", color=GREY, markerfacecolor="none", markersize=6)
     _mark_target(axes, answer)
     axes.set_title(population[:22])
     if answer.unit:
@@ -140,13 +144,13 @@ def _seen_by_size(fit: FitResult, answer: Answer) -> pd.DataFrame:
     if len(points) > _MOST_POINTS or (seen.is_binary and points["sample"].median() < _FEWEST_TRIALS):
         bands = pd.qcut(tallies[SIZE].rank(), min(_BINS, len(tallies) // 10 + 2), labels=False, duplicates="drop")
         points = tallies.groupby(bands).agg({SIZE: "median", "events": "sum", "sample": "sum"})
-    points["rate"] = (points["events"] / points["sample"]) ** seen.rows_a_year
+    points["rate"] = seen.rate_from(points["events"] / points["sample"])
     points[SIZE] = answer.scale.to_stated(points[SIZE])
     return points
 
 
 def _pooled(tallies: pd.DataFrame, answer: Answer) -> float:
-    return float(tallies["events"].sum() / tallies["sample"].sum()) ** answer.seen.rows_a_year
+    return answer.seen.rate_from(float(tallies["events"].sum() / tallies["sample"].sum()))
 
 
 def _size_axis(axes: Axes, answer: Answer, sizes: Sequence[float]) -> None:

@@ -2,6 +2,7 @@
 
 import calendar
 
+from allee.models.shared.formatting import listed
 from allee.reports.wording.notes import Wording
 
 
@@ -20,6 +21,23 @@ def _implied_samples(typical: int) -> str:
     if not typical:
         return text
     return f"{text} A typical sample stands in where they imply none, as at 0% or 100% ({typical:,} of the rows)."
+
+
+def _fates(header: str, died: list[str], alive: list[str]) -> str:
+    deaths, others = (", ".join(map(repr, codes)) or "none" for codes in (died, alive))
+    return f"The codes under {header!r} are read as dead ({deaths}) or alive ({others})."
+
+
+def _risky_months(month: int, times: float) -> str:
+    return (
+        f"Deaths are seasonal: the risk is highest in {calendar.month_name[month]}, at {times:.1f} times the year's "
+        "average. Days at risk are weighted by their month, so that part of a year can stand for the whole."
+    )
+
+
+def _months_unwatched(months: list[int]) -> str:
+    names = listed([calendar.month_name[month] for month in months])
+    return f"Few animals or none were followed in {names}, so yearly survival takes that time to be much like the rest."
 
 
 NOTES = {
@@ -105,7 +123,59 @@ NOTES = {
         stake="method",
     ),
     "vital_rate.few_years": Wording("With only {years} years, how much good and bad years differ is poorly known."),
+    # Collars
+    "vital_rate.time_at_risk": Wording(
+        "Deaths are set against the days for which animals were at risk, and survival is for a year of 365.25 days.",
+        "For the share that died, whatever the time, add `--column start=` or `--column days=`.",
+        stake="method",
+    ),
+    "vital_rate.fates": Wording(_fates, "Change that with `--died` and `--alive`.", stake="method"),
+    "vital_rate.codes_absent": Wording(
+        "No row in use has {codes:quoted} under {header!r}.", "Check `--died` and `--alive`.", stake="method"
+    ),
+    "vital_rate.deaths_at_capture": Wording(
+        "Deaths with no time at risk are left out, as being caused by capture ({rows:rows}).",
+        "If an animal died later, mend its dates or its days.",
+    ),
+    "vital_rate.numbers_reused": Wording(
+        "A number under {header!r} comes again after its animal's death ({rows:rows}). It is taken for a collar that "
+        "went on to another animal.",
+        "If the numbers are those of animals, add `--column animal=HEADER` and mend the rows.",
+    ),
+    "vital_rate.one_size_for_years": Wording(
+        "One value of {header!r} stands for all the years of {records:,} long {records:record/records}, though the "
+        "population changed. Survival may be set against the wrong sizes.",
+        "Give each year's size in a table of its own, with `--join FILE`.",
+        stake="decision",
+    ),
+    "vital_rate.years_left_out": Wording(
+        "Years with {reason} are left out. They hold {share:percent} of the time at risk, and {deaths:,} "
+        "{deaths:death/deaths}.",
+        "Fill in those years, or fit without that column to use them all.",
+    ),
+    "vital_rate.risky_months": Wording(_risky_months, stake="method"),
+    "vital_rate.months_unwatched": Wording(
+        _months_unwatched, "Follow animals through the whole year.", stake="decision"
+    ),
+    "vital_rate.seasons_follow_size": Wording(
+        "Animals were followed in different months when numbers were low than when they were high, so seasons could "
+        "pass for an effect of size. The verdict allows for that, but the fitted curve is too sure.",
+        "Go by the table of slopes.",
+        stake="decision",
+    ),
+    "vital_rate.times_unused": Wording(
+        "Each row counts as one whole period, though {headers:quoted} may show that the animals were followed for "
+        "different times. Survival is then for no stated time, and too high if some were lost early.",
+        "Name the dates with `--column start=HEADER` and `--column end=HEADER`, or the days with "
+        "`--column days=HEADER`, and the outcome with `--column deaths=HEADER` or `--column fate=HEADER`. If all were "
+        "followed alike, add `--column start=`.",
+        stake="decision",
+    ),
     # Options that do nothing
+    "vital_rate.no_fates": Wording(
+        "{names:options} {names:has/have} no effect without the dates or the days at risk of collars.", stake="method"
+    ),
+    "vital_rate.not_for_collars": Wording("{names:options} {names:has/have} no effect on collars.", stake="method"),
     "vital_rate.no_months": Wording(
         "{names:options} has no effect without columns of years and months.", stake="method"
     ),

@@ -10,11 +10,12 @@ from allee.inference.result import FitResult
 from allee.inference.summaries.estimates import Estimate
 from allee.models.description.units import PROPORTION
 from allee.models.shared.formatting import sentence
+from allee.models.systems.vital_rate.collars.kaplan_meier import KAPLAN_MEIER
 from allee.models.systems.vital_rate.evidence import SLOPES
 from allee.models.systems.vital_rate.raw_figures import raw_by_year
 from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
-from allee.reports.systems.vital_rate import advice, answer, premise
+from allee.reports.systems.vital_rate import advice, answer, collars, premise
 from allee.reports.systems.vital_rate.facts import Facts
 from allee.reports.wording.phrases import interval, stated, value
 from allee.reports.wording.rounding import whole
@@ -46,10 +47,12 @@ def story(fit: FitResult) -> Story:
 def _tables(facts: Facts) -> dict[str, pd.DataFrame]:
     """The rate of each population. For a single population with no slope, that of each year."""
     name = sentence(facts.name)
+    of_collars = collars.yearly_table(facts)
     if facts.populations:
-        return {f"{name} {facts.answer.when}, the lowest first": _table(facts, "Population", facts.populations)}
-    if not facts.years or facts.seen.has_slope:
-        return {}
+        ranked = _table(facts, "Population", facts.populations)
+        return {f"{name} {facts.answer.when}, the lowest first": ranked, **of_collars}
+    if of_collars or not facts.years or facts.seen.has_slope:
+        return of_collars
     table = _table(facts, "Year", facts.years)
     raw = raw_by_year(facts.fit.table, facts.fit.data)["rate"]
     table.insert(1, "From the table", [facts.rate(each) for each in raw])
@@ -82,7 +85,8 @@ def _charts(facts: Facts) -> list[Chart]:
         drawn["populations"] = (caption, partial(figures.ranked, fit, facts.answer, ranked))
     if facts.years:
         shown = list(ranked)[:_MOST_PANELS]
-        drawn["years"] = (f"{name} in each year. {marks}", partial(figures.by_year, fit, facts.answer, shown))
+        rings = " Rings are Kaplan-Meier estimates." if KAPLAN_MEIER in fit.findings.tables else ""
+        drawn["years"] = (f"{name} in each year. {marks}{rings}", partial(figures.by_year, fit, facts.answer, shown))
     if SLOPES in fit.findings.tables:
         rise = "as neighbours come closer" if facts.is_distance else "with size"
         caption = f"The rise {rise}, measured in several ways. An Allee effect lies right of the upright line."
@@ -104,6 +108,7 @@ def _assumptions(facts: Facts) -> list[str]:
         found.append("The curve allows for a steady trend in time, and is for the conditions of the latest year.")
     if facts.answer.is_averaged:
         found.append("Years differ so much that a typical one would mislead, so rates are averages over good and bad.")
+    found += collars.assumptions(facts)
     if seen.kind == "calves":
         adults, yearlings = (stated(share, PROPORTION) for share in seen.cow_shares.values())
         found.append(f"Cows include {adults} of any adults of unknown sex and {yearlings} of any yearlings.")

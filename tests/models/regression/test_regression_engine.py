@@ -58,6 +58,8 @@ def study(name, factors=(), rows=60, seed=0, trials=40, **more):
 
 def log_density(name, eta, y, size, scatter):
     """By SciPy."""
+    if name.endswith("-loglog"):  # deaths, at a hazard of exp(-η)
+        return log_density(name.removesuffix("-loglog"), -eta, y, size, scatter)
     rate = special.expit(eta) if name in ("binomial", "beta-binomial", "normal-logit") else np.exp(eta)
     rate = -np.expm1(-rate) if name.endswith("cloglog") else eta if name in ("normal", "normal-known") else rate
     if name.startswith("binomial"):
