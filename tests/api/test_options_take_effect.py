@@ -86,6 +86,8 @@ def calf_surveys():
 
 
 OF_RATES = {
+    "died": ("shot",),
+    "alive": ("lost",),
     "covariate": ("rain",),
     "random": ("crew",),
     "at": ("snow=0.9",),
@@ -125,9 +127,7 @@ CASES = {
         allee.VitalRate,
         calf_surveys(),
         {"covariate": ("snow",), "shape": "log", "target": 0.3},
-        others=OF_RATES
-        | {"small_size": 30, "large_size": 90, "current_size": 55, "year_start": 1, "size_lag": 1}
-        | {"died": ("shot",), "alive": ("lost",)},
+        others=OF_RATES | {"small_size": 30, "large_size": 90, "current_size": 55, "year_start": 1, "size_lag": 1},
         shown=("rate_name",),
     ),
     "recapture": Case(
