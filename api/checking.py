@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from allee.data.cells.numerals import loose_numbers
 from allee.data.errors import InputError
 from allee.data.formats.workbooks import read_sheets
 from allee.data.grid import Grid
+from allee.data.headers.hints import is_implausible
 from allee.data.headers.layouts import layouts_with
 from allee.data.headers.locating import SEARCHED_ROWS, is_comment, is_figure, rows_below
 from allee.data.headers.names import key
@@ -19,6 +21,7 @@ from allee.data.joining.joined import read_joined
 from allee.data.ledger.dropped import rows_lost_by_model
 from allee.data.notes import Note
 from allee.data.reader import checked_options, without_blank_columns
+from allee.data.roles import RATES
 from allee.data.shapes.choosing import Shape, find_shape, with_nearest_layout
 from allee.data.sources import open_sheet
 from allee.data.table import Exclusion, ReadOptions, Table
@@ -104,8 +107,8 @@ def candidates_for(source: Path, options: ReadOptions) -> Candidates:
     near = {}
     for name in BUNDLED:
         shapes = _shapes(name, tops, options)
-        if fitting := [shape for shape in shapes.values() if shape.fits]:
-            columns_used[name] = max(map(_columns_used, fitting))
+        if fitting := [(grid, shape) for grid, shape in shapes.items() if shape.fits]:
+            columns_used[name] = max((_is_plausible(grid, shape), *_columns_used(shape)) for grid, shape in fitting)
         elif misses := [miss for grid, shape in shapes.items() if (miss := _near_miss(grid, shape))]:
             near[name] = max(misses, key=lambda miss: miss.nearness)
     nearest_first = sorted(near, key=lambda name: -near[name].nearness)
@@ -142,6 +145,19 @@ def _shapes(name: str, grids: Sequence[Grid], options: ReadOptions) -> dict[Grid
     stated = without_blank_columns(options).columns
     shapes = {grid: find_shape(grid, layouts, stated) for grid in grids}
     return {grid: with_nearest_layout(shape, grid, layouts) for grid, shape in shapes.items() if shape}
+
+
+def _is_plausible(grid: Grid, shape: Shape) -> bool:
+    """Whether the values are like those of their roles. Under "Estimate", herd sizes are counts and not a rate."""
+    if not shape.is_ordinary:
+        return True
+    match = shape.heading.match
+    below = rows_below(grid, shape.heading.position)
+    return not any(
+        is_implausible(match.column(role), match.header(role), loose_numbers(grid.columns[place].take(below)))
+        for role, place in match.places.items()
+        if role in RATES and place < len(grid.columns)
+    )
 
 
 def _columns_used(shape: Shape) -> tuple[int, int]:

@@ -13,6 +13,7 @@ from allee.data.cells.parsed import UNSAVED, Fault, Parsed, error_rows, is_missi
 from allee.data.cells.percentages import without_signs
 from allee.data.cells.years import parse_years
 from allee.data.grid import Cells, Unsaved
+from allee.data.ledger.quantities import with_range_of_logarithms
 from allee.data.ledger.ratios import with_ratios_as_numbers
 from allee.data.ledger.worksheet import Worksheet
 from allee.data.notes import Note
@@ -32,7 +33,8 @@ def parse_columns(sheet: Worksheet) -> dict[str, Parsed]:
     parsed = {}
     for role, column in columns.items():
         if column.is_numeric:
-            parsed[role] = parse_numbers(cells[role], column, sheet.header(role), clues)
+            header = sheet.header(role)
+            parsed[role] = parse_numbers(cells[role], with_range_of_logarithms(column, header), header, clues)
         elif column.kind != "date":
             parsed[role] = _parse_other(cells[role], column, match.header(role))
     # Dates come last and together: they share one order of day and month, and may take their year from its column.

@@ -209,9 +209,14 @@ def _check_rules(sheet: Worksheet, frame: pd.DataFrame) -> None:
 
 
 def _header_for_models(sheet: Worksheet, role: str) -> str:
-    """Models go by the header to know a percentage, so one that only a row of units states is added to it."""
+    """Models go by the header to know a percentage, so one that only a row of units states is added to it.
+
+    A share lost is headed as what it has been turned into, such as "1 − Mortality".
+    """
     header = sheet.match.header(role)
-    return sheet.header(role) if says_percent(sheet.header(role)) and not says_percent(header) else header
+    if says_percent(sheet.header(role)) and not says_percent(header):
+        header = sheet.header(role)
+    return f"{sheet.taken_from[role]} − {header}" if role in sheet.taken_from else header
 
 
 def _sentences(sheet: Worksheet, found: Sheet) -> Iterator[str]:

@@ -39,6 +39,8 @@ class Column:
         header: The one header that serves the role, where a setting names it. It may serve another role too.
         understood: Further words that its header may have, since they change nothing or the model deals with them.
             Any other is reported. An entry such as "per km2" allows the values to be per any amount of that.
+        higher_is_better: Whether the role is such a rate. A share that died or failed is then taken from 1.
+        confidence: For a limit, the level in percent at which the model takes it, whatever its header says.
     """
 
     role: str
@@ -54,6 +56,8 @@ class Column:
     numbered: bool = False
     header: str = ""
     understood: tuple[str, ...] = ()
+    higher_is_better: bool = False
+    confidence: int | None = None
 
     @property
     def is_numeric(self) -> bool:

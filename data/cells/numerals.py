@@ -54,7 +54,9 @@ def parse_numbers(cells: Cells, column: Column, header: str, clues: DecimalClues
     """Read a column of counts or numbers, in the column's unit and held to its range."""
     cells, signed = without_signs(cells)
     factor, unit = unit_factor(header, column)
-    clues = clues._replace(of_animals=column.role in (*NUMBERS_OF_ANIMALS, *IN_ANY_UNIT) and factor == 1)
+    # An amount in the user's own unit may well have three decimals, if the table's other numbers have decimal points.
+    of_animals = column.role in NUMBERS_OF_ANIMALS or (column.role in IN_ANY_UNIT and clues.shown != ".")
+    clues = clues._replace(of_animals=of_animals and factor == 1)
     parsed = _with_decimal_mark(cells, header, clues, is_whole=column.kind != "number" and factor == 1)
     if factor != 1:
         parsed.refuse(np.abs(parsed.values) > 1e300, _NOT_A_NUMBER.remedy)

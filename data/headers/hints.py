@@ -15,7 +15,9 @@ from allee.data.cells.units import says_percent
 from allee.data.grid import Cells, Grid, shown
 from allee.data.headers.matching import Match
 from allee.data.headers.names import OVER, key, total_of, words
+from allee.data.headers.quantities import holds_years, is_known_quantity, says_gains, says_losses
 from allee.data.headers.synonyms import EASILY_MISSED, doubtful_headers
+from allee.data.headers.vocabulary import CUMULATIVE
 from allee.data.roles import AMOUNTS, MOVES
 from allee.data.schema import Column
 from allee.data.text import label_key
@@ -30,6 +32,8 @@ _NOT_A_TALLY = frozenset({"date", "year", "id", "effort", "quota", "season", "zo
 _USUAL_CV = 0.15
 _LEAST_CV = 0.002
 _SAMPLED_ROWS = 2000
+_FEWEST_TO_JUDGE = 4
+_LARGEST_USUAL_RATE = 10
 
 
 def likely_headers(
@@ -104,8 +108,23 @@ def could_hold(column: Column, header: str, cells: Cells, counts: Floats | None 
         return False
     else:
         values = loose_numbers(cells)
+        if holds_years(header, column, values) or is_implausible(column, header, values):
+            return False
         fits = _in_range(values, column) & _suit_counts(values, counts, column.role, header)
     return bool(fits[filled].mean() >= 0.75)  # a few slips in a column do not hide what it is
+
+
+def is_implausible(column: Column, header: str, values: Floats) -> bool:
+    """Whether the values are legal but unlike the role's: constant counts, shares as counts, or herds as a rate."""
+    known = values[np.isfinite(values)]
+    if len(known) < _FEWEST_TO_JUDGE:
+        return False
+    if column.role == "count":
+        return bool(np.ptp(known) == 0 or known.max() <= 1)
+    says_rate = (
+        says_percent(header) or says_gains(header) or says_losses(header) or not _RELATIVE.isdisjoint(words(header))
+    )
+    return column.higher_is_better and not says_rate and bool(np.median(known) > _LARGEST_USUAL_RATE)
 
 
 def _spare_places(role: str, match: Match) -> list[int]:
@@ -125,8 +144,12 @@ def _header_suggests(header: str, role: str, match: Match) -> bool:
 
 
 def _says_another_quantity(header: str, column: Column) -> bool:
-    """Whether the header is of a percentage or a rate, where the role is an amount."""
+    """Whether the header is of a percentage, a rate or a running total, where the role is an amount."""
     role = column.role
+    if is_known_quantity(column) and not CUMULATIVE.isdisjoint(words(header)):
+        return True
+    if role in ("successes", "offspring") and says_losses(header):
+        return True
     if (role in AMOUNTS or column.kind == "count") and role != "se" and says_percent(header):
         return True
     return role in (*MOVES, "eaten") and not (_RELATIVE | _NOT_A_TALLY).isdisjoint(words(header))

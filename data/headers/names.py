@@ -120,7 +120,8 @@ def _readings(header: str, kind: str, unit: str) -> tuple[tuple[str, Rank], ...]
         readings.append(" ".join(_plain_words(BRACKETED.sub(" ", header))))
     stem, _, last_word = whole.rpartition(" ")
     can_have_unit = kind == "number" or (kind == "count" and bool(unit))
-    if stem and can_have_unit and is_unit(last_word) and "/" not in header:
+    names_a_year = last_word in ("year", "annee") and not is_unit(unit)  # as "Return year" does
+    if stem and can_have_unit and is_unit(last_word) and "/" not in header and not names_a_year:
         readings.append(re.sub(" (in|en)$", "", stem))  # "Duration in hours"
     ranked = [(reading, Rank.ROLE) for reading in readings]
     if kind in ("count", "number"):

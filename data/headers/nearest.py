@@ -37,9 +37,10 @@ def nearest_match(
 
 
 def suggested_headers(match: Match, grid: Grid, positions: NDArray[np.intp]) -> dict[str, str]:
-    """By role, the one spare header that seems to hold it. This is for the missing roles, and for their errors."""
+    """By role, the one spare header that seems to hold it. This is for the missing roles, and for their precision."""
     suggested: dict[str, str] = {}
-    errors = [c.role for c in match.layout.columns if c.role in (*ERRORS, *LIMITS) and c.role not in match.places]
+    of_precision = (*ERRORS, *LIMITS, "trials")
+    errors = [c.role for c in match.layout.columns if c.role in of_precision and c.role not in match.places]
     for role in dict.fromkeys([*match.missing, *(role for role in errors if not _is_numbered(role, match))]):
         headers = likely_headers(role, match, grid, positions)
         if not headers and role in match.missing:

@@ -70,10 +70,11 @@ _DOUBTFUL = {
     "predators": "predator, prédateur, p, np, pred, preds, consumer, consumers, parasitoid, parasitoids",
     "duration": "time, t, hours, hrs, days, minutes, exposure, temps, heures, jours",
     "group": "species, spp, sp, treatment, trt, predator species, predator size, size class, espèce, traitement",
-    "count": "population, total, pop",
+    "count": "population, total, pop, est",
     "se": "sd, standard deviation, error, écart type",
     "lower": "low, lo, lcl, lci, ci low, ci lower, lower ci",
     "upper": "high, hi, ucl, uci, ci high, ci upper, upper ci",
+    "trials": "nests, eggs, collars, collared, monitored, marked, at risk",
     "sightability": "detection, detectability, detection probability, visibility, p",
     "females": "female, nf",
     "offspring_mass": "mass, weight, masse, poids",
@@ -99,3 +100,10 @@ def shared_synonyms(column: Column) -> tuple[str, ...]:
 def doubtful_headers(role: str) -> list[str]:
     """Headers that may hold the role and may not."""
     return _DOUBTFUL[role].split(", ") if role in _DOUBTFUL else []
+
+
+def limit_headers(side: str, letter: str, french: str) -> tuple[str, ...]:
+    """The usual headers of a lower or an upper confidence limit, each with and without a level."""
+    kinds = ("", "ci", "cl", "cri", "limit", "bound", "confidence limit", "confidence interval")
+    names = [*(f"{side} {kind}" for kind in kinds), f"{letter}cl", f"{letter}ci", f"limite {french}", f"borne {french}"]
+    return tuple(f"{name} {level}" for name in names for level in ("", "80", "90", "95", "80%", "90%", "95%"))

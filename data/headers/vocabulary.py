@@ -85,3 +85,34 @@ OF_VISITS = _words("visit survey pass flight run trial sample row record")
 OF_REMARKS = _words("note notes comment comments commentaire commentaires remark remarks source reference ref")
 OF_PARTS = _words("group groupe id site zone block unit stratum transect plot sector area")
 """Headers of a column that numbers the parts of a survey."""
+
+YEARS = _words("year years yr annee")
+OF_RECRUITS = _words("return returns run recruit recruits recruitment rec")
+"""With one of `YEARS`, the year in which recruits are counted, and not that in which they were spawned."""
+OF_GROWTH = _words("growth lambda λ croissance")
+
+LOSSES = _words("""
+    mortality mortalities mortalite mort morts death deaths dead died dying deces failure failures failed fail echec
+    predation predated depredation depredated killed kill eaten loss losses lost hazard
+""")
+GAINS = _words("""
+    survival survived surviving survivors survie alive success successful succes recruitment fecundity growth
+    escape escaped escaping avoided avoidance
+""")
+"""Words for a rate of which more is worse, and for one of which more is better."""
+OF_HAZARDS = _words("instantaneous instantane hazard")
+NEGATIONS = _words("no non not without sans free")
+OF_MEASURE_COLUMNS = _words("measure mesure parameter parametre param metric variable rate quantity statistic response")
+"""Headers of a column that says what each row's number is."""
+
+OF_ERRORS = _words("se sd cv stderr stdev error deviation")
+OF_INTERVALS = _words("ci cl cri lcl ucl lci uci hpd hdi confidence credible")
+BESIDE_PRECISION = _words("lower upper low high limit limits bound interval std standard percent pct of the")
+"""Words that make a header one of errors or of limits, and those that go with them."""
+
+OF_METHOD_COLUMNS = _words("method methods methode methodology technique protocol protocole platform")
+METHODS = _words("""
+    aerial aerien ground helicopter heli plane wing drone boat camera cameras spotlight transect transects pellet
+    pellets track tracks dna genetic resight recapture distance census
+""")
+"""Headers of a column that says how each survey was made, and words of its labels."""

@@ -8,9 +8,12 @@ from allee.data.ledger.blanks import account_for_blanks
 from allee.data.ledger.blocks import numbers_above, remarks_on_scale, tables_below
 from allee.data.ledger.columns import column_entries, unused_places
 from allee.data.ledger.dropped import account_for_lost_rows
-from allee.data.ledger.merged import account_for_merges, rows_alike
+from allee.data.ledger.losses import account_for_losses
+from allee.data.ledger.merged import account_for_changes_of_kind, account_for_merges, rows_alike
 from allee.data.ledger.pairings import account_for_pairings
 from allee.data.ledger.passed_over import account_for_unused_columns
+from allee.data.ledger.precision import account_for_precision
+from allee.data.ledger.quantities import account_for_quantities
 from allee.data.ledger.ratios import multiply_out_ratios
 from allee.data.ledger.scales import account_for_scales
 from allee.data.ledger.values import account_for_odd_values
@@ -24,11 +27,13 @@ from allee.data.text import first_rows
 
 def convert_values(sheet: Worksheet) -> None:
     """Make each column hold what its role means, going by its header and by the columns beside it."""
+    account_for_quantities(sheet)
     account_for_words(sheet)
     account_for_blanks(sheet)
     account_for_scales(sheet)
     account_for_pairings(sheet)
     multiply_out_ratios(sheet)
+    account_for_losses(sheet)
 
 
 def close_ledger(sheet: Worksheet, found: Sheet, offered: pd.DataFrame, frame: pd.DataFrame) -> Ledger:
@@ -47,8 +52,10 @@ def close_ledger(sheet: Worksheet, found: Sheet, offered: pd.DataFrame, frame: p
     _account_for_suspect_rows(sheet, frame, is_stacked=found.shape.stack is not None)
     _account_for_rest_of_sheet(sheet, found, frame)
     account_for_unused_columns(sheet, frame)
+    account_for_precision(sheet)
     account_for_odd_values(sheet, frame)
     merges = account_for_merges(sheet, frame, unused_places(sheet))
+    account_for_changes_of_kind(sheet, frame, unused_places(sheet))
     return Ledger(columns, merges, lost)
 
 

@@ -57,6 +57,42 @@ def account_for_merges(sheet: Worksheet, frame: pd.DataFrame, unused: list[int])
     return (MergeEntry(headers, merge.treatment, rows=int(sizes[sizes > 1].sum()), groups=int((sizes > 1).sum())),)
 
 
+def account_for_changes_of_kind(sheet: Worksheet, frame: pd.DataFrame, unused: list[int]) -> None:
+    """Note each unused column that says that a series changes from one class of animal, or method, to another."""
+    if sheet.match.layout.merge is None or "year" not in frame:
+        return
+    series = _groups(frame, [role for role in ("population",) if role in frame])
+    for place in unused:
+        header = sheet.match.headers[place] or f"column {letters(place)}"
+        cells = sheet.cells(place)
+        if place in sheet.of_other_tables or np.isfinite(sheet.numbers(place)).any() or _is_noted(sheet, header):
+            continue
+        labels, spellings = _labels(cells)
+        if not (_holds_classes(header, spellings) or _holds_methods(header, spellings)):
+            continue
+        rows = pd.DataFrame({"series": series, "year": frame["year"].to_numpy(), "label": labels, "cell": cells.codes})
+        change = _first_change(rows[~cells.where(is_missing)])
+        if change is not None:
+            before, after = (shown(cells.values[int(change[side])]) for side in ("cell_before", "cell"))
+            sheet.note(guess("table.kind_changes", header=header, before=before, after=after, year=int(change["year"])))
+
+
+def _first_change(rows: pd.DataFrame) -> pd.Series | None:
+    """The first year whose label is not that of the year before, among the years of a series that have just one."""
+    has_one = rows.groupby(["series", "year"])["label"].transform("nunique") == 1
+    ordered = rows[has_one].sort_values("year", kind="stable")
+    before = ordered.groupby("series")[["label", "cell"]].shift().add_suffix("_before")
+    changes = ordered.join(before).dropna().query("label != label_before")
+    return changes.iloc[0] if len(changes) else None
+
+
+def _is_noted(sheet: Worksheet, header: str) -> bool:
+    """Whether a leading caution is about this column already."""
+    return leads_already(sheet, header) or any(
+        note.leads and note.values.get("header") == header for note in sheet.rows.notes
+    )
+
+
 def rows_alike(sheet: Worksheet, frame: pd.DataFrame) -> Codes:
     """For each row, a number that it shares with those that differ from it only in their results."""
     return _groups(frame, _circumstances(sheet, frame, _merge_of(sheet, frame)))
@@ -110,7 +146,7 @@ def _check_column(sheet: Worksheet, place: int, alike: Codes, merge: Merge | Non
         if of_kinds and merge.is_average:
             raise _question(sheet, header, examples, merge)
         is_doubtful = of_kinds or not _may_differ_among_repeats(sheet, place, pairs, merge)
-    if is_doubtful and not _leads_already(sheet, header):
+    if is_doubtful and not leads_already(sheet, header):
         treatment = merge.treatment if merge else "taken as replicates"
         sheet.note(guess("table.rows_told_apart", header=header, labels=examples, treatment=treatment))
 
@@ -123,7 +159,7 @@ def _labels(cells: Cells) -> tuple[Codes, dict[str, str]]:
     return numbers[cells.codes], {key: text for key, text in zip(keys, texts, strict=True) if key}
 
 
-def _leads_already(sheet: Worksheet, header: str) -> bool:
+def leads_already(sheet: Worksheet, header: str) -> bool:
     """Whether a caution has named the column as one that may hold a role, such as the population."""
     return any(note.leads and header in note.values.get("headers", ()) for note in sheet.rows.notes)
 
@@ -139,6 +175,12 @@ def _holds_classes(header: str, labels: Collection[str]) -> bool:
     if not vocabulary.OF_CLASS_COLUMNS.isdisjoint(words(header)):
         return True
     return _mostly_among(labels, vocabulary.CLASSES) or set(labels) - {"u"} == {"m", "f"}
+
+
+def _holds_methods(header: str, labels: Collection[str]) -> bool:
+    said = set(words(header))
+    is_named_so = not vocabulary.OF_METHOD_COLUMNS.isdisjoint(said) or said in ({"survey", "type"}, {"count", "type"})
+    return is_named_so or (vocabulary.OF_REMARKS.isdisjoint(said) and _mostly_among(labels, vocabulary.METHODS))
 
 
 def _holds_species(header: str, labels: Collection[str]) -> bool:

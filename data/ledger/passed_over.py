@@ -47,9 +47,10 @@ def _note_candidates(sheet: Worksheet, column: Column, frame: pd.DataFrame) -> N
     role = column.role
     likely = likely_headers(role, sheet.match, sheet.grid, sheet.rows.positions, frame)
     named = [sheet.match.headers[place] for place in _qualified_names(sheet, column, likely, frame)]
+    is_noted = len(likely) == 1 and any(note.leads and note.values.get("header") in likely for note in sheet.rows.notes)
     if named or (likely and role in DECISIVE):
         sheet.note(guess("table.decisive_column_unused", headers=list(dict.fromkeys(named + likely)), role=role))
-    elif likely:
+    elif likely and not is_noted:
         sheet.note(Note.of("table.column_unused", headers=likely, role=role))
 
 

@@ -5,11 +5,13 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from allee.data.cells.numerals import decimal_marks
 from allee.data.cells.percentages import without_signs
 from allee.data.cells.units import multiple_of, says_percent
 from allee.data.grid import shown
 from allee.data.guesses import guess, question
 from allee.data.headers.names import words
+from allee.data.headers.quantities import says_logarithm
 from allee.data.ledger.worksheet import Worksheet
 from allee.data.roles import AMOUNTS, IN_ANY_UNIT, MOVES, NUMBERS_OF_ANIMALS, RATES
 from allee.data.text import column_option
@@ -106,11 +108,19 @@ def _check_one_scale(sheet: Worksheet, role: str, positive: NDArray[np.float64])
         sheet.note(guess("table.two_scales", header=sheet.match.header(role), low=float(low[-1]), high=high, role=role))
 
 
+def _has_points_elsewhere(sheet: Worksheet, role: str) -> bool:
+    """Whether the role may be in any unit, and the table's other numbers show that a point marks decimals."""
+    cells = (cell for other in sheet.numeric_roles() for cell in sheet.cells(sheet.match.places[other]).values)
+    return role in IN_ANY_UNIT and decimal_marks(cells) == "."
+
+
 def _check_points_as_thousands(sheet: Worksheet, role: str) -> None:
     """Numbers of animals seldom have exactly three decimals, so 1.200 may well be twelve hundred."""
     if sheet.options.decimal or sheet.match.column(role).role not in ("count", "population_size", *IN_ANY_UNIT):
         return
     if multiple_of(sheet.header(role))[0] != 1 or np.nanmax(sheet.parsed[role].values) >= 1000:
+        return
+    if says_logarithm(sheet.header(role), sheet.match.column(role)) or _has_points_elsewhere(sheet, role):
         return
     dotted = [
         cell for cell in sheet.cells(sheet.match.places[role]).values if isinstance(cell, str) and "." in cell[1:]

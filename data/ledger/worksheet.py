@@ -33,6 +33,7 @@ class Worksheet:
         parsed: By role, its values on the rows in use.
         filtered: The headers that `--where` looks at.
         of_other_tables: The places of the columns that belong to another table on the sheet.
+        taken_from: By role, the whole (1 or 100) from which its values were taken, if the sheet gives shares lost.
     """
 
     grid: Grid
@@ -45,6 +46,7 @@ class Worksheet:
     parsed: dict[str, Parsed] = field(default_factory=dict)
     filtered: tuple[str, ...] = ()
     of_other_tables: list[int] = field(default_factory=list)
+    taken_from: dict[str, int] = field(default_factory=dict)
 
     def frame(self) -> pd.DataFrame:
         """The values so far, by role, under the numbers of their rows."""

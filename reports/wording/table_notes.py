@@ -116,6 +116,44 @@ NOTES = {
         plain="The column {header!r} is given {per}, but was used as the whole number for its row.",
         stake="decision",
     ),
+    # Another quantity than the role
+    "table.losses_converted": Wording(
+        "{header!r} is read as the share that was lost, and the rate that is fitted is {whole} minus that.",
+        "If it is an instantaneous rate, give exp(−rate) as survival.",
+        plain="The values under {header!r} are losses, so the answer is about the share that was not lost.",
+    ),
+    "table.may_be_losses": Wording(
+        "A higher {header!r} is taken to be better, though {other!r} says {label!r}.",
+        "If it is the share lost, head it 'Mortality' and name it with `--column`. If not, head it 'Survival'.",
+        plain="A higher {header!r} was taken to be better. If it is {label!r}, the answer is the wrong way round.",
+        stake="decision",
+    ),
+    "table.losses_as_gains": Wording(
+        "{header!r} reads like a loss, and is used as {role!r}, of which more is better.",
+        "Name a count of deaths or failures with `--column deaths=HEADER`. If it is none, change the header.",
+        plain="More under {header!r} was taken to be better. If it is worse, the answer is the wrong way round.",
+        stake="decision",
+    ),
+    "table.year_of_recruits": Wording(
+        "{header!r} is the year of the recruits, and not of spawning, yet each row's stock is taken as their parents.",
+        lambda header: (
+            f"If the stock is of that year too, add {column_option('year', header)} and give the age of the recruits "
+            "with `--lag`. If each row already has their parents, add that column alone."
+        ),
+        plain="The table goes by {header!r}, so the recruits may have been set against spawners of the wrong year.",
+        stake="decision",
+    ),
+    "table.year_of_recruits_named": Wording(
+        "{header!r} is the year of the recruits, and not of spawning.",
+        "Unless each row has the stock that spawned its recruits, `--lag` must give their age.",
+        plain="The table goes by {header!r}, so the answer holds only if recruits were matched with their parents.",
+    ),
+    "table.kind_changes": Wording(
+        "{header!r} changes from {before!r} to {after!r} in {year}, and the rows are taken as one series.",
+        "Keep one kind with `--where`, or make them comparable. If they already are, delete that column.",
+        plain="{header!r} changes from {before!r} to {after!r} in {year}, which may pass for a change in the animals.",
+        stake="decision",
+    ),
     # Scales
     "table.small_percentages": Wording(
         "{header!r} is read in percent, though its largest value is {value:g}.",
@@ -180,6 +218,24 @@ NOTES = {
         "On {rows:rows}, the precision under {header!r} is not one that {estimate!r} can have.",
         "Check it for a slip or another unit.",
         plain="The precision given for {estimate!r} on {rows:rows} does not fit it, and may be a mistake.",
+        stake="decision",
+    ),
+    "table.precision_passed_over": Wording(
+        "{header!r} reads like the precision of {estimate!r}, and is not used.",
+        lambda header, estimate, role: f"If it is, add {column_option(role, header)}. If not, add `--column {role}=`.",
+        plain="The column {header!r} was not used, though it may give the precision of {estimate!r}.",
+        stake="decision",
+    ),
+    "table.limits_in_one_column": Wording(
+        "{header!r} reads like the limits of {estimate!r}, and is not used, since its cells are not single numbers.",
+        "Split it into two columns, such as 'Lower 95%' and 'Upper 95%', or do without by `--column lower=`.",
+        plain="The ranges under {header!r} were not used, though they may give the precision of {estimate!r}.",
+        stake="decision",
+    ),
+    "table.other_level": Wording(
+        "{header!r} states a level of {stated}%, but the limits are used as {taken}% limits.",
+        "Give standard errors or {taken}% limits in their place.",
+        plain="Limits of {stated}% were used as if of {taken}%, which misstates how precise each estimate is.",
         stake="decision",
     ),
     # Rows that are lost or merged

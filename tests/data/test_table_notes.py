@@ -20,7 +20,19 @@ FOUR = "1990,50|1991,60|1992,55|1993,58"
 NO_YEARS_FOR_B = "|".join([*(f"A,{1990 + step},{step + 5}" for step in range(15)), "B,NA,9", "B,NA,12", "B,NA,14"])
 SOME_UNSIZED = "|".join(f"{'NA' if prey > 27 else prey},{prey}" for prey in range(1, 34))
 
+RECRUITS = allee.StockRecruit().layouts()
+RETURNS = "Return year,Escapement,Total return|1990,50,80|1991,60,95"
+
 CASES = {
+    "table.losses_converted": ("Deaths|.2", RATES, {"columns": {"estimate": "Deaths"}}, "figures", "not lost"),
+    "table.may_be_losses": ("what,rate|mortality,.2", RATES, {}, "decision", "wrong way round"),
+    "table.losses_as_gains": ("Dead,trials|2,9", RATES, {"columns": {"successes": "Dead"}}, "decision", "wrong way"),
+    "table.year_of_recruits": (RETURNS, RECRUITS, {}, "decision", "wrong year"),
+    "table.year_of_recruits_named": (RETURNS, RECRUITS, {"columns": {"year": "Return year"}}, "figures", "parents"),
+    "table.kind_changes": ("year,count,of|1990,5,adults|1991,9,adults + calves", COUNTS, {}, "decision", "in 1991"),
+    "table.precision_passed_over": ("year,count,count stdev|1990,40,6", COUNTS, {}, "decision", "'count stdev'"),
+    "table.limits_in_one_column": ("year,count,95% CI|1990,40,31-52", COUNTS, {}, "decision", "ranges"),
+    "table.other_level": ("survival,90% LCL,90% UCL|.8,.7,.9", RATES, {}, "decision", "90%"),
     "table.unknown_words": (f"year,count (flurbs)|{FOUR}", COUNTS, {}, "decision", "'flurbs'"),
     "table.running_total": ("year,Cum|1990,5", COUNTS, {"columns": {"count": "Cum"}}, "decision", "running total"),
     "table.ratio_as_amount": ("prey,eaten (per day)|4,2", FEEDING, {}, "decision", "per day"),

@@ -17,6 +17,7 @@ _STOCK = (
     "s",
 )
 _RECRUITS = ("rec", "recruit", "recruitment", "return", "returns", "offspring", "recrues", "recrutement", "r")
+_ALL_RECRUITS = ("total return", "total returns", "total recruits", "total recruitment")
 _AGES = ("age", *map(str, range(10)))  # the age at which they are counted does not change what recruits are
 LAYOUT = Layout(
     "stock and recruits",
@@ -28,7 +29,7 @@ LAYOUT = Layout(
             "number",
             "The recruits, in any unit.",
             keep_missing=True,
-            synonyms=_RECRUITS,
+            synonyms=(*_RECRUITS, *_ALL_RECRUITS),
             minimum=0,
             understood=_AGES,
         ),

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from allee.data.errors import InputError
 from allee.data.headers.names import fit
+from allee.data.headers.synonyms import limit_headers
 from allee.data.schema import Column, Layout, Merge, Rule
 from allee.data.text import fold, label_key
 from allee.models.shared.regression.covariates import covariate_columns
@@ -105,10 +106,27 @@ _ESTIMATES = (
         "number",
         "The rate, already estimated. Higher is better.",
         synonyms=(*_RATES, *(f"{name} %" for name in ("estimate", *_RATES))),
+        higher_is_better=True,
     ),
     Column("se", "number", "Its standard error.", required=False, keep_missing=True, minimum=0, synonyms=("se %",)),
-    Column("lower", "number", "Or its lower 95% limit.", required=False, keep_missing=True, synonyms=("lcl",)),
-    Column("upper", "number", "And its upper 95% limit.", required=False, keep_missing=True, synonyms=("ucl",)),
+    Column(
+        "lower",
+        "number",
+        "Or its lower 95% limit.",
+        required=False,
+        keep_missing=True,
+        synonyms=limit_headers("lower", "l", "inférieure"),
+        confidence=95,
+    ),
+    Column(
+        "upper",
+        "number",
+        "And its upper 95% limit.",
+        required=False,
+        keep_missing=True,
+        synonyms=limit_headers("upper", "u", "supérieure"),
+        confidence=95,
+    ),
     Column("trials", "count", "Or what it is out of.", required=False, keep_missing=True, synonyms=("sample size",)),
 )
 _ESTABLISHED = Column(

@@ -191,8 +191,9 @@ def _query_columns(rows: Rows, response: Response, settings: VitalRateSettings) 
     times = unused_times(rows.table) if is_of_single_animals else []
     if times:
         rows.notes.append(Note.of("vital_rate.times_unused", leads=True, headers=times))
+    is_converted = any(note.code == "table.losses_converted" for note in rows.table.notes)
     for role in ("successes", "offspring", "estimate"):
-        if rows.header_says(role, _BAD_THINGS):
+        if rows.header_says(role, _BAD_THINGS) and not is_converted:
             rows.notes.append(Note.of("vital_rate.higher_is_worse", header=rows.header(role)))
     if response.kind == "success" and rows.header_says(SIZE, _OF_RELEASES):
         rows.notes.append(Note.of("vital_rate.may_be_releases", header=rows.header("successes")))

@@ -173,7 +173,9 @@ def _put_on_scale(rows: Rows) -> None:
         remedy = (
             "survival is at most 1. For percentages put (%) in the header; for counts use `--column successes=HEADER`"
         )
-        rows.table.refuse(rows.table.frame["estimate"] > 1, "estimate", remedy)
+        is_above = rows.table.frame["estimate"] > 1
+        # The fault is the whole column's, so its first row stands for the rest.
+        rows.table.refuse(is_above & (is_above.cumsum() == 1), "estimate", remedy)
     for role in ("estimate", "se", "lower", "upper"):
         frame[role] = scale * frame.get(role, np.nan)
     frame["trials"] = frame.get("trials", np.nan)

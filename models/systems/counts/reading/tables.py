@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from allee.data.headers.synonyms import limit_headers
 from allee.data.schema import Column, Layout, Merge
 from allee.models.shared.regression.covariates import covariate_columns
 
@@ -20,7 +21,7 @@ _OF_AN_INDEX = (
 def layout(observation_error: str, covariates: Sequence[str] = ()) -> Layout:
     """The table of counts. It has columns of errors only under the settings that would use them."""
     columns = [
-        Column("year", "year", "The year of the survey. Repeat it for repeated surveys."),
+        Column("year", "year", "The year of the survey. Repeat it for repeated surveys.", synonyms=("yrs",)),
         Column(
             "count",
             "number",
@@ -35,8 +36,8 @@ def layout(observation_error: str, covariates: Sequence[str] = ()) -> Layout:
         columns += [
             _optional_amount("se", "The standard error of the count."),
             _optional_amount("cv", "Or its CV, as 0.2 for 20%.", ("cv %", "coefficient of variation %")),
-            _optional_amount("lower", "Or its lower confidence limit.", _limit_headers("lower", "l", "inférieure")),
-            _optional_amount("upper", "And its upper confidence limit.", _limit_headers("upper", "u", "supérieure")),
+            _optional_amount("lower", "Or its lower confidence limit.", limit_headers("lower", "l", "inférieure")),
+            _optional_amount("upper", "And its upper confidence limit.", limit_headers("upper", "u", "supérieure")),
         ]
     columns += [
         Column(
@@ -71,10 +72,3 @@ def _optional_amount(role: str, meaning: str, synonyms: tuple[str, ...] = ()) ->
     return Column(
         role, "number", meaning, required=False, keep_missing=True, synonyms=synonyms, minimum=0, maximum=_LARGEST
     )
-
-
-def _limit_headers(side: str, letter: str, french: str) -> tuple[str, ...]:
-    """The usual headers of a lower or an upper confidence limit, each with and without a level."""
-    kinds = ("", "ci", "cl", "cri", "limit", "bound", "confidence limit", "confidence interval")
-    names = [*(f"{side} {kind}" for kind in kinds), f"{letter}cl", f"{letter}ci", f"limite {french}", f"borne {french}"]
-    return tuple(f"{name} {level}" for name in names for level in ("", "80", "90", "95", "80%", "90%", "95%"))
