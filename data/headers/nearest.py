@@ -12,7 +12,7 @@ from allee.data.headers.hints import could_hold, likely_headers, named_like
 from allee.data.headers.matching import Match, match_layout
 from allee.data.headers.meaning import name_words
 from allee.data.headers.names import words
-from allee.data.headers.vocabulary import FILLERS
+from allee.data.headers.vocabulary import FILLERS, OF_ERRORS
 from allee.data.roles import ERRORS, LIMITS, RATES
 from allee.data.schema import Column, Layout
 
@@ -76,7 +76,11 @@ def _evidence(role: str, match: Match, grid: Grid, positions: NDArray[np.intp]) 
             continue
         if named_like(header, role, True) or _shares_a_word(header, column):
             evidence[header] = _NAMED_LIKE
-        elif column.role in RATES and (says_percent(header) or _are_shares(loose_numbers(cells))):
+        elif (
+            column.role in RATES
+            and OF_ERRORS.isdisjoint(words(header))
+            and (says_percent(header) or _are_shares(loose_numbers(cells)))
+        ):
             evidence[header] = _LOOKS_LIKE
         else:
             evidence[header] = _COULD_HOLD

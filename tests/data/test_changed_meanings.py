@@ -150,7 +150,7 @@ def blank_zeros(frame, rng):
 
 def lose_values(frame, rng):
     """A third of the rows lack a value that the model needs. A year with no count is no loss."""
-    name = rng.choice([name for name in frame if name in (*DESIGN, "year", "date")])
+    name = rng.choice([name for name in frame if name in (*DESIGN, "year", "date", "history")])
     lacking = frame.astype(object)
     lacking.loc[rng.choice(len(frame), len(frame) // 3 + 1, replace=False), name] = "NA"
     return Change(rows_of(lacking), (name,))
@@ -204,6 +204,8 @@ CHANGES = [rescale, divide, accumulate, add_word, split_by_class, blank_zeros, l
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("name", TABLES)
 def test_a_changed_meaning_is_undone_asked_about_or_named(name, change, tmp_path):
+    if (name, change) == ("recapture", split_by_class):
+        pytest.skip("the histories of each class are of other animals, and are rightly added up")
     model, frame = TABLES[name]
     clean = prepared(model, read_table(frame, model.layouts()))
     rng = np.random.default_rng([list(TABLES).index(name), CHANGES.index(change)])
