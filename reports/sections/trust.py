@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from allee.data.notes import Note
+from allee.inference.checks.raw_numbers import DISAGREES
 from allee.inference.decisions.scenarios import Decision
 from allee.inference.result import FitResult
 from allee.inference.summaries.propagation import SIMULATED
@@ -78,7 +79,7 @@ def _judgement(fit: FitResult, grave: int, lesser: int, further: int) -> tuple[s
         return "Do not use these results.", "bad"
     if not fit.can_advise:
         return "Do not act on these figures: their uncertainty could not be measured.", "bad"
-    if any(check.agrees is False for check in fit.raw_checks):
+    if any(note.code == DISAGREES for note in fit.notes):
         return "Do not act on this answer until that disagreement with the table is explained.", "bad"
     if grave > 1:
         return "Treat this answer as provisional: several cautions could change it.", "caution"

@@ -2,7 +2,7 @@
 
 import math
 
-from allee.models.description.units import NAMELESS, PROPORTION
+from allee.models.description.units import NAMELESS, PROPORTION, is_whole_by_default
 from allee.models.shared.formatting import number, percent
 
 
@@ -50,6 +50,8 @@ def in_unit(value: float, unit: str) -> str:
         return number(value)
     if unit == PROPORTION:
         return percent(value)
+    if is_whole_by_default(unit):
+        return f"{whole(value)} {unit}"
     text = number(value, 2 if abs(value) < 0.1 else 3)
     if unit in NAMELESS:
         return text
