@@ -29,7 +29,7 @@ def test_word_has_the_whole_report_and_no_figure_is_rendered_twice(fit, tmp_path
     assert [entry for entry in styled if entry[0].startswith("Heading")] == [
         (f"Heading {block.level}", block.text) for block in blocks if isinstance(block, Heading)
     ]
-    assert [name for name, _ in styled[:3]] == ["Heading 1", "Answer", "Action"]
+    assert [name for name, _ in styled[:4]] == ["Heading 1", "Answer", "Normal", "Action"]
     assert {block.text for block in blocks if isinstance(block, Paragraph)} <= {text for _, text in styled}
 
     grids = [block for block in blocks if isinstance(block, Grid)]
