@@ -27,9 +27,13 @@ from allee.data.sources import open_sheet
 from allee.data.table import Exclusion, ReadOptions, Table
 from allee.models.catalogue import BUNDLED, find_model
 from allee.models.description.model import Model
+from allee.models.description.settings import settings_of
 
 _ROWS = 25
 """Enough rows of data to match headers by. The search is slow where it fails, and is made for each model."""
+
+_ASKED_FOR_WITH_A_TABLE = ("depleted",)
+"""Settings without which a model can be made, but can prepare no table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +98,12 @@ def usual_model(name: str) -> Model:
 
 
 def made_up_settings(kind: type[Model]) -> dict[str, Any]:
-    """The settings of a model's example, without their errors. Checking those would import SciPy's distributions."""
-    settings = kind.example_settings()
+    """The example's values for the settings that a model must have. Any other could contradict the user's table.
+
+    Their errors are left off, since checking those would import SciPy's distributions.
+    """
+    needed = [name for name, entry in settings_of(kind).items() if entry.required or name in _ASKED_FOR_WITH_A_TABLE]
+    settings = {name: value for name, value in kind.example_settings().items() if name in needed}
     return {name: value.partition(" ±")[0] if isinstance(value, str) else value for name, value in settings.items()}
 
 

@@ -12,7 +12,7 @@ from allee.data.errors import InputError
 from allee.data.notes import notes_json, sentences
 from allee.data.spelling import option, spelled
 from allee.models.catalogue import BUNDLED
-from allee.models.description.settings import build, settings_of
+from allee.models.description.settings import build
 
 if TYPE_CHECKING:
     from allee.checking import Checked
@@ -48,9 +48,8 @@ def command(words: Sequence[str]) -> int:
     near: Suggestions = {}
     if kind:
         # A setting that a fit must have, such as a survival rate, has no bearing on the table.
-        required = [name for name, entry in settings_of(kind).items() if entry.required or entry.structural]
-        needed = {name: value for name, value in made_up_settings(kind).items() if name in required}
-        checks = [check_table(build(kind, needed | own_settings(parsed)), parsed.file, options)]
+        model = build(kind, made_up_settings(kind) | own_settings(parsed))
+        checks = [check_table(model, parsed.file, options)]
     else:
         checks, near = _check_every_model(parsed.file, options)
     if parsed.json:

@@ -4,11 +4,15 @@ import json
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from support import ROOT
 
 import allee
+from allee.checking import check_table, usual_model
 from allee.cli.main import main
+from allee.data.table import ReadOptions
+from allee.models.catalogue import BUNDLED
 from allee.reports.appendix import appendix
 from allee.reports.chapter import Chapter
 from allee.reports.ledger import ledger_blocks
@@ -75,3 +79,18 @@ def test_a_saved_fit_keeps_its_ledger_for_the_appendix(tmp_path):
     assert again.table.ledger == fit.table.ledger
     blocks = appendix(Chapter(again))
     assert all(block in blocks for block in ledger_blocks(fit.table, fit.excluded))
+
+
+@pytest.mark.parametrize("model", [[], ["recapture"]])
+def test_no_setting_of_an_example_is_held_against_a_table(capsys, tmp_path, model):
+    seen = {"A": (1, 2, 4), "B": (1, 3), "C": (1,), "D": (2, 3, 4), "E": (2,), "F": (3, 4)}
+    path = tmp_path / "rings.csv"
+    path.write_text("Ring,Date\n" + "".join(f"{ring},200{year}-06-20\n" for ring in seen for year in seen[ring]))
+    assert main(["check", *model, str(path)]) == 0
+    assert "recapture can use it" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_the_made_up_settings_are_enough_for_each_models_example(name):
+    model = usual_model(name)
+    assert check_table(model, pd.DataFrame(model.layouts()[0].example), ReadOptions()).error is None
