@@ -6,6 +6,7 @@ from importlib import import_module
 from types import ModuleType
 
 import numpy as np
+import pandas as pd
 
 from allee.inference.result import FitResult
 from allee.models.shared.formatting import counted_as, sentence
@@ -16,7 +17,7 @@ from allee.reports.rendering.blocks import Chart
 from allee.reports.story import Story
 from allee.reports.systems.recapture.notes import spaced
 from allee.reports.systems.vital_rate.story import story as story_of_a_rate
-from allee.reports.wording.phrases import best, phrase
+from allee.reports.wording.phrases import best, interval, phrase, value
 
 _OWN_FIGURES = ("detection", "young_survival", "young_detection")
 _APPARENT = "Survival is apparent: animals that leave for good count as dead."
@@ -34,7 +35,8 @@ def story(fit: FitResult) -> Story:
         answer=[lead, *_other_rates(fit, study), *_by_label(fit, by_label), *details],
         premise=f"{_whose(fit, study)}{of_a_rate.premise} {_APPARENT}".strip(),
         charts=partial(_charts, fit, of_a_rate),
-        key_figures=[*of_a_rate.key_figures, *by_label, *(name for name in _OWN_FIGURES if name in estimates)],
+        tables={**_table_by_label(fit, by_label), **of_a_rate.tables},
+        key_figures=[*of_a_rate.key_figures, *(name for name in _OWN_FIGURES if name in estimates)],
         assumptions=[*of_a_rate.assumptions, *_assumptions(fit, study)],
         limits=[
             "True survival is higher than apparent survival if animals leave. If more leave a small population, that "
@@ -71,6 +73,16 @@ def _by_label(fit: FitResult, names: list[str]) -> list[str]:
     """A paragraph with the survival of each group, or in and out of each period."""
     sentences = [f"{sentence(best(fit, name).label)} is {phrase(fit, name)}." for name in names]
     return [" ".join(sentences)] if sentences else []
+
+
+def _table_by_label(fit: FitResult, names: list[str]) -> dict[str, pd.DataFrame]:
+    """The survival of each group or period. It is the comparison that the user asked for, so it is the first table."""
+    if not names:
+        return {}
+    estimates = [best(fit, name) for name in names]
+    rows = [(sentence(each.label), value(each), interval(each)) for each in estimates]
+    header = ["Which animals or years", "Best estimate", f"{100 * fit.options.interval:g}% interval"]
+    return {"Survival in a typical year, for each value of a covariate": pd.DataFrame(rows, columns=header)}
 
 
 def _assumptions(fit: FitResult, study: MarkingStudy) -> list[str]:

@@ -125,6 +125,9 @@ def test_groups_that_differ_are_not_pooled_in_silence():
     fit = allee.fit(allee.Recapture(constant=True, covariate="group"), table, method="mle", bootstrap=200, seed=1)
     assert [estimate(fit, f"survival[group={sex}]") for sex in "FM"] == pytest.approx([0.7, 0.45], abs=0.06)
     assert "recapture.groups_differ" not in codes(fit) and "group is F" in assert_readable(fit).story.premise
+    first_table = assert_readable(fit).answer_tables[0]
+    shown = {label: float(survival.rstrip("%")) / 100 for label, survival, _ in first_table.rows}
+    assert shown == pytest.approx({"Survival where group is F": 0.7, "Survival where group is M": 0.45}, abs=0.06)
 
 
 def test_populations_have_their_own_survival_and_detection():
