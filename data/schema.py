@@ -122,6 +122,7 @@ class Layout:
         joins_by_year: Whether a row spans several years, as an animal's history does. Joined values then go only in
             `Table.yearly`, for the model to match.
         gives_way_to: The names of layouts that are taken instead whenever they fit, even if they use fewer columns.
+        assumes_january: Whether the model puts any dates into years that begin in January, for want of another month.
     """
 
     name: str
@@ -134,3 +135,4 @@ class Layout:
     merge: Merge | None = None
     joins_by_year: bool = False
     gives_way_to: tuple[str, ...] = ()
+    assumes_january: bool = False

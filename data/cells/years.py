@@ -32,13 +32,18 @@ def parse_years(cells: Cells, column: Column, header: str) -> Parsed:
     elif _longest_gap(distinct) > 100 and _EARLIEST <= np.nanmedian(years) <= _LATEST:  # a slip, as in 2018, 219, 2020
         parsed.refuse((years < _EARLIEST) | (years > _LATEST), "write the year with four digits, as in the other rows")
 
-    season = next((text for text in texts if _SEASON.fullmatch(text)), None)
+    season = first_season(cells)
     if season:
         parsed.reading.append(f"In {header!r} a season such as {season} counts as the year in which it begins.")
     if any(isinstance(value, dt.date) for value in cells.values):
         parsed.reading.append(f"Of the dates in {header!r}, only the year is used.")
     hold_to_range(parsed, column)
     return parsed
+
+
+def first_season(cells: Cells) -> str:
+    """The first year in a column that is written as a season, such as 2019/20, or "" if there is none."""
+    return next((text for text in map(shown, cells.values) if _SEASON.fullmatch(text)), "")
 
 
 def _have_two_digits(distinct: np.ndarray, texts: list[str]) -> bool:

@@ -219,6 +219,7 @@ def _with_values(main: Table, further_values: Sequence[Values], layout: Layout) 
     table = replace(main, yearly=matching.by_year(further_values, main))
     for values in further_values:
         sentences, notes = matching.account(values, main, by_rows)
+        notes += matching.notes_on_seasons(values, main, layout)
         entries = [
             ColumnEntry(f"{header}, in {values.further.title}", "read", (role,), named=role != SIZE)
             for role, header in values.headers.items()

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
+from allee.data.cells.years import first_season
 from allee.data.errors import InputError
 from allee.data.guesses import guess
 from allee.data.joining.values import SIZE, Values
@@ -156,6 +157,18 @@ def account(values: Values, main: Table, by_rows: bool) -> tuple[list[str], list
         rows = first_rows(main.frame.index[~has_match.to_numpy()])
         notes.append(Note.of("table.join_rows_unmatched", table=title, rows=rows, total=len(has_match), keys=keys))
     return sentences, notes
+
+
+def notes_on_seasons(values: Values, main: Table, layout: Layout) -> list[Note]:
+    """The caution that is due where seasons such as 2019/20 are matched to dates that are put in calendar years."""
+    has_dates = any(pd.api.types.is_datetime64_any_dtype(kind) for kind in main.frame.dtypes)
+    if not (layout.assumes_january and has_dates and "year" in values.keys):
+        return []
+    further = values.further
+    columns = dict(zip(further.headers, further.columns, strict=False))
+    years = columns.get(values.table.headers["year"])
+    season = "" if years is None else first_season(years)
+    return [guess("table.join_seasons", table=further.title, season=season)] if season else []
 
 
 def _is_among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> pd.Series:

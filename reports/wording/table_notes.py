@@ -79,6 +79,12 @@ NOTES = {
         "If they are the same, spell them alike.",
         stake="decision",
     ),
+    "table.join_seasons": Wording(
+        "{table} has seasons such as {season}, but the animals' years are taken to begin in January. Each season is "
+        "matched to the calendar year in which it begins, so some months get the wrong season's values.",
+        "Give the month in which a season begins, with `--year-start MONTH`.",
+        stake="decision",
+    ),
     "table.join_populations_absent": Wording(
         "{table} has nothing for {names:few}.",
         "Add {names:its/their} rows there, or check how the names are spelt.",

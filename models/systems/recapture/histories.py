@@ -13,6 +13,7 @@ from allee.data.shapes.histories import NOT_SEARCHED
 from allee.data.table import Exclusion, Table
 from allee.models.arrays import Flags, Floats, Integers
 from allee.models.systems.recapture.ages import is_yes_or_no, young_labels
+from allee.models.systems.recapture.misses import require_only_sightings
 from allee.models.systems.recapture.settings import RecaptureSettings
 from allee.models.systems.vital_rate.rows import among
 
@@ -215,6 +216,7 @@ def _from_sightings(table: Table, settings: RecaptureSettings) -> Histories:
             "Leave the option out, and choose years with `--where`."
         )
     animal = animal_numbers(frame)
+    require_only_sightings(table, animal, year)
     is_sighting = (frame["seen"] == 1).to_numpy() if "seen" in frame else np.ones(len(frame), dtype=bool)
     seen = np.zeros((animal.max() + 1, len(years)), dtype=bool)
     seen[animal[is_sighting], year[is_sighting] - years[0]] = True

@@ -45,7 +45,7 @@ class Recapture(RecaptureSettings, RateModel):
     name = "recapture"
 
     def layouts(self) -> Sequence[Layout]:
-        return tables.layouts(self.covariates_in_tables)
+        return tables.layouts(self.covariates_in_tables, self.year_start)
 
     def prepare(self, table: Table) -> Dataset:
         study = study_of(table, self)

@@ -49,7 +49,8 @@ _SEEN = Column(
     "Whether it was seen, if the list also has rows for years in which it was not.",
     required=False,
     keep_missing=True,
-    synonyms=_named("sighted, detected, observed, encountered, vu"),
+    # Not "recaptured", which is often 0 in the year of marking, nor "y", which may be a coordinate.
+    synonyms=_named("sighted, detected, detection, observed, encountered, captured, caught, trapped, present, vu"),
 )
 _YOUNG = Column(
     "young",
@@ -113,7 +114,7 @@ _EXAMPLE: dict[str, Sequence[object]] = {
 }
 
 
-def layouts(covariates: Sequence[str]) -> tuple[Layout, ...]:
+def layouts(covariates: Sequence[str], year_start: int) -> tuple[Layout, ...]:
     """Every form of table, with the columns that are named as `covariates`.
 
     The reader makes histories of a column for each year, and of the input file of program MARK.
@@ -124,5 +125,5 @@ def layouts(covariates: Sequence[str]) -> tuple[Layout, ...]:
     return (
         Layout(HISTORIES, (_HISTORY, _FREQUENCY, named_or_not, *common), example=_EXAMPLE, joins_by_year=True),
         Layout(SIGHTINGS, (_ANIMAL, _YEAR, _SEEN, *common), joins_by_year=True),
-        Layout(DATED_SIGHTINGS, (_ANIMAL, _DATE, _SEEN, *common), joins_by_year=True),
+        Layout(DATED_SIGHTINGS, (_ANIMAL, _DATE, _SEEN, *common), joins_by_year=True, assumes_january=year_start == 1),
     )

@@ -1,6 +1,7 @@
 """The vital-rate model as the core sees it."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import repeat
 from typing import Any
 
@@ -42,7 +43,8 @@ class VitalRate(VitalRateSettings, RateModel):
     name = "vital-rate"
 
     def layouts(self) -> Sequence[Layout]:
-        return layouts.layouts(self.covariate, self.random)
+        forms = layouts.layouts(self.covariate, self.random)
+        return tuple(replace(form, assumes_january=form.joins_by_year and self.year_start is None) for form in forms)
 
     def prepare(self, table: Table) -> Dataset:
         seen = collar_observations(table, self) if is_of_collars(table) else observations(table, self)

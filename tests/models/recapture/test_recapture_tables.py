@@ -7,7 +7,9 @@ import pytest
 from marking import as_sightings, as_text, codes, estimate, likelihood_of, lives, quick
 
 import allee
+from allee.checking import check_table
 from allee.data.reader import read_table
+from allee.data.table import ReadOptions
 from allee.models.systems.recapture.design import study_in
 from allee.models.systems.recapture.year_lists import years_of
 from allee.models.systems.vital_rate.design import design_of
@@ -258,3 +260,45 @@ def test_histories_with_places_for_deaths_lead_the_cautions(tmp_path):
     text = "101010 20;\n110000 4;\n101100 3;\n001011 2;\n100000 9;\n001010 8;\n"
     assert "recapture.may_have_recoveries" in notes_of(saved(tmp_path, text, "ducks.txt"), no_search="none")
     assert "recapture.may_have_recoveries" not in notes_of(as_text(SEEN))
+
+
+def with_misses(header, from_marking=False):
+    """A row for every animal and year, or for those from its marking on, with 0 or 1 under `header`."""
+    rows = pd.DataFrame({"ring": np.repeat(RINGS, len(YEARS)), "year": YEARS * len(RINGS), header: 1 * SEEN.ravel()})
+    return rows[SEEN.cumsum(axis=1).ravel() > 0] if from_marking else rows
+
+
+def histories_in(table, **columns):
+    model = allee.Recapture(constant=True)
+    return study_in(model.prepare(read_table(table, model.layouts(), ReadOptions(columns)))).histories
+
+
+@pytest.mark.parametrize("header", ["Captured", "Present", "caught"])
+def test_a_zero_under_a_clear_header_is_no_sighting(header):
+    assert np.array_equal(histories_in(with_misses(header)).seen, SEEN)
+
+
+@pytest.mark.parametrize("from_marking", [False, True])
+@pytest.mark.parametrize("header", ["Recaptured", "capture", "y"])
+def test_an_unused_column_is_asked_about_if_nobody_is_ever_missed(header, from_marking):
+    table = with_misses(header, from_marking)
+    with pytest.raises(allee.InputError, match=f"no animal was ever missed.*'{header}'"):
+        histories_in(table)
+    assert np.array_equal(histories_in(table, seen=header).seen, SEEN)
+    assert histories_in(table, seen="").seen.sum() == len(table)
+
+
+def test_a_true_list_of_sightings_may_have_any_other_column():
+    assert histories_in(as_sightings(SEEN).assign(Recaptured=1)).seen.sum() == SEEN.sum()
+
+
+@pytest.mark.parametrize(
+    ("written", "year_start", "is_cautioned"), [("{}/{}", 1, True), ("{}/{}", 4, False), ("{}", 1, False)]
+)
+def test_joined_seasons_are_not_matched_quietly_to_calendar_years(written, year_start, is_cautioned):
+    sizes = pd.DataFrame(
+        {"year": [written.format(year, year + 1) for year in YEARS], "pairs": [30, 41, 25, 60, 38, 52]}
+    )
+    checked = check_table(allee.Recapture(year_start=year_start), dated(), ReadOptions(join=(sizes,)))
+    assert checked.error is None
+    assert any(note.code == "table.join_seasons" for note in checked.notes) == is_cautioned

@@ -12,7 +12,9 @@ from scipy import stats
 from support import EXAMPLES, cli, shared
 
 import allee
+from allee.data.joining.joined import read_joined
 from allee.data.reader import read_table
+from allee.data.table import ReadOptions
 from allee.models.systems.vital_rate import collar_observations
 from allee.models.systems.vital_rate.design import design_of
 
@@ -416,3 +418,26 @@ def test_many_animals_are_added_up_before_the_fit():
     tracemalloc.stop()
     assert len(frame) == 3 * 20 and peak < 100e6
     assert (frame["events"].sum(), 365.25 * frame["sample"].sum()) == pytest.approx(((days % 2).sum(), days.sum()))
+
+
+@pytest.mark.parametrize("ending", ["timestamp", "date"])
+def test_movebanks_headers_are_recognised(ending):
+    table = records(
+        "A,2019-05-24T00:00:00Z,2018-05-24T16:27:00Z,dead,15717,5742",
+        "B,2020-06-11T00:00:00Z,2018-06-11T16:29:00Z,fall off,15718,5672",
+        header=f"animal-id,deploy-off-{ending},deploy-on-{ending},deployment-end-type,deployment-id,tag-id",
+    )
+    frame = read_table(table, allee.VitalRate().layouts()).frame
+    assert frame["animal"].tolist() == ["A", "B"] and frame["fate"].tolist() == ["dead", "fall off"]
+    assert ((frame["end"] - frame["start"]) / DAY).tolist() == [365, 731]
+
+
+@pytest.mark.parametrize(
+    ("years", "year_start", "is_cautioned"),
+    [(["2018/19", "2019/20"], None, True), (["2018/19", "2019/20"], "July", False), ([2018, 2019], None, False)],
+)
+def test_joined_seasons_are_not_matched_quietly_to_calendar_years(years, year_start, is_cautioned):
+    table = records("A,2018-08-24,2019-05-24,dead", "B,2018-09-21,2019-12-21,alive")
+    options = ReadOptions({"join1.year": "Season"}, join=(pd.DataFrame({"Season": years, "Pairs": [32, 29]}),))
+    found = read_joined(table, allee.VitalRate(year_start=year_start).layouts(), options).notes
+    assert any(note.leads and "2018/19" in note.text and "--year-start" in note.text for note in found) == is_cautioned

@@ -22,7 +22,7 @@ _START = Column(
     synonyms=_named(
         "enter date, entry date, capture date, date of capture, date captured, collar date, collaring date, "
         "date collared, date marked, date tagged, deployment date, deploy date, date deployed, deploy on date, "
-        "release date, date released, first seen, date de capture, date de pose"
+        "deploy on timestamp, release date, date released, first seen, date de capture, date de pose"
     ),
 )
 # A record with no end is most often a survivor's, so it must not be dropped quietly.
@@ -33,7 +33,7 @@ _END = Column(
     keep_missing=True,
     synonyms=_named(
         "exit date, fate date, date of fate, last date, last seen, date last seen, stop, stop date, deploy off date, "
-        "date de sortie"
+        "deploy off timestamp, date de sortie"
     ),
 )
 _FATE = Column(
@@ -41,7 +41,9 @@ _FATE = Column(
     "label",
     "Whether it was then dead or alive, in any codes.",
     keep_missing=True,
-    synonyms=_named("status, final status, end status, outcome, final fate, animal fate, devenir, statut, sort"),
+    synonyms=_named(
+        "status, final status, end status, outcome, final fate, animal fate, deployment end type, devenir, statut, sort"
+    ),
 )
 _ANIMAL = Column(
     "animal",
