@@ -61,6 +61,10 @@ def _undo_logarithm(sheet: Worksheet, role: str) -> None:
     header = sheet.header(role)
     parsed = sheet.parsed[role]
     base = base_of_logarithm(header)
+    # The word may mean a record, as in "Count (field log)". Values too large for any logarithm show that it does.
+    if base is None and np.any(parsed.values > _LARGEST_LOGARITHM):
+        hold_to_range(parsed, column)
+        return
     if base is None or not _is_plain_amount(sheet, role) or np.any(parsed.values * np.log(base) > _LARGEST_LOGARITHM):
         answers = ["Give the values themselves, with any errors on their scale, under a header that does not say log."]
         if base is None and _is_plain_amount(sheet, role):

@@ -1,11 +1,13 @@
 """Columns that hold another quantity than their role: losses, years, logarithms and percentages. All are made up."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import allee
 from allee.checking import candidates_for
 from allee.data.errors import InputError
+from allee.data.reader import read_table
 from allee.data.table import ReadOptions
 
 RATES = allee.VitalRate().layouts()
@@ -109,3 +111,9 @@ def test_estimates_go_to_the_model_that_their_values_suit(tmp_path, scale, model
     rows = [f"{1990 + n},{scale * n:g},{scale * (n - 1):g},{scale * (n + 1):g}" for n in range(3, 9)]
     (tmp_path / "herd.csv").write_text("\n".join(["Year,Estimate,LCL,UCL", *rows]))
     assert candidates_for(tmp_path / "herd.csv", ReadOptions()).fitting[0] == model
+
+
+def test_a_log_that_is_a_record_is_read_once_it_is_named():
+    sheet = pd.DataFrame({"year": [2001, 2002, 2003], "Count (field log)": [62, 58, 71]})
+    table = read_table(sheet, allee.Counts().layouts(), ReadOptions({"count": "Count (field log)"}))
+    assert table.frame["count"].tolist() == [62, 58, 71]
