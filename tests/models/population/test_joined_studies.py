@@ -189,7 +189,7 @@ def test_units_that_do_not_match_are_refused(groups, trials, collars, calves):
         "died of all causes": lambda: herd(groups, survival=0.95),
         "not swapped": lambda: herd(survival=calves, recruitment=collars),
         "is no mechanism": lambda: herd(collars),
-        "takes a vital-rate fit": lambda: herd(survival=groups),
+        "takes a vital-rate or recapture fit": lambda: herd(survival=groups),
         "acts on survival": lambda: allee.Mechanism(groups, on="recruitment"),
     }.items():
         with pytest.raises(allee.InputError, match=message):
